@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from rdp_audit.estimators.cells.partition import Cells
-from rdp_audit.estimators.cells.wide import Lens
+from rdp_audit.estimators.bins.partition import Bins
+from rdp_audit.estimators.bins.wide import Projection
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
-from rdp_audit.outputs.arranging import Columns
+from rdp_audit.outputs.arranging import ColumnMap
 from rdp_audit.outputs.table import Array, Outputs
 
 
@@ -32,8 +32,8 @@ class Tally:
 
 @dataclass(frozen=True)
 class Counting:
-    columns: Columns
-    cells: Cells
+    columns: ColumnMap
+    cells: Bins
     reader: Frequencies | Grid | None
 
     def tally(self, outputs: Outputs) -> Tally:
@@ -50,8 +50,8 @@ class Counting:
 class Reducing:
     """What is kept of a wide pilot's chunks: a few numbers for each output."""
 
-    columns: Columns
-    lens: Lens
+    columns: ColumnMap
+    projection: Projection
 
     def tally(self, outputs: Outputs) -> Outputs:
-        return self.lens(self.columns(outputs))
+        return self.projection(self.columns(outputs))

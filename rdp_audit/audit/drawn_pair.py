@@ -13,17 +13,10 @@ from rdp_audit.spec.settings import Settings
 _CHANGES: dict[Any, str] = {"replace": "replacing", "add_remove": "adding or removing"}
 
 
-def databases_of(settings: Settings, pair: Pair) -> tuple[Any, Any]:
-    """x and x_prime as the mechanism gets them."""
-    section = settings.spec.mechanism
-    receives = section.receives if section and section.python else "rows"
-    return pair.databases(settings.folder, receives)
-
-
 def open_drawn(settings: Settings, mechanism: Mechanism, pair: Pair, index: int) -> OpenPair:
     spec, warnings = settings.spec, list(pair.warnings if isinstance(pair, FoundPair) else ())
     try:
-        x, x_prime = databases_of(settings, pair)
+        x, x_prime = settings.databases(pair)
         far = not spec.neighbors and too_far_apart(x, x_prime, pair.relation, pair.unit)
     except InputError as error:
         raise InputError(f"pairs[{index}]: {error}") from None

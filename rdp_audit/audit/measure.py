@@ -1,9 +1,8 @@
 """One pair's road: a pilot fixes the cells, and everything after it is counts."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -11,69 +10,18 @@ from rdp_audit.audit import schedule
 from rdp_audit.audit.counting import Tally
 from rdp_audit.audit.pilot import take_pilot
 from rdp_audit.audit.questions import ask
-from rdp_audit.estimators.cells.partition import Cells
 from rdp_audit.estimators.plugin.fit import PluginOptions, fit_plugin
-from rdp_audit.estimators.plugin.floored import FlooredBound
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
 from rdp_audit.estimators.plugin.kinds import OutsideTheory
 from rdp_audit.estimators.variational import power
-from rdp_audit.estimators.variational.bounds import AnyQuestion, Counts, Key, VariationalBounds
+from rdp_audit.estimators.variational.bounds import AnyQuestion, Key, VariationalBounds
 from rdp_audit.estimators.variational.gaussian import GaussianQuestion
 from rdp_audit.estimators.variational.witness import Question
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.findings.measurement import Answer, Measurement, PluginResult
 from rdp_audit.sampling.sampler import PairSampler
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.model import Spec
-
-
-@dataclass(frozen=True)
-class PluginResult:
-    bounds: Mapping[Key, FlooredBound] = field(default_factory=dict)
-    thin: frozenset[Key] = frozenset()
-    """Bounds that too few samples a cell have inflated."""
-    details: Mapping[str, Any] | None = None
-    forced_over_point_masses: bool = False
-
-    @property
-    def misleading(self) -> frozenset[Key]:
-        """Not worth showing beside a valid bound. On a line the inflation stays slight."""
-        bandwidths = (self.details or {}).get("bandwidths")
-        return frozenset() if bandwidths and len(bandwidths[0]) == 1 else self.thin
-
-
-@dataclass(frozen=True)
-class Answer:
-    """One question's bound, and what it could have been."""
-
-    bound: float
-    reach: float | None = None
-    samples_needed: int | None = None
-    """To reach the claim if it lies beyond `reach`, else to settle a violation that is hinted."""
-
-
-@dataclass(frozen=True)
-class Measurement:
-    answers: Mapping[Key, Answer]
-    """By the spec's method."""
-    plugin: PluginResult
-    cells: Cells
-    counts: Counts
-    """Of every sample, the pilot included."""
-    stopped: Literal["refuted", "interrupted"] | None
-    warnings: tuple[str, ...] = ()
-    mu: Answer | None = None
-    """For a `gdp` claim."""
-    log_ratio: Array | None = None
-    """Of each cell, as fitted for the last block."""
-    examples: Sequence[Outputs] = ()
-    """Some of each side's pilot."""
-    unseen: Sequence[Outputs | None] = ()
-    """Each side's first outputs of a sort that the pilot never saw."""
-
-    @property
-    def bounds(self) -> dict[Key, float]:
-        return {key: answer.bound for key, answer in self.answers.items()}
 
 
 def dealing_seed(seed: int, *key: int, stage: Stage = Stage.MEASURE) -> np.random.SeedSequence:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from rdp_audit.estimators.cells.paired import Contrast, contrast
-from rdp_audit.outputs.arranging import Columns
+from rdp_audit.estimators.bins.paired import Contrast, contrast
+from rdp_audit.outputs.arranging import ColumnMap
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import Outputs, concatenate
 from rdp_audit.sampling.sampler import PairSampler
@@ -34,16 +34,16 @@ class PairedRows:
                 return found
             size = 2 * size if 3 * size <= most else most
 
-    def columns(self) -> Columns:
+    def columns(self) -> ColumnMap:
         batches = [*self.sides[0], *self.sides[1]]
         forms = {(each.width, *set(each.layout_ids().tolist())) for each in batches}
         if len(forms) == 1 and all(each.tags is None for each in batches):
             return fit_columns(self.sides[0][0], self.sides[1][0])  # the others say no more
         return fit_columns(*map(concatenate, self.sides))
 
-    def arranged(self, columns: Columns) -> list[list[Outputs]]:
+    def arranged(self, columns: ColumnMap) -> list[list[Outputs]]:
         return [[columns(each).with_width(columns.width) for each in side] for side in self.sides]
 
-    def contrast(self, columns: Columns) -> Contrast:
+    def contrast(self, columns: ColumnMap) -> Contrast:
         p, q = ([row for each in side for row in each.numbers] for side in self.arranged(columns))
         return contrast(p, q)

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 from rdp_audit.audit.counting import Counting, Reducing, Tally
 from rdp_audit.audit.paired_rows import PairedRows
-from rdp_audit.estimators.cells.classifier import Sides
-from rdp_audit.estimators.cells.partition import Cells, fit_cells, needs_classifier
-from rdp_audit.estimators.cells.ratio import fit_ratio
-from rdp_audit.estimators.cells.rounding import Rounding, fit_rounding
-from rdp_audit.estimators.cells.wide import WIDE, fit_lens
+from rdp_audit.estimators.bins.classifier import Sides
+from rdp_audit.estimators.bins.partition import Bins, fit_bins, needs_classifier
+from rdp_audit.estimators.bins.ratio import fit_ratio
+from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
+from rdp_audit.estimators.bins.wide import WIDE, fit_projection
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
 from rdp_audit.estimators.plugin.kinds import OutsideTheory, choose_reader
 from rdp_audit.estimators.variational.bounds import Counts
-from rdp_audit.outputs.arranging import Columns
+from rdp_audit.outputs.arranging import ColumnMap
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import Outputs, concatenate
 from rdp_audit.sampling.sampler import PairSampler
@@ -88,9 +88,9 @@ def take_pilot(sampler: PairSampler, spec: Spec, hurry: bool) -> Pilot:
         most = max(min(size // 2, 8 * width, _MAX_PAIRED), _FIRST_PAIRED)
         paired = rows.settle(_FIRST_PAIRED, most)
 
-    def fit(trees: bool) -> tuple[Cells, Sides]:
+    def fit(trees: bool) -> tuple[Bins, Sides]:
         contrast = rows.contrast(seen.columns) if paired and paired.lined_up else None
-        return fit_cells(
+        return fit_bins(
             *seen.arranged,
             float_bits=spec.float_bits,
             trees=trees,
@@ -103,7 +103,7 @@ def take_pilot(sampler: PairSampler, spec: Spec, hurry: bool) -> Pilot:
     if not (fitted and _far_apart(*fitted)):
         if training and not (paired and paired.settled):
             first, seen = seen, _see(draw(True), spec)
-            if reader and seen.columns.legend.titles != first.columns.legend.titles:
+            if reader and seen.columns.metadata.titles != first.columns.metadata.titles:
                 reader = _choose_reader(seen.read, spec)
         fitted = fit(training)
     cells, unbiased = fitted
@@ -112,7 +112,7 @@ def take_pilot(sampler: PairSampler, spec: Spec, hurry: bool) -> Pilot:
     return _finish(counting, totals, rows.sides, unbiased, seen.arranged)
 
 
-def _far_apart(cells: Cells, unbiased: Sides) -> bool:
+def _far_apart(cells: Bins, unbiased: Sides) -> bool:
     """Whether the cells put the two sides at a total variation of over a half."""
     fit = fit_ratio(cells.count_read(unbiased[0]), cells.count_read(unbiased[1]), cells.positions())
     return float(abs(fit.p - fit.q).sum()) > 1
@@ -123,7 +123,7 @@ class _Seen:
     """The pilot at each step of its way to the cells."""
 
     raw: Sides
-    columns: Columns
+    columns: ColumnMap
     arranged: Sides
     rounding: Rounding | None
     read: Sides
@@ -137,7 +137,7 @@ def _see(raw: Sides, spec: Spec) -> _Seen:
 
 
 def _wide_pilot(sampler: PairSampler, spec: Spec, probe: Sides | None, hurry: bool) -> Pilot:
-    """A few whole rows fix a lens. The rest of the pilot passes through it as it is drawn."""
+    """A few whole rows fix a projection. The rest of the pilot passes through it as it is drawn."""
     samples, rows = min(sampler.sizes), PairedRows(sampler)
     most = max(min(samples // 6, _MAX_PILOT_VALUES // sampler.width), _FIRST_PAIRED)
     first = min(max(2 * _FIRST_PAIRED, samples // 200), 64)
@@ -147,19 +147,24 @@ def _wide_pilot(sampler: PairSampler, spec: Spec, probe: Sides | None, hurry: bo
         found = rows.contrast(rows.columns())
     columns = rows.columns()
     whole = rows.arranged(columns)
-    lens = fit_lens(found, *whole)
+    projection = fit_projection(found, *whole)
     p_size, q_size = (
         min(pilot_size(n, 1, training=False, hurry=hurry), _MAX_REDUCED) for n in sampler.sizes
     )
-    parts = list(sampler.parts(([p_size], [q_size]), Reducing(columns, lens)))
+    parts = list(sampler.parts(([p_size], [q_size]), Reducing(columns, projection)))
     p, q = (concatenate([part.content for at, part in parts if at == side]) for side in (0, 1))
-    lens, p, q = lens.pruned(p, q)
-    cells, unbiased = fit_cells(
-        p, q, float_bits=spec.float_bits, trees=True, paired=lens.vouched(found), lens=lens
+    projection, p, q = projection.pruned(p, q)
+    cells, unbiased = fit_bins(
+        p,
+        q,
+        float_bits=spec.float_bits,
+        trees=True,
+        paired=projection.vouched(found),
+        projection=projection,
     )
     examples = whole[0][0], whole[1][0]
     cells = replace(cells, examples=(examples[0].show(0, 4), examples[1].show(0, 4)))
-    totals = [Tally(replace(cells, lens=None).count(side), None) for side in (p, q)]
+    totals = [Tally(replace(cells, projection=None).count(side), None) for side in (p, q)]
     others = [[*side, probe[i]] if probe else side for i, side in enumerate(rows.sides)]
     return _finish(Counting(columns, cells, None), totals, others, unbiased, examples)
 
@@ -182,11 +187,11 @@ def _finish(
     return Pilot(counting, (p, q), training, kept, _bits_warning(cells, kept))
 
 
-def _bits_warning(cells: Cells, pilot: Sides) -> tuple[str, ...]:
+def _bits_warning(cells: Bins, pilot: Sides) -> tuple[str, ...]:
     if not (cells.rounding and cells.rounding.telling):
         return ()
     column, widest = cells.rounding.telling[0], max(pilot, key=lambda side: side.width)
-    name = cells.lens.names[column] if cells.lens else widest.column_name(column)
+    name = cells.projection.names[column] if cells.projection else widest.column_name(column)
     return (
         f"the last float bits of {name if cells.width > 1 else 'the outputs'} differ by database, "
         "as those of 0.1 + 0.2 and 0.3 do. Values so close were read as one value; whoever sees "

@@ -1,6 +1,6 @@
 """Which bounds one pair is asked for, and how they share its α."""
 
-from rdp_audit.estimators.cells.ratio import fit_ratio
+from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.variational.bounds import AnyQuestion, Counts
 from rdp_audit.estimators.variational.gaussian import GaussianQuestion
 from rdp_audit.estimators.variational.orders import choose_orders

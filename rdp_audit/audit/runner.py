@@ -1,30 +1,22 @@
 """Run an audit: pairs × orders × directions, within the confidence budget."""
 
 from dataclasses import replace
-from functools import partial
-from typing import Literal
 
-from rdp_audit.audit.budget import Budget, allocate
 from rdp_audit.audit.drawn_pair import open_drawn
-from rdp_audit.audit.findings import (
-    furthest_parameter,
-    highest_bounds,
-    measurement_warnings,
-    pair_result,
-)
 from rdp_audit.audit.measure import dealing_seed, measure
-from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.audit.stored_pair import open_stored, share_samples
-from rdp_audit.audit.truth import exact_divergence
-from rdp_audit.audit.unread import unread_parts
 from rdp_audit.errors import InputError
+from rdp_audit.findings.assemble import assemble_report
+from rdp_audit.findings.measurement import MeasuredPair
+from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.power import strict_failure
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import PairResult, Search
+from rdp_audit.report.results import Search, Stopped
 from rdp_audit.sampling.chunks import OpenPair
 from rdp_audit.sampling.drawn import Mechanism
 from rdp_audit.sampling.executors import Executor, open_executor
 from rdp_audit.sampling.sampler import PairSampler
+from rdp_audit.spec.budget import Budget, allocate
 from rdp_audit.spec.fields import worker_count
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE
 from rdp_audit.spec.pairs import Pair
@@ -56,7 +48,7 @@ def audit(
 ) -> Report:
     spec = settings.spec
     if spec.one_run:
-        from rdp_audit.audit.one_run import audit_one_run
+        from rdp_audit.one_run.audit import audit_one_run
 
         report = audit_one_run(settings)
     else:
@@ -93,7 +85,7 @@ def _audit_samples(
     outputs = sum(source.size for pair in opened for source in pair.sources) or 8 * spec.samples
     with open_executor(mechanism, outputs, worker_count(workers), scheduler) as executor:
         if spec.neighbors and mechanism:
-            from rdp_audit.audit.search import find_pairs
+            from rdp_audit.search import find_pairs
 
             pairs, search = find_pairs(settings, spec.neighbors, mechanism, executor, progress)
             opened = open_all(pairs)
@@ -122,46 +114,17 @@ def _measure_all(
 ) -> Report:
     spec, budget = settings.spec, budget_for(settings, len(pairs))
     progress.begin("Sampling", sum(source.size for pair in opened for source in pair.sources))
-    results: list[PairResult] = []
-    warnings, unread = list(settings.warnings), list[str]()
-    stopped: Literal["refuted", "interrupted"] | None = None
+    measured: list[MeasuredPair] = []
+    stopped: Stopped | None = None
     try:
         for index, (pair, ready) in enumerate(zip(pairs, opened, strict=True)):
             sampler = PairSampler(ready.sources, executor, progress.advance)
-            measured = measure(sampler, spec, budget.alpha, seed=dealing_seed(settings.seed, index))
-            results.append(
-                pair_result(
-                    measured,
-                    spec,
-                    index=index,
-                    inputs=settings.inputs(pair),
-                    alpha=budget.alpha,
-                    truth=partial(exact_divergence, mechanism, pair, settings=settings),
-                    read=ready.read,
-                )
-            )
-            unread += unread_parts(measured, spec)
-            prefix = f"pair {index}: " if len(pairs) > 1 else ""
-            warnings += [
-                prefix + w for w in (*ready.warnings, *measurement_warnings(measured, spec))
-            ]
-            if stopped := measured.stopped:
+            result = measure(sampler, spec, budget.alpha, seed=dealing_seed(settings.seed, index))
+            measured.append(MeasuredPair(pair, result, budget.alpha, ready.warnings, ready.read))
+            if stopped := result.stopped:
                 break
     except KeyboardInterrupt:
-        if not results:
+        if not measured:
             raise
         stopped = "interrupted"
-    return Report(
-        method=spec.method,
-        seed=settings.seed,
-        confidence=budget.confidence,
-        bounds=highest_bounds(results, budget.order_confidence),
-        pairs=tuple(results),
-        warnings=tuple(warnings),
-        settings=settings.resolved(),
-        delta=spec.delta,
-        search=search,
-        stopped=stopped,
-        parameter=furthest_parameter(results),
-        unread=tuple(unread),
-    )
+    return assemble_report(settings, mechanism, measured, budget, search, stopped)

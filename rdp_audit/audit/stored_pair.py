@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rdp_audit.sampling.chunks import OpenPair
 from rdp_audit.sampling.repeats import rows_are_coupled
@@ -10,9 +10,6 @@ from rdp_audit.sampling.rows import RowSource
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
-
-if TYPE_CHECKING:
-    from rdp_audit.files.pair import LoadedPair
 
 _ROWS_TO_COMPARE = 5_000
 
@@ -31,14 +28,8 @@ def _mark(samples: Any) -> Any:
         return os.path.getsize(samples), stream.read(2**16)
 
 
-def load_stored(settings: Settings, pair: Pair) -> "LoadedPair":
-    from rdp_audit.files.pair import load_pair
-
-    return load_pair(settings.locate(pair.p), settings.locate(pair.q), **pair.reading_keys())
-
-
 def open_stored(settings: Settings, pair: Pair, index: int) -> OpenPair:
-    loaded = load_stored(settings, pair)
+    loaded = settings.samples(pair)
     warnings = list(loaded.warnings)
     rows = min(_ROWS_TO_COMPARE, loaded.p.rows, loaded.q.rows)
     if rows_are_coupled(loaded.p.read(0, rows), loaded.q.read(0, rows)):

@@ -65,7 +65,7 @@ def calibrate_and_show(
     workers: str | None,
     display: Display,
 ) -> None:
-    from rdp_audit.audit.calibration import calibrate
+    from rdp_audit.calibration import calibrate
     from rdp_audit.report.terminal import print_calibration
 
     distinct = len({path.stem for path in paths}) == len(paths)
@@ -89,7 +89,7 @@ def calibrate_and_show(
 def sample_to_files(
     settings: Settings, folder: Path, force: bool, workers: str | None, quiet: bool
 ) -> None:
-    from rdp_audit.audit.export import write_samples
+    from rdp_audit.export import write_samples
 
     with progress_bar(quiet) as progress:
         written = list(

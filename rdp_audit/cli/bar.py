@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.cli.exits import complain
+from rdp_audit.progress import SILENT, Progress
 
 _DELAY = 0.7
 _TIME_TO_JUDGE, _LONG = 15, 300  # seconds

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.handing import Receives
+from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.matching import one_type
 from rdp_audit.databases.parts import Held, Reader, is_compact, pieces_of, unwrap
 from rdp_audit.databases.table import (

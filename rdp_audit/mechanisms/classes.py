@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.mechanisms.calling import RNG_NAMES, copy_data, parameters
+from rdp_audit.mechanisms.signature import RNG_NAMES, copy_data, parameters
 
 _USUAL_METHODS = ("__call__", "m")  # DP-Auditorium's and DP-Sniper's
 _Kind = inspect.Parameter

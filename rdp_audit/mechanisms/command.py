@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.handing import as_json_data
+from rdp_audit.databases.convert import as_json_data
 from rdp_audit.errors import InputError
 from rdp_audit.mechanisms.external import Manner, failure, unusable, wrong_count
 from rdp_audit.mechanisms.seeding import small_seeds

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rdp_audit.databases.handing import describe
+from rdp_audit.databases.convert import describe
 from rdp_audit.errors import InputError, MechanismError, PastLimit
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat

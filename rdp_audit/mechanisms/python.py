@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.handing import Receives, copier
+from rdp_audit.databases.convert import Receives, copier
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.mechanisms.calling import mutable, read_convention
 from rdp_audit.mechanisms.calls import Calls, raised
 from rdp_audit.mechanisms.classes import Method, as_method
 from rdp_audit.mechanisms.external import Manner
-from rdp_audit.mechanisms.holdings import Caches, held_generators
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
+from rdp_audit.mechanisms.signature import mutable, read_convention
+from rdp_audit.mechanisms.state import Caches, held_generators
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from rdp_audit.outputs.census import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.layout import Group, Layout, digest, size_of
-from rdp_audit.outputs.legend import Legend
 from rdp_audit.outputs.members import find_members
+from rdp_audit.outputs.metadata import Metadata
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
 
 
@@ -46,7 +46,7 @@ def name_of(step: Step, parent: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class ColumnMap:
     """A fixed function from an output to a row in which each column has one meaning.
 
     An output with a part that has no column says so in one more column, past `width`.
@@ -54,7 +54,7 @@ class Columns:
 
     root: Place
     width: int
-    legend: Legend
+    metadata: Metadata
     as_given: int | None
     """The id of the layout whose rows are in place already."""
     counters: tuple[int, ...] = ()
@@ -62,22 +62,22 @@ class Columns:
     others: int | None = None
     """The column that counts parts without a column, where such parts are common."""
     by_position: range = range(0)
-    """Columns with the values once more as they came, for labels that may be noise."""
+    """ColumnMap with the values once more as they came, for labels that may be noise."""
     numeric_labels: range = range(0)
     members: Outputs | None = None
     """Keys whose presence in a list takes the last columns."""
 
     def __call__(self, outputs: Outputs) -> Outputs:
-        titles = self.legend.titles or outputs.legend.titles
-        legend = replace(self.legend, details=outputs.legend.details, titles=titles)
+        titles = self.metadata.titles or outputs.metadata.titles
+        metadata = replace(self.metadata, details=outputs.metadata.details, titles=titles)
         if self.as_given is not None and (outputs.layout_ids() == self.as_given).all():
-            if outputs.layout is None and legend == outputs.legend:
+            if outputs.layout is None and metadata == outputs.metadata:
                 return outputs
             fitted = outputs.with_width(self.width) if self.as_given else outputs
-            return replace(fitted, layout=None, legend=legend)
+            return replace(fitted, layout=None, metadata=metadata)
         if not len(outputs):
-            return Outputs(np.empty((0, self.width)), weights=outputs.weights, legend=legend)
-        return replace(self._arrange(outputs), weights=outputs.weights, legend=legend)
+            return Outputs(np.empty((0, self.width)), weights=outputs.weights, metadata=metadata)
+        return replace(self._arrange(outputs), weights=outputs.weights, metadata=metadata)
 
     def _arrange(self, outputs: Outputs) -> Outputs:
         layouts, places = layouts_of(outputs)
@@ -102,7 +102,7 @@ class Columns:
 class _Plan:
     """For each layout, where its values go and what its other columns hold."""
 
-    def __init__(self, columns: Columns, layouts: list[Layout]) -> None:
+    def __init__(self, columns: ColumnMap, layouts: list[Layout]) -> None:
         self._columns, self._rows = columns, len(layouts)
         self._moves: list[tuple[int, int, int, int]] = []  # row, to, from, how many
         self._numbers: list[tuple[int, int, float]] = []

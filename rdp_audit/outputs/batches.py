@@ -47,15 +47,15 @@ def encode_batch(batch: Any, size: int, ignore: frozenset[str]) -> Outputs:
         outputs = encode_as(split, how)
     if len(outputs) != size:
         raise WrongCount(len(outputs) if len(outputs) < size else f"more than {size:,} outputs")
-    legend = outputs.legend
+    metadata = outputs.metadata
     if isinstance(split, Keyed) and not split.ordered and how.labels and how.order:
-        legend = replace(legend, batch_columns=frozenset([to_labels(split.labels, how)]))
+        metadata = replace(metadata, batch_columns=frozenset([to_labels(split.labels, how)]))
     if how.labels and _has_own_index(batch):
-        legend = replace(legend, unread=legend.unread | {_INDEX_UNREAD})
+        metadata = replace(metadata, unread=metadata.unread | {_INDEX_UNREAD})
     if hasattr(batch, "iloc") and outputs.excess is not None:
-        legend = replace(legend, unread=legend.unread | {_DIGITS_UNREAD})
+        metadata = replace(metadata, unread=metadata.unread | {_DIGITS_UNREAD})
         outputs = replace(outputs, excess=None)
-    return replace(outputs, legend=legend)
+    return replace(outputs, metadata=metadata)
 
 
 def only_output(batch: Any) -> Any:

@@ -107,7 +107,7 @@ def layouts_of(outputs: Outputs) -> tuple[list[Layout], Array]:
         lengths = (outputs.width - present[:, ::-1].argmax(axis=1)) * present.any(axis=1)
     ids = outputs.layout_ids()
     keys, places = np.unique(np.where(ids > 0, ids, lengths.astype(np.uint64)), return_inverse=True)
-    known = outputs.legend.layouts
+    known = outputs.metadata.layouts
     return [known.get(key, () if key == 1 else (key,)) for key in keys.tolist()], places
 
 

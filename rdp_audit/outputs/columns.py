@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.arranging import Columns, Place, name_of
+from rdp_audit.outputs.arranging import ColumnMap, Place, name_of
 from rdp_audit.outputs.census import Slot, take_census
-from rdp_audit.outputs.legend import Kind, Legend, Title
 from rdp_audit.outputs.members import fit_members
+from rdp_audit.outputs.metadata import Kind, Metadata, Title
 from rdp_audit.outputs.scalars import DATE
 from rdp_audit.outputs.table import Outputs
 
@@ -25,15 +25,15 @@ _MAX_BY_POSITION = 64
 _MAX_NUMERIC_LABELS = 16
 
 
-def fit_columns(p: Outputs, q: Outputs) -> Columns:
+def fit_columns(p: Outputs, q: Outputs) -> ColumnMap:
     rows, width = len(p) + len(q), max(p.width, q.width)
     room = min(max(_MAX_ADDED_VALUES // rows, _MIN_ADDED), _MAX_ADDED)
-    members = None if p.legend.titles else fit_members(p, q, room)
-    unread = p.legend.unread | q.legend.unread
+    members = None if p.metadata.titles else fit_members(p, q, room)
+    unread = p.metadata.unread | q.metadata.unread
     ids = np.unique(np.concatenate([p.layout_ids(), q.layout_ids()])).tolist()
     if ids == [0] and members is None:
         root = Place("", size=width, only_form="a list" if width > 1 else "a single value")
-        return Columns(root, width, Legend(unread=unread), as_given=0)
+        return ColumnMap(root, width, Metadata(unread=unread), as_given=0)
 
     census = take_census((p, q))
     optional = list(census.optional())
@@ -57,15 +57,21 @@ def fit_columns(p: Outputs, q: Outputs) -> Columns:
         table.add(f"the key {shown}", shown, "member")
     if sum(sum(slot.seen) for slot in dropped.difference(numeric)) > rows / 2:
         unread |= {_RARE_LABELS}
-    if _columns_differ(p.legend.batch_columns | q.legend.batch_columns, census):
+    if _columns_differ(p.metadata.batch_columns | q.metadata.batch_columns, census):
         unread |= {_BATCH_COLUMNS}
     in_place = len(ids) == 1 and ids[0] > 0 and members is None
     new = Title(max(table.width, 1), "what is new in the output", kind="new")
-    titles = p.legend.titles if in_place and p.legend.titles else (*table.titles, new)
-    legend = Legend(titles=titles, unread=unread)
+    titles = p.metadata.titles if in_place and p.metadata.titles else (*table.titles, new)
+    metadata = Metadata(titles=titles, unread=unread)
     as_given = ids[0] if in_place else None
-    return Columns(
-        root, max(table.width, 1), legend, as_given, tuple(table.counters), members=members, **extra
+    return ColumnMap(
+        root,
+        max(table.width, 1),
+        metadata,
+        as_given,
+        tuple(table.counters),
+        members=members,
+        **extra,
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from rdp_audit.outputs.layout import Layout, digest
 from rdp_audit.outputs.leaves import Walk
-from rdp_audit.outputs.legend import Legend
+from rdp_audit.outputs.metadata import Metadata
 from rdp_audit.outputs.objects import check_width, run_through
 from rdp_audit.outputs.scalars import NUMBERS, Reading, Token, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
@@ -104,7 +104,7 @@ def _laid_out(
     return replace(
         outputs,
         layout=np.array(ids, np.uint64)[place] if known else None,
-        legend=replace(outputs.legend, layouts=known, unread=unread),
+        metadata=replace(outputs.metadata, layouts=known, unread=unread),
     )
 
 
@@ -228,7 +228,7 @@ def _encode_leaves(leaves: Sequence[Any]) -> Outputs:
         tags[places, None] if names else None,
         excess[places, None] if excess.any() else None,
         names,
-        legend=Legend(details=details),
+        metadata=Metadata(details=details),
     )
 
 

@@ -50,7 +50,7 @@ class Rows(NamedTuple):
     columns: Sequence[Any]
     cells: Sequence[Sequence[Any]]
     keys: Sequence[int] = ()
-    """Columns whose values are the rows' labels. Each keeps its name and its place."""
+    """ColumnMap whose values are the rows' labels. Each keeps its name and its place."""
     labels_are_values: bool = False
 
     def keyed(self) -> Keyed:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.legend import Legend, Title, merge_legends
+from rdp_audit.outputs.metadata import Metadata, Title, merge_metadata
 
 Array = np.ndarray
 
@@ -40,7 +40,7 @@ class Outputs:
     layout: Array | None = None
     """(rows,) uint64: a hash of each row's labels, order and shape; 0 for one value or a flat
     sequence. `columns.fit_columns` turns these into columns, which is all that estimators read."""
-    legend: Legend = field(default_factory=Legend)
+    metadata: Metadata = field(default_factory=Metadata)
     # Not cached_property: in Python 3.11 its one lock would let only one thread sort at a time.
     _memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -62,7 +62,7 @@ class Outputs:
 
         numbers, tags, excess = self.numbers[rows], pick(self.tags), pick(self.excess)
         weights, layout = pick(self.weights), pick(self.layout)
-        return Outputs(numbers, tags, excess, self.names, weights, layout, self.legend)
+        return Outputs(numbers, tags, excess, self.names, weights, layout, self.metadata)
 
     def head(self) -> Outputs:
         """A copy of the first rows, small enough to keep."""
@@ -74,7 +74,7 @@ class Outputs:
             Title(i, f"the column {name!r}", name) if name else Title(i, f"entry {i}", str(i))
             for i, name in enumerate(names)
         )
-        return replace(self, legend=replace(self.legend, titles=titles)) if any(names) else self
+        return replace(self, metadata=replace(self.metadata, titles=titles)) if any(names) else self
 
     def all_tags(self) -> Array:
         return np.zeros(self.numbers.shape, np.uint64) if self.tags is None else self.tags
@@ -188,7 +188,9 @@ class Outputs:
             np.add(codes, column, out=codes, casting="unsafe")
         codes, counts = np.unique(codes, return_counts=True)
         places = base ** np.arange(self.width - 1, -1, -1)
-        return Outputs(codes[:, None] // places % base + low, weights=counts, legend=self.legend)
+        return Outputs(
+            codes[:, None] // places % base + low, weights=counts, metadata=self.metadata
+        )
 
     @property
     def sorted_column(self) -> Array:
@@ -199,12 +201,12 @@ class Outputs:
 
     def column_name(self, column: int) -> str:
         """What the user would call this entry of an output."""
-        return self.legend.title(column).of(column)
+        return self.metadata.title(column).of(column)
 
     def show(self, row: int, digits: int = 10) -> str:
         """One output much as a user would write it, shortened if long."""
         present = np.flatnonzero(self[row : row + 1].all_tags()[0] != ABSENT)
-        titles = self.legend.titles or (self.legend.title(self.width),)
+        titles = self.metadata.titles or (self.metadata.title(self.width),)
         if titles[-1].kind == "new" and len(present) and present[-1] >= titles[-1].start:
             return self.show_entry(row, present[-1], digits)
         runs = np.split(present, np.searchsorted(present, [each.start for each in titles[1:]]))
@@ -235,7 +237,7 @@ class Outputs:
         return show_number(value, excess) if excess else self.show_value(column, value, digits)
 
     def show_value(self, column: int, value: float, digits: int = 10) -> str:
-        if self.legend.title(column).is_date and abs(value) < 1e12:
+        if self.metadata.title(column).is_date and abs(value) < 1e12:
             moment = str(np.datetime64(round(value * 1e6), "us")).replace("T", " ")
             return moment.removesuffix(".000000").removesuffix(" 00:00:00")
         return show_number(value, digits=digits)
@@ -257,9 +259,9 @@ def concatenate(batches: Sequence[Outputs]) -> Outputs:
     names = {tag: name for part in parts for tag, name in part.names.items()}
     if any(part.layout is not None for part in parts):
         layout = np.concatenate([part.layout_ids() for part in parts])
-    legend = merge_legends([part.legend for part in parts])
+    metadata = merge_metadata([part.metadata for part in parts])
     numbers = np.concatenate([part.numbers for part in parts])
-    return Outputs(numbers, tags, excess, names, None, layout, legend)
+    return Outputs(numbers, tags, excess, names, None, layout, metadata)
 
 
 def count(cells: Array, size: int, weights: Array | None) -> Array:

@@ -12,6 +12,7 @@ SCHEMA_VERSION = 1
 
 Direction = Literal["forward", "reverse"]
 Verdict = Literal["violated", "not_refuted", "no_claim"]
+Stopped = Literal["refuted", "time", "interrupted", "failed"]
 
 _NOT_IN_JSON = {"json": False}
 
@@ -139,7 +140,7 @@ class AuditResult:
     delta: float | None = None
     """With an (ε, δ) claim, the bound at order infinity is on ε at this δ."""
     search: Search | None = None
-    stopped: Literal["refuted", "interrupted"] | None = None
+    stopped: Stopped | None = None
     """Why sampling ended before `samples`, if it did."""
     version: str = VERSION
     command: str | None = field(default=None, metadata=_NOT_IN_JSON)

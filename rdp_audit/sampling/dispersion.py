@@ -15,7 +15,7 @@ import numpy as np
 
 from rdp_audit.outputs.table import Array
 
-# Cells are pooled into bins whose edges are evenly spaced in normal scores, so tails stay apart.
+# Bins are pooled into bins whose edges are evenly spaced in normal scores, so tails stay apart.
 _NORMAL_EDGES = np.arange(-3.75, 3.8, 0.5)
 _LEVELS = np.array([NormalDist().cdf(z) for z in _NORMAL_EDGES])
 _NORMAL_SCORES = np.append(_NORMAL_EDGES - 0.25, 4.0)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.domain import Relation
-from rdp_audit.databases.handing import Receives
 from rdp_audit.databases.parts import NOT_SHOWN, is_compact, unwrap
 from rdp_audit.databases.table import Columns, columns_of
 from rdp_audit.databases.written import open_pair, shown

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
@@ -20,6 +20,9 @@ from rdp_audit.spec.model import DEFAULT_CONFIDENCE, Plugin, Spec
 from rdp_audit.spec.neighbors import Neighbors
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.reading import Reading
+
+if TYPE_CHECKING:
+    from rdp_audit.files.pair import LoadedPair
 
 _SECTIONS: dict[Any, Any] = {
     None: Spec,
@@ -68,6 +71,18 @@ class Settings:
         """A path for a file name; data in memory as it is."""
         is_name = isinstance(samples, str | os.PathLike)
         return self.folder / os.path.expanduser(samples) if is_name else samples
+
+    def databases(self, pair: Pair) -> tuple[Any, Any]:
+        """x and x_prime in the form that the mechanism receives."""
+        section = self.spec.mechanism
+        receives = section.receives if section and section.python else "rows"
+        return pair.databases(self.folder, receives)
+
+    def samples(self, pair: Pair) -> "LoadedPair":
+        """The stored outputs p and q."""
+        from rdp_audit.files.pair import load_pair
+
+        return load_pair(self.locate(pair.p), self.locate(pair.q), **pair.reading_keys())
 
     def inputs(self, pair: Pair) -> dict[str, Any]:
         """A pair as the report shows it."""

@@ -13,7 +13,7 @@ import threading
 import time
 from typing import IO
 
-from rdp_audit.workers.parcels import Unpacker
+from rdp_audit.workers.serialize import Unpacker
 
 _HEARTBEAT_SECONDS = 0.1
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from rdp_audit.errors import InputError, MechanismError, require_extra
 from rdp_audit.workers import remote
-from rdp_audit.workers.parcels import Packer, Recent
+from rdp_audit.workers.serialize import Packer, Recent
 from rdp_audit.workers.threads import in_order
 
 Job = tuple[Callable[[remote.Workspace], Any], Iterable[Any]]

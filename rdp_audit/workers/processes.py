@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from rdp_audit.workers import Heartbeat
 from rdp_audit.workers.child import receive, send
-from rdp_audit.workers.parcels import Packed, Packer, Recent
+from rdp_audit.workers.serialize import Packed, Packer, Recent
 from rdp_audit.workers.streams import relay_to_stderr
 
 T = TypeVar("T")

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.workers.parcels import Packed, Recent, Unpacker
 from rdp_audit.workers.processes import WorkerPool
+from rdp_audit.workers.serialize import Packed, Recent, Unpacker
 
 _POLL_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0

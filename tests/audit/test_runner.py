@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rdp_audit
-from rdp_audit.audit.budget import allocate
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS
+from rdp_audit.spec.budget import allocate
 
 
 def run(mechanism="gaussian", **keys):

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from rdp_audit.cli.outlet import Outlet
+from rdp_audit.cli.streams import Outlet
 
 
 def run(*arguments, **streams):

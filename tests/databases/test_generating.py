@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from rdp_audit.databases.building import build, compared, sides, written
 from rdp_audit.databases.candidates import every_pair, starting_pairs
-from rdp_audit.databases.handing import as_json_data
+from rdp_audit.databases.convert import as_json_data
 from rdp_audit.databases.paths import paths
 from rdp_audit.databases.varying import mirrored, simplifications, variations
 from rdp_audit.report.databases import comparison

@@ -11,8 +11,8 @@ import polars as pl
 import pytest
 
 import rdp_audit
+from rdp_audit.databases.convert import as_json_data, copier
 from rdp_audit.databases.distance import too_far_apart
-from rdp_audit.databases.handing import as_json_data, copier
 from rdp_audit.spec.pairs import Pair
 
 

@@ -11,7 +11,7 @@ from scipy.stats import binomtest, multinomial, norm
 
 from rdp_audit.audit.pilot import pilot_size
 from rdp_audit.audit.schedule import block_sizes
-from rdp_audit.estimators.cells.ratio import fit_ratio
+from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.variational import betting
 from rdp_audit.estimators.variational.bounds import VariationalBounds
 from rdp_audit.estimators.variational.gaussian import (

@@ -132,7 +132,7 @@ def test_a_batch_is_copied_and_so_is_each_output_of_a_generator():
 def test_what_a_batch_shows_as_a_whole_is_said_to_be_unread():
     def unread(*batches, ignore=ALL):
         sides = [encode_batch(batch, 2, ignore) for batch in batches]
-        return " ".join(fit_columns(*sides).legend.unread)
+        return " ".join(fit_columns(*sides).metadata.unread)
 
     plain, labelled = pd.Series([1.0, 2.0]), pd.Series([1.0, 2.0], index=["flu", "mumps"])
     frame = pd.DataFrame({"a": plain, "b": plain})

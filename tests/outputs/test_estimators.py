@@ -47,7 +47,7 @@ def read(*models):
 def test_an_estimator_is_what_the_data_left_in_it(name):
     outputs = read(*(MODELS[name]().fit(x, Y) for x in (X, X.copy(), 1 - X)))
     first, again, other = outputs.keys()
-    assert first == again != other and not outputs.legend.unread
+    assert first == again != other and not outputs.metadata.unread
 
 
 def test_an_attribute_is_named():
@@ -59,4 +59,4 @@ def test_an_attribute_is_named():
 
 def test_a_model_that_keeps_its_state_private_is_said_to_be_unread():
     outputs = read(HistGradientBoostingClassifier(max_iter=1).fit(X, Y))
-    assert "'_predictors'" in "".join(outputs.legend.unread)
+    assert "'_predictors'" in "".join(outputs.metadata.unread)

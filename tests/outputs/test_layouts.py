@@ -138,7 +138,7 @@ def test_labels_that_never_recur_add_few_columns():
     raw = encode([{f"id{i}": 0.5} for i in range(500)], ALL)
     outputs = fit_columns(raw[:250], raw[250:])(raw)
     assert outputs.width == 2 and (outputs.numbers == 0.5).any(axis=1).all()
-    assert "too rare" in "".join(outputs.legend.unread)
+    assert "too rare" in "".join(outputs.metadata.unread)
 
 
 def test_a_label_that_is_a_noisy_number_is_read_as_one():
@@ -153,7 +153,7 @@ def test_dates_are_numbers_that_show_as_dates():
 
 
 def test_binary_data_is_said_to_be_half_read():
-    assert "binary" in "".join(named([struct.pack("d", 1.5)]).legend.unread)
+    assert "binary" in "".join(named([struct.pack("d", 1.5)]).metadata.unread)
 
 
 def test_a_lazy_output_is_read_and_an_endless_array_refused():

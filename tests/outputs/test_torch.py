@@ -74,7 +74,7 @@ def test_a_million_weights_stay_a_few_arrays():
     outputs = encode_flat([row, row])
     named = fit_columns(outputs, outputs)(outputs)
     assert named.width == 1_000_041
-    assert [title.kind for title in named.legend.titles] == [*["values"] * 4, "new"]
+    assert [title.kind for title in named.metadata.titles] == [*["values"] * 4, "new"]
     assert np.shares_memory(named.numbers, outputs.numbers)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.outputs.table import Array
 
 _HIGHEST = 40  # no sample size can certify more

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit, fit_ratio
+from rdp_audit.estimators.bins.ratio import RatioFit, fit_ratio
 from rdp_audit.estimators.variational import betting
 from rdp_audit.estimators.variational.gaussian import GaussianQuestion, gaussian_bets
 from rdp_audit.estimators.variational.renyi import renyi_bets

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
 from rdp_audit.outputs.table import Array
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.bounds import Key
 from rdp_audit.estimators.variational.witness import Question, choose_witness
 

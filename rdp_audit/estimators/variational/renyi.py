@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
 from rdp_audit.estimators.variational.witness import Question, choose_witness
 from rdp_audit.outputs.table import Array

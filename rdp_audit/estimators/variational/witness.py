@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.cells.ratio import RatioFit
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.outputs.table import Array
 
 _EXTRA_LEVELS = 100

@@ -1,0 +1,102 @@
+"""Values of one column that recur in the pilot, each with its twins a few ulps away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdp_audit.estimators.bins.tolerance import Tolerance, is_residue
+from rdp_audit.outputs.table import Array
+
+_MAX_ANCHORS = 2**16
+_MAX_SINGLES = 4096
+_MAX_TWINS_OF_ZERO = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    """Numbers from low[i] to high[i] are read as values[i]. All three ascend."""
+
+    low: Array
+    high: Array
+    values: Array
+
+    def find(self, numbers: Array) -> tuple[Array, Array]:
+        """The nearest anchor of each number, and whether it is in reach."""
+        nearest = np.searchsorted(self.low, numbers, side="right") - 1
+        return nearest, (nearest >= 0) & (numbers <= self.high[nearest])
+
+    def pull(self, numbers: Array, otherwise: Array) -> Array:
+        nearest, reached = self.find(numbers)
+        return np.where(reached, self.values[nearest], otherwise)
+
+
+def fit_anchors(
+    values: Array, counts: Array, tolerance: Tolerance, *, every: bool
+) -> Anchors | None:
+    """None for a continuous column, unless `every` asks for values seen once too."""
+    reach = tolerance.at(values)
+    starts, lengths, tight = _runs(values, reach)
+    if not tight.all():
+        # Real noise has filled these stretches. Only a point mass in one can be an anchor.
+        usual = np.add.reduceat(counts, starts) / lengths
+        kept = np.repeat(tight, lengths) | (counts > 4 * np.repeat(usual, lengths) + 4)
+        if not kept.any():
+            return None
+        values, counts, reach = values[kept], counts[kept], reach[kept]
+        starts, lengths, tight = _runs(values, reach)
+    totals = np.add.reduceat(counts, starts) * tight
+    lumpy = totals.max() > 3 or totals[totals > 1].sum() > 0.01 * counts.sum()
+    if not (lumpy or every) or not tight.any():
+        return None
+    priority = totals.copy()
+    priority[[0, -1]] *= 2  # the extremes get narrow cells
+    chosen = np.flatnonzero(priority >= (1 if len(starts) <= _MAX_SINGLES else 2))
+    if not len(chosen):
+        return None
+    chosen = np.sort(chosen[np.argsort(-priority[chosen], kind="stable")[:_MAX_ANCHORS]])
+    # A run is known by a whole number if it has one, else by its commonest value.
+    run = np.repeat(np.arange(len(starts)), lengths)
+    known_by = np.lexsort((-counts, np.floor(values) < values, run))[starts[chosen]]
+    first, last = starts[chosen], (starts + lengths - 1)[chosen]
+    with np.errstate(over="ignore"):
+        low, high = values[first] - reach[first], values[last] + reach[last]
+    return Anchors(low, np.minimum(high, np.finfo(float).max), values[known_by])
+
+
+def _runs(values: Array, reach: Array) -> tuple[Array, Array, Array]:
+    """Runs of values each within reach of the next, and which are tight enough to be one value."""
+    with np.errstate(over="ignore"):
+        starts = np.flatnonzero(np.append(True, np.diff(values) > reach[1:]))
+    lengths = np.diff(starts, append=len(values))
+    tight = values[starts + lengths - 1] - values[starts] <= 2 * reach[starts]
+    # Many different tiny values beside large ones are real, as p-values are.
+    for run in np.flatnonzero((lengths > _MAX_TWINS_OF_ZERO) & (values[starts] <= reach[starts])):
+        members = values[starts[run] : starts[run] + lengths[run]]
+        if members[-1] >= -reach[starts[run]]:
+            tight[run] &= is_residue(members, constant=False)
+    return starts, lengths, tight
+
+
+def bits_differ(anchors: Anchors, values: Array, counts: Array, p: Array) -> bool:
+    """Whether the side decides which of an anchor's twins comes out.
+
+    `counts` are those of `values` on both sides, and `p` is one side's sample.
+    """
+    anchor, reached = anchors.find(values)
+    if not (np.diff(anchor[reached]) == 0).any():
+        return False
+    in_p = np.bincount(np.searchsorted(values, p), minlength=len(values))[reached]
+    anchor, counts = anchor[reached], counts[reached]
+    totals = np.bincount(anchor, counts)
+    share = np.bincount(anchor, in_p) / np.maximum(totals, 1)
+    variance, twins = share * (1 - share), np.bincount(anchor)
+    # On a fine lattice most anchors hold two outputs. By chance, half of those are of one side.
+    couples = (totals == 2) & (twins == 2)
+    across = 2 * np.count_nonzero(variance[couples]) - couples.sum()
+    if across > 3.5 * np.sqrt(couples.sum()):
+        return True
+    usable = (totals > 2) & (variance > 0)
+    squares = np.bincount(anchor, (in_p - counts * share[anchor]) ** 2 / counts)
+    chi_square = np.sum((squares * (totals - 1))[usable] / (variance * totals)[usable])
+    freedom = np.sum(twins[usable] - 1)
+    return bool(chi_square > freedom + 5 * np.sqrt(2 * freedom) + 8)

@@ -1,0 +1,112 @@
+"""Read values that are a few ulps apart as one value.
+
+0.1 + 0.2 is not 0.3, and which of the two comes out may depend on the database. That is a leak in
+float bits, which is read only on request. Every number is therefore rounded before anything else
+sees it, by a rule that the pilot fixes for each column:
+
+- a number close to a value that recurred in the pilot (an *anchor*) becomes that value;
+- any other loses its lowest bits, or in a column of whole numbers a trace of a fraction.
+
+Dropping bits alone would not do: now and then a step of that grid falls between two twins.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rdp_audit.estimators.bins.anchors import Anchors, bits_differ, fit_anchors
+from rdp_audit.estimators.bins.tolerance import SINGLE, Tolerance, fit_tolerance
+from rdp_audit.outputs.table import Array, Outputs
+
+_PHASE = 0.381966  # steps lie here between grid values, where no decimal or binary lattice does
+_FEW_COLUMNS = 8
+_MAX_COLUMNS = (
+    10_000  # wider outputs come only from pilots too small for a projection, and go unread
+)
+_NEAR_WHOLE = Tolerance(SINGLE, 1e-13)
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    whole: Array
+    """Which columns held only whole numbers."""
+    dropped: Array
+    """How many bits each column loses."""
+    anchors: Mapping[int, Anchors]
+    grain: Array
+    """About how far rounding errors reach in each column."""
+    telling: tuple[int, ...]
+    """The columns whose merged bits differ by database."""
+
+    @cached_property
+    def _masks(self) -> tuple[Array, Array]:
+        steps = np.uint64(1) << self.dropped
+        return (steps * _PHASE).astype(np.uint64), ~(steps - np.uint64(1))
+
+    def __call__(self, outputs: Outputs) -> Outputs:
+        width = min(outputs.width, len(self.whole))
+        whole = self.whole[:width]
+        if whole.all() and (outputs.numbers.dtype.kind != "f" or np.isnan(outputs.numbers).all()):
+            return outputs
+        if whole.all() and (small := _as_small_integers(outputs.numbers)) is not None:
+            return replace(outputs, numbers=small)  # which are counted several times faster
+        values = outputs.floats()
+        phase, mask = self._masks
+        if outputs.width != len(phase):  # columns past the pilot's lose no bits
+            phase, mask = (np.pad(x[:width], (0, outputs.width - width)) for x in (phase, ~mask))
+            mask = ~mask
+        bits = values.view(np.uint64) + phase
+        bits &= mask
+        rounded = bits.view(np.float64)
+        if len(columns := np.flatnonzero(whole)):
+            rounded[:, columns] = _to_whole(values[:, columns])
+        for column, anchors in self.anchors.items():
+            if column < width:
+                rounded[:, column] = anchors.pull(values[:, column], rounded[:, column])
+        return replace(outputs, numbers=rounded)
+
+
+def fit_rounding(p: Outputs, q: Outputs) -> Rounding:
+    width = max(p.width, q.width)
+    whole = np.ones(width, bool)
+    for side in (p, q):
+        if side.numbers.dtype.kind == "f":
+            sizes = np.abs(side.numbers)
+            # Every float past 2**53 is whole, whatever law it came from.
+            fractions = (np.floor(sizes) < sizes) | ((sizes > 2.0**53) & (sizes < np.inf))
+            whole[: side.width] &= ~fractions.any(axis=0)
+    for side in (p, q):
+        if side.excess is not None:  # wide integers are exact
+            whole[: side.width] |= side.excess.any(axis=0)
+    dropped, grain, anchors, telling = np.zeros(width, np.uint64), np.zeros(width), {}, []
+    for column in np.flatnonzero(~whole)[:_MAX_COLUMNS].tolist():
+        sides = _finite(p, column), _finite(q, column)
+        values, counts = np.unique(np.concatenate(sides), return_counts=True)
+        tolerance = fit_tolerance(values, sides)
+        dropped[column], grain[column] = tolerance.spare_bits, tolerance.absolute
+        every = tolerance.cramped and width <= _FEW_COLUMNS
+        if found := fit_anchors(values, counts, tolerance, every=every):
+            anchors[column] = found
+            telling += [column] if bits_differ(found, values, counts, sides[0]) else []
+    return Rounding(whole, dropped, anchors, grain, tuple(telling))
+
+
+def _finite(outputs: Outputs, column: int) -> Array:
+    values = outputs.numbers[:, column : column + 1].astype(np.float64).ravel()
+    return values[np.isfinite(values)]
+
+
+def _to_whole(values: Array) -> Array:
+    nearest = np.rint(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(values - nearest) <= _NEAR_WHOLE.at(values), nearest, values)
+
+
+def _as_small_integers(values: Array) -> Array | None:
+    with np.errstate(invalid="ignore"):
+        small = values.astype(np.int16)
+    return small if (small == values).all() else None

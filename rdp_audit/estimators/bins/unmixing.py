@@ -1,0 +1,114 @@
+"""Undo a linear mixing of independent noise, such as running totals.
+
+Under Gaussian noise a linear rule is already the best. Under any other, the best rule is a sum
+over the independent components, which independent component analysis recovers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdp_audit.estimators.bins.features import Features
+from rdp_audit.estimators.bins.linear import LinearScore
+from rdp_audit.outputs.table import Array, Outputs
+
+_MAX_WIDTH = 64
+_MIN_ROWS_AN_ENTRY = 20
+_MAX_VALUES = 200_000  # a side
+_MAX_STEPS = 60
+_GAUSSIAN_SIZE = np.sqrt(2 / np.pi)  # the mean of |z|
+_SIZE_VARIANCE = 1 - 3 / np.pi  # of that mean in one standardised sample, times its length
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixing:
+    features: Features
+    matrix: Array
+    """(entries, components), on standardised entries."""
+    grain: float
+
+    @property
+    def columns(self) -> tuple[list[str], Array]:
+        """The components' names and grain."""
+        width = self.matrix.shape[1]
+        return [f"component {i}" for i in range(width)], np.full(width, self.grain)
+
+    def __call__(self, outputs: Outputs) -> Outputs:
+        sources = np.zeros((self.matrix.shape[1], len(outputs)))
+        for rows, table in self.features.pieces(outputs, ["linear"]):
+            # Not BLAS, whose rounding depends on a row's place in the batch.
+            for entry, weights in zip(np.ascontiguousarray(table.T), self.matrix, strict=True):
+                sources[:, rows] += weights[:, None] * entry
+        return Outputs(sources.T, weights=outputs.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixed:
+    unmixing: Unmixing
+    inner: LinearScore
+    about = "a rule on the entries once their correlated noise is separated"
+
+    def __call__(self, outputs: Outputs) -> Array:
+        return self.inner(self.unmixing(outputs))
+
+
+def fit_unmixing(features: Features, p: Outputs, q: Outputs) -> Unmixing | None:
+    """None unless some components are clearly less Gaussian than the entries themselves."""
+    width = features.width
+    if features.binary or not 1 < width <= min(_MAX_WIDTH, (len(p) + len(q)) / _MIN_ROWS_AN_ENTRY):
+        return None
+    sides = [
+        np.vstack([table for _, table in features.pieces(side[: _MAX_VALUES // width], ["linear"])])
+        for side in (p, q)
+    ]
+    noise = np.vstack([side - side.mean(axis=0) for side in sides])
+    variances, axes = np.linalg.eigh(noise.T @ noise / len(noise))
+    # What varies no more than rounding errors do must not be magnified.
+    grain = np.abs(axes).T @ features.grain[:width] + 1e-7
+    real = variances > (16 * grain) ** 2
+    if real.sum() < 2:
+        return None
+    whiten = axes[:, real] / np.sqrt(variances[real])
+    white = noise @ whiten
+    rotation = max(
+        (_rotate(white, start, 3) for start in _starts(noise, white)),
+        key=lambda rotation: _oddness(white @ rotation),
+    )
+    # Fitting the rotation alone explains about one unit for each of its angles.
+    chance = (width**2 + 10) / len(noise)
+    if real.all() and _oddness(white @ rotation) < 1.05 * _oddness(noise) + chance / 4:
+        return None
+    rotation = _rotate(white, rotation, _MAX_STEPS)
+    if real.all() and _oddness(white @ rotation) < 1.1 * _oddness(noise) + 2 * chance:
+        return None
+    return Unmixing(
+        features, whiten @ rotation, float(np.max(grain[real] / variances[real] ** 0.5))
+    )
+
+
+def _starts(noise: Array, white: Array) -> list[Array]:
+    """Rotations to start from. Noise that accumulates is undone by Gram–Schmidt, from one end."""
+    loadings = white.T @ noise
+    return [np.linalg.qr(ordered)[0] for ordered in (loadings, loadings[:, ::-1])]
+
+
+def _rotate(white: Array, rotation: Array, steps: int) -> Array:
+    """Hyvärinen's symmetric FastICA, with a steep tanh that suits Laplace noise."""
+    white = white.astype(np.float32)
+    for _ in range(steps):
+        bent = np.tanh(white @ (2 * rotation).astype(np.float32))
+        slope = 2 - 2 * np.einsum("ij,ij->j", bent, bent) / len(white)
+        left, _, right = np.linalg.svd(white.T @ bent / len(white) - rotation * slope, False)
+        rotation, last = left @ right, rotation
+        if np.abs((rotation * last).sum(axis=0)).min() > 1 - 1e-5:
+            break
+    return rotation
+
+
+def _oddness(columns: Array) -> float:
+    """How far the columns are from Gaussian: a χ² statistic for each row."""
+    deviations = np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
+    sizes = np.abs(columns[:, deviations > 0]).mean(axis=0) / deviations[deviations > 0]
+    return float(np.sum((sizes - _GAUSSIAN_SIZE) ** 2) / _SIZE_VARIANCE)

@@ -1,0 +1,1 @@
+"""Explain what was measured. Takes each pair's measurement; gives the `Report`."""

@@ -1,0 +1,162 @@
+"""Turn one pair's measurement into its entry in the report, and its warnings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rdp_audit.findings.evidence import EvidenceFinder
+from rdp_audit.findings.histogram import BinView, draw_bars
+from rdp_audit.findings.measurement import Answer, Measurement
+from rdp_audit.findings.truth import largest
+from rdp_audit.findings.unread import output_warnings, unread_parts
+from rdp_audit.report.results import Bound, PairResult, Parameter, PluginBound
+from rdp_audit.spec.curves import Family
+from rdp_audit.spec.model import Spec
+
+
+def pair_result(
+    measured: Measurement,
+    spec: Spec,
+    *,
+    index: int,
+    inputs: Mapping[str, Any],
+    alpha: float,
+    truth: Callable[[float], float | None],
+    read: tuple[str, ...] = (),
+) -> PairResult:
+    view = BinView(measured.cells, measured.counts, measured.examples, measured.unseen)
+    bars = draw_bars(view)
+    evidence = EvidenceFinder(view, bars)
+
+    def bound(order: float) -> Bound:
+        ways = {key: answer for key, answer in measured.answers.items() if key[0] == order}
+        key = max(ways, key=lambda key: ways[key].bound)
+        value, claim, paper = ways[key].bound, spec.claim_at(order), measured.plugin
+        shown = key in paper.bounds and (spec.method == "plugin" or key not in paper.misleading)
+        return Bound(
+            order=order,
+            lower_bound=value,
+            confidence=round(1 - alpha, 15),
+            pair=index,
+            direction="reverse" if key[1] else "forward",
+            claim=claim,
+            violated=claim is not None and value > claim,
+            plugin=PluginBound(paper.bounds[key].estimate, paper.bounds[key].lower_bound)
+            if shown
+            else None,
+            truth=truth(order),
+            evidence=evidence.find(key, spec.delta or 0.0) if value > 0 else None,
+            **_power(list(ways.values()), claim),
+        )
+
+    bounds = tuple(map(bound, sorted({order for order, _ in measured.answers})))
+    return PairResult(
+        inputs=inputs,
+        samples=(int(measured.counts[0].sum()), int(measured.counts[1].sum())),
+        bounds=bounds,
+        plugin=measured.plugin.details,
+        histogram=bars.histogram,
+        read=read,
+        parameter=_parameter(spec, bounds, measured.mu, index),
+        rates=_rates(measured),
+    )
+
+
+def _power(ways: Sequence[Answer], claim: float | None) -> dict[str, Any]:
+    """An order's reach and the samples that it needs: the best of its directions."""
+    reaches = [way.reach for way in ways if way.reach is not None]
+    if not reaches or claim is None or any(way.bound > claim for way in ways):
+        return {"reach": max(reaches, default=None)}
+    # Where one direction could reach the claim, what the other would need is beside the point.
+    within = [way for way in ways if (way.reach or 0) > claim] or ways
+    needed = [way.samples_needed for way in within if way.samples_needed]
+    return {"reach": max(reaches), "samples_needed": min(needed, default=None)}
+
+
+def _parameter(
+    spec: Spec, bounds: Sequence[Bound], mu: Answer | None, index: int
+) -> Parameter | None:
+    """What the bounds say of the parameter, if the claim is one curve of a family."""
+    curve = spec.claim.curve if spec.claim else None
+    if not isinstance(curve, Family):
+        return None
+    furthest = max if curve.higher_leaks_more else min
+    rows = [bound for bound in bounds if bound.claim is not None]
+    value, direction = furthest((curve.solve(b.order, b.lower_bound), b.direction) for b in rows)
+    reaches = [curve.solve(b.order, b.reach) for b in rows if b.reach is not None]
+    violated, needed = any(bound.violated for bound in rows), None
+    if mu:
+        value, violated = max(value, mu.bound), violated or mu.bound > curve.value
+        reaches, needed = [*reaches, mu.reach or 0.0], None if violated else mu.samples_needed
+    reach = furthest(reaches, default=None)
+    return Parameter(curve.parameter, curve.value, value, violated, reach, index, direction, needed)
+
+
+def _rates(measured: Measurement) -> tuple[tuple[float, float], ...]:
+    """The trade-off curve of the tests that say P on the cells of highest fitted p/q."""
+    if measured.log_ratio is None:
+        return ()
+    ranking = np.argsort(-measured.log_ratio, kind="stable")
+    hits, false = (np.cumsum(side[ranking]) / side.sum() for side in measured.counts)
+    # Evenly spaced in log odds, since both ends are drawn on log axes.
+    both = np.clip((hits + false) / 2, 1e-15, 1 - 1e-15)
+    kept = np.unique(np.round(20 * np.log(both / (1 - both))), return_index=True)[1]
+    return tuple(zip(false[kept].tolist(), hits[kept].tolist(), strict=True))
+
+
+def highest_bounds(results: Sequence[PairResult], confidence: float) -> tuple[Bound, ...]:
+    """The maximum over the pairs at each order."""
+    bounds = [bound for result in results for bound in result.bounds]
+    orders = sorted({bound.order for bound in bounds})
+    return tuple(_maximum([b for b in bounds if b.order == order], confidence) for order in orders)
+
+
+def _maximum(bounds: Sequence[Bound], confidence: float) -> Bound:
+    highest = max(bounds, key=lambda bound: bound.lower_bound)
+    reach = largest([bound.reach for bound in bounds])
+    # What the pairs with the most samples need: they alone may be able to reach the claim.
+    needed = [b.samples_needed for b in bounds if b.samples_needed and b.reach == reach]
+    return replace(
+        highest,
+        confidence=confidence,
+        truth=largest([bound.truth for bound in bounds]),
+        reach=reach,
+        samples_needed=None if highest.violated else min(needed, default=None),
+    )
+
+
+def furthest_parameter(results: Sequence[PairResult]) -> Parameter | None:
+    return max(
+        (result.parameter for result in results if result.parameter),
+        key=lambda each: (each.violated, -each.bound if each.is_noise else each.bound),
+        default=None,
+    )
+
+
+def _bias_decides(measured: Measurement, spec: Spec) -> bool:
+    """Whether a plug-in bound is above its claim by no more than noise inflates it."""
+    return any(
+        bound.lower_bound - bound.bias <= claim < bound.lower_bound
+        for (order, _), bound in measured.plugin.bounds.items()
+        if (claim := spec.claim_at(order)) is not None
+    )
+
+
+def measurement_warnings(measured: Measurement, spec: Spec) -> list[str]:
+    warnings = [*measured.warnings, *output_warnings(measured), *unread_parts(measured, spec)]
+    if spec.method == "plugin" and (measured.plugin.thin or _bias_decides(measured, spec)):
+        discrete = (measured.plugin.details or {}).get("kind") == "discrete"
+        remedy = ", `kind: continuous` for rounded numbers," if discrete else ""
+        warnings.append(
+            f"the {'categories' if discrete else 'grid cells'} are thinly filled, which inflates "
+            "the plug-in bound: it may lie above the truth, so do not trust a violation. Use the "
+            f"variational method{remedy} or more samples"
+        )
+    if spec.method == "plugin" and measured.plugin.forced_over_point_masses:
+        warnings.append(
+            "the outputs have point masses, which the plug-in's theory of continuous outputs does "
+            "not cover; the variational method does"
+        )
+    return warnings

@@ -1,0 +1,137 @@
+"""Say where a pair's leak is, in the user's terms."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rdp_audit.estimators.bins.ratio import fit_ratio
+from rdp_audit.estimators.variational.bounds import Key
+from rdp_audit.findings.conditions import Examples
+from rdp_audit.findings.histogram import Bars, BinView
+from rdp_audit.outputs.table import Array
+from rdp_audit.report.results import Evidence
+
+_PARTS_SHOWN = 4
+_FEW = 5
+
+
+class EvidenceFinder:
+    def __init__(self, view: BinView, bars: Bars) -> None:
+        self._view, self._bars = view, bars
+        self._log_ratio = fit_ratio(*view.counts, view.positions).log_ratio
+
+    @cached_property
+    def _examples(self) -> Examples:
+        return Examples(self._view)
+
+    def find(self, key: Key, delta: float) -> Evidence:
+        (order, reverse), (p, q) = key, self._view.counts
+        often, seldom = (q, p) if reverse else (p, q)
+        log_ratio = -self._log_ratio if reverse else self._log_ratio
+        level = _best_level(log_ratio, often, seldom, order, delta if math.isinf(order) else 0)
+        region = log_ratio >= level
+        runs = self._runs(region)
+
+        def lean(cells: Array) -> float:
+            high, low = ((side[cells].sum() + 1) / side.sum() for side in (often, seldom))
+            return math.log(high / low)
+
+        # Bridge the gaps that lean the same way, so that noise does not shred one range.
+        enough = lean(region) / 2
+        for gap in runs if len(runs) > 1 else []:
+            inner = gap is not runs[0] and gap is not runs[-1]
+            slight = inner and self._view.totals[gap].sum() < _FEW
+            if slight or not seldom[gap].any() or (inner and lean(gap) > enough):
+                region[gap] = True
+        return Evidence(
+            region=self._phrase(region, reverse),
+            counts=(int(p[region].sum()), int(q[region].sum())),
+            samples=(int(p.sum()), int(q.sum())),
+            bars=self._bars.mostly_in(region, self._view.totals),
+            error=self._examples.error(region, often),
+        )
+
+    def _runs(self, region: Array) -> list[Array]:
+        """The filled cells on the line, split wherever the region starts or ends."""
+        filled = np.flatnonzero(self._view.on_line & (self._view.totals > 0))
+        return np.split(filled, np.flatnonzero(np.diff(region[filled])) + 1) if len(filled) else []
+
+    def _phrase(self, region: Array, reverse: bool) -> str:
+        view, runs = self._view, self._runs(region)
+        score, named = view.cells.score, ~view.on_line & (view.totals > 0)
+        chosen = [run for run in runs if region[run[0]]]
+        if not (region & (view.totals > 0))[:-1].any():
+            example = view.unseen[reverse] if view.unseen else None
+            such_as = f", such as {example.show(0)}" if example else ""
+            return f"outputs that the pilot sample never saw{such_as}"
+        common = self._examples.condition(region)
+        many = bool(chosen) or np.count_nonzero(named & region) > _PARTS_SHOWN
+        failures = self._examples.error(region, view.totals)
+        if common and common.exact and (many or (common.structural and not failures)):
+            return f"outputs in which {common.text}"
+        if len(runs) == 1 and chosen and (named & ~region).any():
+            return f"outputs other than {self._list(named & ~region, 'and')}"
+        if score and common and many:
+            return f"outputs in which {common.text}, singled out by {score.about}"
+        if score and chosen:
+            return f"outputs singled out by {score.about}, such as {view.cells.examples[reverse]}"
+        listed = named & region
+        listed[[run[0] for run in chosen if len(run) == 1 and view.is_point[run[0]]]] = True
+        chosen = [run for run in chosen if not listed[run[0]]]
+        chosen.sort(key=lambda run: -view.totals[run].sum())
+        shown = sorted(chosen[:_PARTS_SHOWN], key=lambda run: run[0])
+        parts = [self._range(run, run is runs[0], run is runs[-1]) for run in shown]
+        if len(chosen) > len(shown):
+            parts.append(f"in {len(chosen) - len(shown):,} more ranges")
+        if listed.any():
+            parts.append(f"equal to {self._list(listed, 'or')}")
+        rule = f" (singled out by {score.about})" if score and listed.sum() > _PARTS_SHOWN else ""
+        if view.subject:
+            parts = [part.removeprefix("of ").replace("that are ", "among the ") for part in parts]
+            return f"outputs in which {view.subject} is {', or '.join(parts)}"
+        return f"outputs {', or '.join(parts)}{rule}"
+
+    def _list(self, chosen: Array, conjunction: str) -> str:
+        cells = np.flatnonzero(chosen)
+        commonest = cells[np.argsort(-self._view.totals[cells], kind="stable")]
+        names = [self._view.name(cell) for cell in commonest[:_PARTS_SHOWN].tolist()]
+        if len(cells) > len(names):
+            names.append(f"{len(cells) - len(names):,} more")
+        return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+    def _range(self, run: Array, lowest: bool, highest: bool) -> str:
+        view, first, last = self._view, int(run[0]), int(run[-1])
+        closed = bool(view.is_point[last])
+        if lowest and highest:
+            return "that are finite numbers"
+        # The cell after a point mass starts one ulp above it.
+        after_point = bool(view.is_point[first - 1] and not view.is_point[first])
+        ends = view.cells.edges[[first - 1 - after_point, last - closed]].tolist()
+        low, high = map(view.number, ends)
+        if lowest:
+            return f"of {high} or less" if closed else f"below {high}"
+        if highest:
+            return f"above {low}" if after_point else f"of {low} or more"
+        digits = next((n for n in range(5, 17) if len({f"{end:.{n}g}" for end in ends}) > 1), 17)
+        if low == high:
+            low, high = (f"{end:.{digits}g}" for end in ends)
+        return f"above {low} and up to {high}" if after_point else f"from {low} to {high}"
+
+
+def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, delta: float) -> float:
+    """The ratio above which lies the event whose two frequencies alone say the most."""
+    ranking = np.argsort(-log_ratio)
+    often, seldom = np.cumsum(often[ranking]), np.cumsum(seldom[ranking])
+    # Wide margins, since the fit has already picked out the luckiest cells.
+    low = np.maximum(often - 4 * np.sqrt(often), 0) / often[-1] - delta
+    high = (seldom + 4 * np.sqrt(seldom) + 12) / seldom[-1]
+    if (low > high).any():
+        # Like χ² at order 2, and the plain ratio as the order grows.
+        worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
+    else:
+        worth = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
+    worth[:-1][np.diff(log_ratio[ranking]) == 0] = -np.inf  # equal cells go together
+    worth[often + seldom == 0] = -np.inf
+    # Of the events that say about as much, the smallest is the easiest to name.
+    return float(log_ratio[ranking[np.argmax(worth >= worth.max() - 0.02)]])
