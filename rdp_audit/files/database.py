@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -83,3 +84,19 @@ def _typed(values: list[Any]) -> np.ndarray:
         if kinds == {list} and (table := np.array(values)).dtype.kind in "bif":
             return table
     return np.fromiter(values, object, len(values))
+
+
+@dataclass(frozen=True)
+class LoadedDatabase:
+    table: dict[str, np.ndarray] | np.ndarray
+    """Columns by name, or one array if the file names none."""
+    warnings: tuple[str, ...]
+    read: str
+    """A line for the report that says how the file was read."""
+
+
+def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedDatabase:
+    """Read a database file. `reading` takes the keys of `spec.reading.Reading`."""
+    table = read_database(path)
+    rows = len(next(iter(table.values())) if isinstance(table, dict) else table)
+    return LoadedDatabase(table, (), f"{path}: {rows:,} rows")
