@@ -1,6 +1,7 @@
 """The errors that reach users. Each message names its cause and needs no traceback."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,9 +15,17 @@ class PastLimit(InputError):
 class MechanismError(RuntimeError):
     """The mechanism or a worker failed (exit 3)."""
 
+    report: Any = None
+    """The `Report` of what the audit had reached by then, if it had reached anything."""
+
 
 class ClaimViolated(AssertionError):
-    """Raised by `Report.check` when a bound exceeds the claim."""
+    """Raised by `assert_private` and `Report.check` when the claim is refuted."""
+
+    def __init__(self, message: str = "", report: Any = None) -> None:
+        super().__init__(message)
+        self.report = report
+        """The `Report` that refutes the claim."""
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
