@@ -1,13 +1,37 @@
-"""How far apart two hand-written databases are."""
+"""How far apart two databases are, in any form that a mechanism can receive.
 
-from collections import Counter
+Each record is reduced to a 64-bit hash, so that a million rows are compared as two arrays.
+"""
+
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.table import Table, columns_of, library
+from rdp_audit.databases.table import Table, columns_of, is_number, library
 from rdp_audit.errors import InputError
+
+_MAX_RECORDS = 16
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def differing_records(x: Any, x_prime: Any) -> list[Mapping[Any, Any]]:
+    """Up to 16 records that one database has and the other lacks; none if the form is unknown.
+
+    A record maps each column's name, or its position, to a value.
+    """
+    first, second = _hashes(x), _hashes(x_prime)
+    if first is None or second is None:
+        return []
+    extra = [unmatched(first, second), unmatched(second, first)]
+    if len(first) == len(second) and not len(extra[0]):  # the same records in another order
+        extra = [np.flatnonzero(first != second)] * 2
+    each = _MAX_RECORDS // (2 if len(extra[0]) and len(extra[1]) else 1)
+    return [
+        _record(database, row)
+        for database, rows in zip((x, x_prime), extra, strict=True)
+        for row in rows[:each].tolist()
+    ]
 
 
 def too_far_apart(x: Any, x_prime: Any, relation: str | None, unit: Any) -> str | None:
@@ -42,7 +66,7 @@ def too_far_apart(x: Any, x_prime: Any, relation: str | None, unit: Any) -> str 
 
 def relation_between(x: Any, x_prime: Any) -> str | None:
     """replace or add_remove, by their sizes; None unless both hold records."""
-    first, second = _records(x), _records(x_prime)
+    first, second = _hashes(x), _hashes(x_prime)
     if first is None or second is None:
         return None
     return "replace" if len(first) == len(second) else "add_remove"
@@ -50,59 +74,113 @@ def relation_between(x: Any, x_prime: Any) -> str | None:
 
 def records_apart(x: Any, x_prime: Any) -> int | None:
     """How many records were replaced, added or removed; None unless both hold records."""
-    first, second = _records(x), _records(x_prime)
+    first, second = _hashes(x), _hashes(x_prime)
     if first is None or second is None:
         return None
     if len(first) == len(second):
-        return sum(a != b for a, b in zip(first, second, strict=True))
-    return max(
-        (Counter(first) - Counter(second)).total(), (Counter(second) - Counter(first)).total()
-    )
+        return int((first != second).sum())
+    return max(len(unmatched(first, second)), len(unmatched(second, first)))
+
+
+def unmatched(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The positions left over when each of `others` cancels one equal hash, the earliest first."""
+    order = np.argsort(hashes, kind="stable")
+    mine, theirs = hashes[order], np.sort(others)
+    earlier_copies = np.arange(len(mine)) - np.searchsorted(mine, mine)
+    matches = np.searchsorted(theirs, mine, "right") - np.searchsorted(theirs, mine)
+    return np.sort(order[earlier_copies >= matches])
 
 
 def _units_apart(x: Any, x_prime: Any, unit: Any) -> int:
-    rows = []
-    for side in (x, x_prime):
-        columns = columns_of(side)
-        if columns and unit not in columns:
-            raise InputError(f"the unit '{unit}' is not a column of the pair")
-        users = _records(columns.get(unit, [])) or []
-        rows.append(Counter(zip(users, _zipped(columns) or [], strict=True)))
-    return len({user for user, _ in (rows[0] - rows[1]) + (rows[1] - rows[0])})
+    tables = [columns_of(database) for database in (x, x_prime)]
+    if any(columns and unit not in columns for columns in tables):
+        raise InputError(f"the unit '{unit}' is not a column of the pair")
+    rows = [row_hashes(columns) for columns in tables]
+    users = [
+        _value_hashes(columns[unit][unmatched(mine, theirs)])
+        for columns, mine, theirs in zip(tables, rows, rows[::-1], strict=True)
+        if columns
+    ]
+    return len(np.unique(np.concatenate(users))) if users else 0
 
 
-def _records(database: Any) -> list[Any] | None:
-    """Something hashable for each record."""
+def _columns(database: Any) -> Mapping[Any, Any] | None:
+    """Sequences of one length with an item for each record, or None if there are no records."""
     if isinstance(database, Table) or library(database) in ("pandas", "polars"):
-        return _zipped(columns_of(database))
-    if isinstance(database, Mapping):
-        return _zipped(database)
-    if isinstance(database, tuple) and (rows := _zipped(dict(enumerate(database)))) is not None:
-        return rows  # such as (X, y)
+        return columns_of(database)
     if library(database) == "torch":
         database = database.detach().cpu().numpy() if hasattr(database, "detach") else None
-    if isinstance(database, np.ndarray) and database.ndim > 1 and database.dtype.kind in "biuf":
-        return [row.tobytes() for row in database + 0.0]
-    if isinstance(database, np.ndarray):
-        plain = database.ndim == 1 and not (database.dtype.kind == "f" and np.isnan(database).any())
-        database = database.tolist()
-        if plain and len(types := set(map(type, database))) == 1 and types <= {int, float, str}:
-            return database
-    return list(map(_comparable, database)) if isinstance(database, list | tuple) else None
+    if isinstance(database, Mapping | tuple):
+        named = database if isinstance(database, Mapping) else dict(enumerate(database))
+        parts = {name: _columns(part) for name, part in named.items()}
+        sizes = {len(next(iter(part.values()), ())) for part in parts.values() if part is not None}
+        if None not in parts.values() and len(sizes) <= 1:  # such as (X, y)
+            return {
+                name if len(part) == 1 else (name, inner): column
+                for name, part in parts.items()
+                if part
+                for inner, column in part.items()
+            }
+    if isinstance(database, list | tuple) or (isinstance(database, np.ndarray) and database.ndim):
+        return {"": database}
+    return None
 
 
-def _zipped(columns: Mapping[Any, Any]) -> list[Any] | None:
-    lists = [_records(columns[name]) for name in sorted(columns, key=str)]
-    if any(each is None for each in lists) or len({len(each or ()) for each in lists}) > 1:
-        return None
-    return list(zip(*(each or () for each in lists), strict=True))
+def _hashes(database: Any) -> np.ndarray | None:
+    columns = _columns(database)
+    return None if columns is None else row_hashes(columns)
 
 
-def _comparable(record: Any) -> Any:
-    if isinstance(record, np.ndarray | np.generic):
-        record = record.tolist()
-    if isinstance(record, list | tuple):
-        return tuple(map(_comparable, record))
-    if isinstance(record, dict):
-        return frozenset((key, _comparable(value)) for key, value in record.items())
-    return record if isinstance(record, int | float) and record == record else repr(record)
+def row_hashes(columns: Mapping[Any, Any]) -> np.ndarray:
+    """A hash of each row, whatever the order of the columns."""
+    total = np.zeros(len(next(iter(columns.values()), ())), np.uint64)
+    for name in sorted(columns, key=str):
+        total = _mixed(total + _value_hashes(columns[name]))
+    return total
+
+
+def _value_hashes(values: Any) -> np.ndarray:
+    """Equal numbers have one hash whatever their types, and so have all NaNs."""
+    if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
+        return np.fromiter(map(_hash, values), np.int64, len(values)).view(np.uint64)
+    if values.dtype.kind in "iu" and values.size and np.abs(values).max() > 2**53:
+        return _value_hashes(values.tolist())
+    bits = np.where(np.isnan(values), np.nan, values.astype(float) + 0.0).view(np.uint64)
+    if bits.ndim == 1 or not len(bits):
+        return bits.ravel()
+    entries = bits.reshape(len(bits), -1)
+    places = _mixed(np.arange(entries.shape[1], dtype=np.uint64))
+    return _mixed(entries + places).sum(axis=1)
+
+
+def _hash(value: Any) -> int:
+    if isinstance(value, str):
+        return hash(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return hash(tuple(map(_hash, value)))
+    if isinstance(value, Mapping):
+        return hash(frozenset((key, _hash(item)) for key, item in value.items()))
+    if is_number(value) and not (isinstance(value, int) and abs(value) > 2**53):
+        return int(np.float64(value + 0.0 if value == value else np.nan).view(np.int64))
+    return hash((repr(value),))
+
+
+def _mixed(bits: np.ndarray) -> np.ndarray:
+    bits = (bits ^ (bits >> np.uint64(32))) * _MIXER
+    return (bits ^ (bits >> np.uint64(29))) * _MIXER
+
+
+def _record(database: Any, row: int) -> Mapping[Any, Any]:
+    values = {name: column[row] for name, column in (_columns(database) or {}).items()}
+    values = {
+        name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        for name, value in values.items()
+    }
+    if list(values) != [""]:
+        return values
+    value = values[""]
+    if isinstance(value, Mapping):
+        return value
+    return dict(enumerate(value if isinstance(value, list | tuple) else [value]))

@@ -12,7 +12,7 @@ import pytest
 
 import rdp_audit
 from rdp_audit.databases.convert import as_json_data, copier
-from rdp_audit.databases.distance import too_far_apart
+from rdp_audit.databases.distance import differing_records, too_far_apart
 from rdp_audit.spec.pairs import Pair
 
 
@@ -134,6 +134,22 @@ VISITS = [{"user": 1, "shop": "a"}, {"user": 2, "shop": "a"}, {"user": 2, "shop"
 def test_the_distance_respects_units_relations_and_tuples(x, x_prime, relation, unit, said):
     found = too_far_apart(x, x_prime, relation, unit)
     assert found is None if said is None else said in found
+
+
+@pytest.mark.parametrize(
+    ("x", "x_prime", "records"),
+    [
+        ([1, -1, 1], [1, -2, 1], [{0: -1}, {0: -2}]),
+        (VISITS, VISITS[:2], VISITS[2:]),
+        (pd.DataFrame(VISITS[1:]), pd.DataFrame(VISITS), VISITS[:1]),
+        (X, X[1:], [{0: 0.0, 1: 1.0, 2: 2.0}]),
+        ((X, Y), (X[1:], Y[1:]), [{0: [0.0, 1.0, 2.0], 1: 0}]),
+        (np.zeros(100), [], [{0: 0.0}] * 16),
+        (3, 4, []),
+    ],
+)
+def test_the_records_that_differ_are_found_in_any_form(x, x_prime, records):
+    assert differing_records(x, x_prime) == records
 
 
 A = {"a": {"range": [0, 1]}}
