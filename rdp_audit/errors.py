@@ -28,6 +28,15 @@ class ClaimViolated(AssertionError):
         """The `Report` that refutes the claim."""
 
 
+class Inconclusive(InputError, AssertionError):
+    """`strict` was set, and "not refuted" would mean too little (exit 2, or a failed test)."""
+
+    def __init__(self, message: str, report: Any = None) -> None:
+        super().__init__(message)
+        self.report = report
+        """The `Report` of the audit."""
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown name: the closest choice, or all of them."""
     from difflib import get_close_matches

@@ -11,7 +11,7 @@ from typing import Any
 from rdp_audit.audit.runner import Inconclusive, Interrupted, audit
 from rdp_audit.cli.bar import progress_bar
 from rdp_audit.cli.exits import INTERRUPTED, OK, VIOLATED, Finished, complain
-from rdp_audit.errors import InputError
+from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.files.atomic import atomic_write, check_writable
 from rdp_audit.limits import MAX_RUNS
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS, default_params
@@ -38,23 +38,31 @@ def audit_and_show(
     scheduler: str | None,
 ) -> None:
     _check_outputs(display, formats.check_format, settings.files)
-    inconclusive = None
+    # An audit that ends badly still shows and writes what it reached, before its own exit code.
+    ending: BaseException
     try:
         with progress_bar(display.quiet) as progress:
             report = audit(
                 settings, workers=worker_count(workers), scheduler=scheduler, progress=progress
             )
+        ending = Finished(VIOLATED if report.verdict == "violated" else OK)
     except Interrupted as interruption:
         complain("warning", "interrupted; these bounds come from the samples drawn so far")
-        _show_report(interruption.report, display)
-        raise Finished(INTERRUPTED) from None
-    except Inconclusive as error:
-        report, inconclusive = error.report, error
+        report, ending = interruption.report, Finished(INTERRUPTED)
+    except (Inconclusive, MechanismError) as error:
+        if error.report is None:
+            raise
+        report, ending = error.report, error
     seed = ["--seed", str(report.seed)] if settings.spec.seed is None else []
     report = replace(report, command=shlex.join(["rdp-audit", arguments[0], *seed, *arguments[1:]]))
     _show_report(report, display)
-    _write_outputs(display, lambda path: formats.render(report, path))
-    raise inconclusive or Finished(VIOLATED if report.verdict == "violated" else OK)
+    try:
+        _write_outputs(display, lambda path: formats.render(report, path))
+    except InputError as error:
+        if report.stopped not in ("interrupted", "failed"):
+            raise
+        complain("error", str(error))
+    raise ending
 
 
 def calibrate_and_show(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from rdp_audit.cli import flags
-from rdp_audit.cli.flags import option
+from rdp_audit.cli.flags import METHOD, PLUGIN, READING, option, switch
 from rdp_audit.version import VERSION
 
 app = typer.Typer(
@@ -41,20 +41,31 @@ def _root(
     """
 
 
-@app.command()
+@app.command(cls=flags.GroupedHelp)
 def run(
     context: typer.Context,
     spec: flags.SpecPath,
-    orders: flags.Orders = None,
+    epsilon: flags.Epsilon = None,
+    delta: flags.Delta = None,
+    zcdp: flags.Zcdp = None,
+    gdp: flags.Gdp = None,
+    claims: flags.Renyi = None,
+    noise_multiplier: flags.NoiseMultiplier = None,
+    sample_rate: flags.SampleRate = None,
+    steps: flags.Steps = None,
+    strict: flags.Strict = False,
+    time: flags.Time = None,
     samples: flags.Samples = None,
-    alpha: flags.Alpha = None,
     confidence: flags.Confidence = None,
-    method: flags.Method = None,
-    direction: flags.Direction = None,
+    alpha: flags.Alpha = None,
     seed: flags.Seed = None,
     workers: flags.Workers = None,
-    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "A Dask cluster.")] = None,
-    strict: flags.Strict = False,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "A Dask cluster.", flags.EFFORT)
+    ] = None,
+    orders: flags.Orders = None,
+    method: flags.Method = None,
+    direction: flags.Direction = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
     quiet: flags.Quiet = False,
@@ -65,87 +76,94 @@ def run(
 
     \b
     Example:
-      rdp-audit run configs/gaussian.yaml --samples 1e6 --output report.html
+      rdp-audit run audit.yaml --epsilon 1 --time 2m --output report.html
     """
     from rdp_audit.cli.actions import Display, audit_and_show
     from rdp_audit.spec.settings import load_settings
+    from rdp_audit.spec.yaml_file import read_spec_file
 
-    settings = load_settings(spec, _spec_keys(context))
+    overrides = _spec_keys(context)
+    if flags.claim(context.params):
+        overrides["claim"] = flags.claim(context.params, read_spec_file(spec).data.get("claim"))
+    settings = load_settings(spec, overrides)
     audit_and_show(settings, Display(as_json, output or [], quiet), context.obj, workers, scheduler)
 
 
-@app.command()
+@app.command(cls=flags.GroupedHelp)
 def estimate(
     context: typer.Context,
     p: Annotated[Path, typer.Argument(metavar="P", help="Outputs on one database.")],
     q: Annotated[Path, typer.Argument(metavar="Q", help="Outputs on its neighbour.")],
-    orders: flags.Orders = None,
-    claims: Annotated[
-        list[str] | None, option("--claim", "EPSILON", "The claimed bound; one for each --lambda.")
-    ] = None,
-    epsilon: Annotated[str | None, option("--epsilon", "E", "Claim pure DP.")] = None,
-    delta: Annotated[str | None, option("--delta", "D", "With --epsilon: approximate DP.")] = None,
-    zcdp: Annotated[str | None, option("--zcdp", "RHO", "Claim concentrated DP.")] = None,
-    gdp: Annotated[str | None, option("--gdp", "MU", "Claim Gaussian DP.")] = None,
-    noise_multiplier: Annotated[
-        str | None, option("--noise-multiplier", "SIGMA", "Claim DP-SGD, with the next two.")
-    ] = None,
-    sample_rate: Annotated[str | None, option("--sample-rate", "Q", "Of DP-SGD.")] = None,
-    steps: Annotated[str | None, option("--steps", "N", "Of DP-SGD.")] = None,
+    epsilon: flags.Epsilon = None,
+    delta: flags.Delta = None,
+    zcdp: flags.Zcdp = None,
+    gdp: flags.Gdp = None,
+    claims: flags.Renyi = None,
+    noise_multiplier: flags.NoiseMultiplier = None,
+    sample_rate: flags.SampleRate = None,
+    steps: flags.Steps = None,
     strict: flags.Strict = False,
-    alpha: flags.Alpha = None,
     confidence: flags.Confidence = None,
-    method: flags.Method = None,
-    direction: flags.Direction = None,
+    alpha: flags.Alpha = None,
     seed: flags.Seed = None,
     workers: flags.Workers = None,
     column: Annotated[
         list[str] | None,
-        option("--column", "NAME", "A column's name, or its position from 0. Repeatable."),
+        option("--column", "NAME", "A column's name, or its position from 0. Repeatable.", READING),
     ] = None,
     separator: Annotated[
-        str | None, option("--separator", "TEXT", "Between the fields of a text file.")
+        str | None, option("--separator", "TEXT", "Between the fields of a text file.", READING)
     ] = None,
     header: Annotated[
         bool | None,
-        typer.Option("--header/--no-header", help="Whether the first row names the columns."),
+        switch("--header/--no-header", "Whether the first row names the columns.", READING),
+    ] = None,
+    footer: Annotated[
+        int | None,
+        option("--footer", "ROWS", "Rows at the end to leave out, such as totals.", READING),
+    ] = None,
+    thousands: Annotated[
+        str | None,
+        option("--thousands", "MARK", "The mark that groups digits, as in 1,234.5.", READING),
     ] = None,
     json_path: Annotated[
-        str | None, option("--json-path", "PATH", "Where in a JSON file the samples are.")
+        str | None, option("--json-path", "PATH", "Where in a JSON file the samples are.", READING)
     ] = None,
     orient: Annotated[
         str | None,
-        option("--orient", "NAME", "Of a JSON table, as in pandas; or counts, for a tally."),
+        option("--orient", "NAME", "Of a JSON table, as in pandas; or counts.", READING),
     ] = None,
     spellings: Annotated[
         str | None,
-        option(
-            "--spellings", "NAME", "Texts of one number, such as 1.1 and 1.10: apart or merged."
-        ),
+        option("--spellings", "NAME", "Whether 1.1 and 1.10 are kept apart or merged.", READING),
     ] = None,
     one_run: Annotated[
         bool,
-        typer.Option(
+        switch(
             "--one-run",
-            help="Needed when P and Q are the scores of included and excluded canaries from a "
+            "Needed when P and Q are the scores of included and excluded canaries from a "
             "single run: those are not independent.",
+            METHOD,
         ),
     ] = False,
+    orders: flags.Orders = None,
+    method: flags.Method = None,
+    direction: flags.Direction = None,
     float_bits: Annotated[
-        bool, typer.Option("--float-bits", help="Read the bits of floats too.")
+        bool, switch("--float-bits", "Read the bits of floats too.", METHOD)
     ] = False,
     kind: Annotated[
-        str | None, option("--kind", "NAME", "Plug-in: auto, discrete or continuous.")
+        str | None, option("--kind", "NAME", "auto, discrete or continuous.", PLUGIN)
     ] = None,
     tau: flags.Tau = None,
     beta: flags.Beta = None,
     bandwidth: Annotated[
-        str | None, option("--bandwidth", "H", "Plug-in: a number, plugin or cv.")
+        str | None, option("--bandwidth", "H", "A number, plugin or cv.", PLUGIN)
     ] = None,
     kernel: Annotated[
-        str | None, option("--kernel", "NAME", "Plug-in: gaussian, laplace or silverman.")
+        str | None, option("--kernel", "NAME", "gaussian, laplace or silverman.", PLUGIN)
     ] = None,
-    grid: Annotated[str | None, option("--grid", "N", "Plug-in: grid points on each axis.")] = None,
+    grid: Annotated[str | None, option("--grid", "N", "Grid points on each axis.", PLUGIN)] = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
     quiet: flags.Quiet = False,
@@ -156,7 +174,7 @@ def estimate(
 
     \b
     Example:
-      rdp-audit estimate p.npy q.npy --lambda 5 --claim 0.1
+      rdp-audit estimate p.npy q.npy --epsilon 1
     """
     from rdp_audit.cli.actions import Display, audit_and_show
     from rdp_audit.spec.reading import Reading
@@ -229,23 +247,29 @@ def init(
     print(f"Wrote {written}. Run it with: rdp-audit run {written}")
 
 
-@app.command()
+@app.command(cls=flags.GroupedHelp)
 def calibrate(
     context: typer.Context,
     specs: Annotated[
         list[Path], typer.Argument(metavar="SPEC...", help="Specs whose truth is known.")
     ],
-    runs: Annotated[str, option("--runs", "N", "Audits of each spec; 100 by default.")] = "100",
+    runs: Annotated[
+        str, option("--runs", "N", "Audits of each spec; 100 by default.", flags.EFFORT)
+    ] = "100",
     exact_counts: Annotated[
         bool,
-        typer.Option("--exact-counts", help="After the pilot, draw counts from the exact law."),
+        switch(
+            "--exact-counts",
+            "Once the bins are fitted, draw counts from the exact distribution.",
+            flags.EFFORT,
+        ),
     ] = False,
     orders: flags.Orders = None,
     samples: flags.Samples = None,
     alpha: flags.Alpha = None,
     confidence: flags.Confidence = None,
     method: Annotated[
-        str | None, option("--method", "NAME", "plugin for that alone; both by default.")
+        str | None, option("--method", "NAME", "plugin for that alone; both by default.", METHOD)
     ] = None,
     direction: flags.Direction = None,
     tau: flags.Tau = None,
@@ -255,7 +279,9 @@ def calibrate(
     as_json: flags.Json = False,
     output: Annotated[
         list[Path] | None,
-        option("--output", "FILE", "Write .json, .md, or violins as .png, .svg or .pdf."),
+        option(
+            "--output", "FILE", "Write .json, .md, or violins as .png, .svg or .pdf.", flags.REPORT
+        ),
     ] = None,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -276,6 +302,7 @@ def calibrate(
 _SPEC_KEYS = (
     "orders",
     "samples",
+    "time",
     "alpha",
     "confidence",
     "method",

@@ -5,49 +5,106 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from rdp_audit.errors import InputError
 
+CLAIM = "The claim to check"
+EFFORT = "Effort and confidence"
+READING = "Reading the files"
+REPORT = "The report"
+METHOD = "What is measured"
+PLUGIN = "The plug-in estimator"
+_GROUPS = ("Arguments", CLAIM, EFFORT, REPORT, READING, METHOD, PLUGIN, "Options")
 
-def option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+class GroupedHelp(TyperCommand):
+    """Lists options under their group's heading. Typer does so only in its slow, boxed help."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in _GROUPS}
+        for param in self.get_params(ctx):
+            default = "Arguments" if param.param_type_name == "argument" else "Options"
+            if record := param.get_help_record(ctx):
+                groups[getattr(param, "rich_help_panel", None) or default].append(record)
+        for name, records in groups.items():
+            if records:
+                with formatter.section(name):
+                    formatter.write_dl(records)
+
+
+def option(name: str, metavar: str, text: str, group: str | None = None) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel=group)
+
+
+def switch(name: str, text: str, group: str) -> Any:
+    return typer.Option(*name.split(), help=text, rich_help_panel=group)
 
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.")]
-Orders = Annotated[
-    list[str] | None,
-    option("--lambda", "ORDER", "A Rényi order above 1, or inf. Repeatable; or auto."),
+Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
+
+Epsilon = Annotated[str | None, option("--epsilon", "E", "Pure DP.", CLAIM)]
+Delta = Annotated[str | None, option("--delta", "D", "With --epsilon: approximate DP.", CLAIM)]
+Zcdp = Annotated[str | None, option("--zcdp", "RHO", "Concentrated DP.", CLAIM)]
+Gdp = Annotated[str | None, option("--gdp", "MU", "Gaussian DP.", CLAIM)]
+Renyi = Annotated[
+    list[str] | None, option("--claim", "EPSILON", "Rényi DP: one for each --lambda.", CLAIM)
 ]
-Alpha = Annotated[str | None, option("--alpha", "A", "The error of one pair at one order.")]
-Confidence = Annotated[
-    str | None, option("--confidence", "C", "Of the whole report; 0.95 by default.")
+NoiseMultiplier = Annotated[
+    str | None, option("--noise-multiplier", "SIGMA", "DP-SGD, with the next two.", CLAIM)
 ]
-Method = Annotated[
-    str | None, option("--method", "NAME", "variational (the default), or the paper's plugin.")
-]
-Direction = Annotated[str | None, option("--direction", "NAME", "both or forward.")]
-Seed = Annotated[str | None, option("--seed", "N", "The same seed gives the same result.")]
-Samples = Annotated[str | None, option("--samples", "N", "For each database, such as 5e6.")]
-Workers = Annotated[str | None, option("--workers", "N", "All cores by default.")]
-Tau = Annotated[str | None, option("--tau", "T", "Plug-in: the floor, in your own units.")]
-Beta = Annotated[str | None, option("--beta", "B", "Plug-in: the floor's sharpness.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the report alone, as JSON.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no table.")]
+SampleRate = Annotated[str | None, option("--sample-rate", "Q", "Of DP-SGD.", CLAIM)]
+Steps = Annotated[str | None, option("--steps", "N", "Of DP-SGD.", CLAIM)]
 Strict = Annotated[
     bool,
-    typer.Option("--strict", help="Exit 2 if the claim was out of reach, or output went unread."),
+    switch("--strict", "Exit 2 if the claim was out of reach, or output went unread.", CLAIM),
 ]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
+
+Time = Annotated[
+    str | None, option("--time", "T", "For the whole audit, such as 30s, 10m or 2h.", EFFORT)
+]
+Samples = Annotated[str | None, option("--samples", "N", "For each database, such as 5e6.", EFFORT)]
+Confidence = Annotated[
+    str | None, option("--confidence", "C", "Of the whole report; 0.95 by default.", EFFORT)
+]
+Alpha = Annotated[
+    str | None, option("--alpha", "A", "Or the error rate of one pair at one order.", EFFORT)
+]
+Seed = Annotated[str | None, option("--seed", "N", "The same seed gives the same result.", EFFORT)]
+Workers = Annotated[str | None, option("--workers", "N", "All cores by default.", EFFORT)]
+
+Json = Annotated[bool, switch("--json", "Print the report alone, as JSON.", REPORT)]
+Quiet = Annotated[bool, switch("--quiet -q", "No progress bar and no table of bounds.", REPORT)]
 Output = Annotated[
     list[Path] | None,
     option(
-        "--output", "FILE", "Write .json, .md, .html, .xml (JUnit), .png, .svg or .pdf. Repeatable."
+        "--output",
+        "FILE",
+        "Write .json, .md, .html, .xml (JUnit), .png, .svg or .pdf. Repeatable.",
+        REPORT,
     ),
 ]
 
+Orders = Annotated[
+    list[str] | None,
+    option("--lambda", "ORDER", "A Rényi order above 1, or inf. Repeatable; or auto.", METHOD),
+]
+Method = Annotated[
+    str | None, option("--method", "NAME", "variational (the default) or plugin.", METHOD)
+]
+Direction = Annotated[str | None, option("--direction", "NAME", "both or forward.", METHOD)]
 
-def claim(flags: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The spec's `claim`, from the flags of `estimate`."""
+Tau = Annotated[str | None, option("--tau", "T", "The floor, in your own units.", PLUGIN)]
+Beta = Annotated[str | None, option("--beta", "B", "The floor's sharpness.", PLUGIN)]
+
+
+def claim(flags: Mapping[str, Any], written: Any = None) -> dict[str, Any] | None:
+    """The spec's `claim` as the flags give it, or None if they give none.
+
+    It replaces the claim `written` in the spec, but keeps that claim's `relation`. --epsilon and
+    --delta each keep the other, since dropping δ would accuse a correct mechanism.
+    """
 
     def given(*names: str) -> dict[str, Any]:
         return {name: flags[name] for name in names if flags[name] is not None}
@@ -65,4 +122,7 @@ def claim(flags: Mapping[str, Any]) -> dict[str, Any] | None:
                 "for pure DP, use --epsilon or --lambda inf"
             )
         keys["rdp"] = dict(zip(orders, epsilons, strict=True))
+    if keys and isinstance(written, Mapping):
+        kept = ["relation", *(["epsilon", "delta"] if set(keys) <= {"epsilon", "delta"} else [])]
+        keys = {name: written[name] for name in kept if name in written} | keys
     return keys or None

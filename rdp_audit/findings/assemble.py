@@ -1,6 +1,7 @@
 """Put the report together from the pairs that were measured."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from rdp_audit.findings.bounds import (
@@ -13,7 +14,8 @@ from rdp_audit.findings.measurement import MeasuredPair
 from rdp_audit.findings.truth import exact_divergence
 from rdp_audit.findings.unread import unread_parts
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Search, Stopped
+from rdp_audit.report.results import PairResult, Stopped
+from rdp_audit.report.searching import Search
 from rdp_audit.sampling.drawn import Mechanism
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.settings import Settings
@@ -27,8 +29,9 @@ def assemble_report(
     search: Search | None,
     stopped: Stopped | None,
 ) -> Report:
+    """The report of an audit that drew or read samples."""
     spec, results = settings.spec, []
-    warnings, unread = list(settings.warnings), list[str]()
+    warnings, unread = list[str](), list[str]()
     for index, each in enumerate(measured):
         results.append(
             pair_result(
@@ -45,17 +48,48 @@ def assemble_report(
         prefix = f"pair {index}: " if len(spec.pairs or ()) > 1 else ""
         own = *each.warnings, *measurement_warnings(each.measurement, spec)
         warnings += [prefix + warning for warning in own]
-    return Report(
-        method=spec.method,
+    return build_report(
+        settings,
+        results,
+        budget,
+        warnings=warnings,
+        p_value=min(each.p_value for each in measured),
+        search=search,
+        stopped=stopped,
+        unread=unread,
+    )
+
+
+def build_report(
+    settings: Settings,
+    results: Sequence[PairResult],
+    budget: Budget,
+    *,
+    warnings: Sequence[str],
+    p_value: float = 1.0,
+    search: Search | None = None,
+    stopped: Stopped | None = None,
+    unread: Sequence[str] = (),
+) -> Report:
+    """The one place where a `Report` is made. `p_value` already allows for the number of pairs."""
+    spec = settings.spec
+    report = Report(
+        method="one_run" if spec.one_run else spec.method,
         seed=settings.seed,
         confidence=budget.confidence,
         bounds=highest_bounds(results, budget.order_confidence),
         pairs=tuple(results),
-        warnings=tuple(warnings),
+        warnings=(*settings.warnings, *warnings),
         settings=settings.resolved(),
         delta=spec.delta,
         search=search,
         stopped=stopped,
         parameter=furthest_parameter(results),
+        spec_name=str(settings.path) if settings.path else None,
+        ceiling=spec.claim.curve.ceiling if spec.claim else None,
         unread=tuple(unread),
     )
+    if report.verdict != "violated":
+        return report
+    # A violation is itself that rare under the claim. Rounded, so that 1 − 0.95 reads 0.05.
+    return replace(report, p_value=min(p_value, float(f"{1 - budget.confidence:.9g}") or p_value))

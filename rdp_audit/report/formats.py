@@ -1,14 +1,30 @@
-"""Reports as files. Each format has a module, imported only when that format is asked for."""
+"""Reports as files.
+
+Each format has a module, loaded by name when it is asked for. So `Report` can offer every format
+while the formats read a `Report`, and nobody pays for importing matplotlib without a picture.
+"""
 
 import json
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import Any, Protocol
 
 from rdp_audit.errors import InputError, require_extra
-from rdp_audit.report.results import AuditResult, Calibration
 
 _PICTURES = (".png", ".svg", ".pdf")
 _DOCUMENTS = {".md": "markdown", ".html": "html", ".xml": "junit"}
+
+
+class Result(Protocol):
+    """A `Report` or a `Calibration`."""
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def load(name: str) -> ModuleType:
+    """The module of one format."""
+    return import_module(f"{__package__}.{name}")
 
 
 def check_format(path: Path) -> None:
@@ -31,34 +47,28 @@ def _check(path: Path, known: tuple[str, ...]) -> None:
         require_extra("matplotlib", "plot", f"writing {path}")
 
 
-def render(report: AuditResult, path: Path) -> bytes:
+def render(report: Result, path: Path) -> bytes:
     """The report in the format that the extension of `path` names."""
     check_format(path)
     suffix = path.suffix.lower()
     if suffix in _PICTURES:
-        from rdp_audit.report.plot import picture
-
-        return picture(report, suffix[1:])
+        return load("plot").picture(report, suffix[1:])
     if suffix in _DOCUMENTS:
-        return import_module(f"{__package__}.{_DOCUMENTS[suffix]}").document(report).encode()
+        return load(_DOCUMENTS[suffix]).document(report).encode()
     return f"{to_json(report)}\n".encode()
 
 
-def render_calibration(calibration: Calibration, path: Path) -> bytes:
+def render_calibration(calibration: Result, path: Path) -> bytes:
     """The calibration in the format that the extension of `path` names."""
     check_calibration_format(path)
     suffix = path.suffix.lower()
     if suffix in _PICTURES:
-        from rdp_audit.report.violins import picture
-
-        return picture(calibration, suffix[1:])
+        return load("violins").picture(calibration, suffix[1:])
     if suffix == ".md":
-        from rdp_audit.report.markdown import calibration_document
-
-        return calibration_document(calibration).encode()
+        return load("markdown").calibration_document(calibration).encode()
     return f"{to_json(calibration)}\n".encode()
 
 
-def to_json(result: AuditResult | Calibration) -> str:
+def to_json(result: Result) -> str:
     """Strict JSON in ASCII, without a final newline."""
     return json.dumps(result.to_dict(), indent=2, allow_nan=False)

@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 
 from rdp_audit.report import plot, tables, words
-from rdp_audit.report.results import AuditResult
+from rdp_audit.report.public import Report
 from rdp_audit.report.tables import Column
 from rdp_audit.report.text import flow, plain, shorten
 
@@ -13,7 +13,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SETTING_WIDTH = 2000
 
 
-def document(report: AuditResult) -> str:
+def document(report: Report) -> str:
     title = words.title(report)
     style = files("rdp_audit.report").joinpath("page.css").read_text(encoding="utf-8")
     sections = [
@@ -64,7 +64,7 @@ def _list(items: list[str], kind: str) -> str:
     return f'<ul class="{kind}">{"".join(_element("li", item) for item in items)}</ul>'
 
 
-def _conclusion(report: AuditResult) -> str:
+def _conclusion(report: Report) -> str:
     verdict, *details = words.conclusion(report)
     pasteable = words.pasteable_pair(report)
     paragraphs = [
@@ -77,18 +77,18 @@ def _conclusion(report: AuditResult) -> str:
     return f'<section class="conclusion {report.verdict}">{"".join(paragraphs)}</section>'
 
 
-def _warnings(report: AuditResult) -> str:
+def _warnings(report: Report) -> str:
     return f"<h2>Warnings</h2>{_list(list(report.warnings), 'warnings')}" if report.warnings else ""
 
 
-def _pairs(report: AuditResult) -> str:
+def _pairs(report: Report) -> str:
     if len(report.pairs) == 1:
         return ""
     key = _list(words.pair_lines(report), "pairs")
     return f"<h2>Each pair</h2>{key}{_table(tables.pairs_table(report))}"
 
 
-def _repeat(report: AuditResult) -> str:
+def _repeat(report: Report) -> str:
     whole = []
     for key, value in report.settings.items():
         if key == "pairs" and value:

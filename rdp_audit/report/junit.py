@@ -11,13 +11,14 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rdp_audit.report import words
 from rdp_audit.report.power import power_lines
-from rdp_audit.report.results import AuditResult, Bound
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Bound
 from rdp_audit.report.text import exact
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
-def document(report: AuditResult) -> str:
+def document(report: Report) -> str:
     """With no claim nothing was tested, so every order is a skipped case that gives its bound.
 
     All of the user's text has been through `words.plain`, which leaves only what XML can hold.
@@ -49,14 +50,14 @@ def document(report: AuditResult) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _order_case(report: AuditResult, bound: Bound) -> Element:
+def _order_case(report: Report, bound: Bound) -> Element:
     verdict = "violated" if bound.violated else "no_claim" if bound.claim is None else "not_refuted"
     return _case(
         report, bound, f"order {exact(bound.order)}", verdict, words.finding(report, bound)
     )
 
 
-def _case(report: AuditResult, bound: Bound, name: str, verdict: str, finding: str) -> Element:
+def _case(report: Report, bound: Bound, name: str, verdict: str, finding: str) -> Element:
     case = Element("testcase", name=name)
     message = f"{words.VERDICTS[verdict]}: {finding}."
     explanation = [*power_lines(report), *words.explanation(report, bound)]
@@ -70,7 +71,7 @@ def _case(report: AuditResult, bound: Bound, name: str, verdict: str, finding: s
     return case
 
 
-def _name(report: AuditResult) -> str:
+def _name(report: Report) -> str:
     """Some CI systems keep one test of each name, and follow it from run to run by that name.
 
     So it ends with a digest of every setting but the seed.

@@ -3,7 +3,8 @@
 import re
 
 from rdp_audit.report import tables, words
-from rdp_audit.report.results import AuditResult, Calibration
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Calibration
 from rdp_audit.report.tables import Column
 from rdp_audit.report.text import plain
 
@@ -16,7 +17,7 @@ _LIST_MARKER = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[+-]))")
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {char: f"\\{char}" for char in "\\`*[]|~"}
 
 
-def document(report: AuditResult) -> str:
+def document(report: Report) -> str:
     verdict, *details = words.conclusion(report)
     pasteable = words.pasteable_pair(report)
     blocks = [

@@ -14,7 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from rdp_audit.report import figures, words
-from rdp_audit.report.results import AuditResult, Bound, Histogram
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Bound, Histogram
 from rdp_audit.report.text import confidence_text, digits_apart, exact, number
 from rdp_audit.report.tradeoff_plot import draw_tradeoff, has_tradeoff
 
@@ -23,7 +24,7 @@ _SIDE_COLOURS = (figures.BLUE, figures.ORANGE)
 _LEAK: dict[str, Any] = {"facecolor": figures.PURPLE, "alpha": 0.22, "linewidth": 0, "zorder": 0}
 
 
-def picture(report: AuditResult, file_format: str) -> bytes:
+def picture(report: Report, file_format: str) -> bytes:
     """The panels side by side, under the verdict."""
     panels = _panels(report).values()
 
@@ -37,7 +38,7 @@ def picture(report: AuditResult, file_format: str) -> bytes:
     return figures.export(draw, (_PANEL_WIDTH * len(panels), _PANEL_HEIGHT + 0.3), file_format)
 
 
-def svg_panels(report: AuditResult) -> dict[str, bytes]:
+def svg_panels(report: Report) -> dict[str, bytes]:
     """Each panel alone, by its description, for a page that stacks them when it is narrow."""
     size = (_PANEL_WIDTH, _PANEL_HEIGHT)
     return {
@@ -46,7 +47,7 @@ def svg_panels(report: AuditResult) -> dict[str, bytes]:
     }
 
 
-def _panels(report: AuditResult) -> dict[str, Callable[..., None]]:
+def _panels(report: Report) -> dict[str, Callable[..., None]]:
     panels: dict[str, Callable[..., None]] = {}
     own_orders = len(report.bounds) > 1 and report.settings.get("orders") != "auto"
     if own_orders or not has_tradeoff(report):
@@ -58,12 +59,12 @@ def _panels(report: AuditResult) -> dict[str, Callable[..., None]]:
     return panels
 
 
-def _histogram(report: AuditResult) -> Histogram | None:
+def _histogram(report: Report) -> Histogram | None:
     histogram = report.pairs[words.worst_bound(report).pair].histogram
     return histogram if histogram and histogram.p else None
 
 
-def _draw_bounds(place: Figure | SubFigure, report: AuditResult) -> None:
+def _draw_bounds(place: Figure | SubFigure, report: Report) -> None:
     axes = place.subplots()
     bounds = report.bounds
     ours = [bound.lower_bound for bound in bounds]
@@ -123,7 +124,7 @@ def _scale_divergence(axes: Axes, values: list[float]) -> None:
     axes.yaxis.set_major_formatter(figures.tick)
 
 
-def _draw_outputs(place: Figure | SubFigure, report: AuditResult) -> None:
+def _draw_outputs(place: Figure | SubFigure, report: Report) -> None:
     worst = words.worst_bound(report)
     histogram = _histogram(report)
     assert histogram is not None

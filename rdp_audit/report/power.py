@@ -1,14 +1,14 @@
 """Say what an audit that refuted nothing could have seen, and what would see more."""
 
 from rdp_audit.limits import MAX_SAMPLES
-from rdp_audit.report.results import AuditResult
+from rdp_audit.report.public import Report
 from rdp_audit.report.text import exact, number
 
 _MANY_ORDERS = 8
 _AUTO = "With `orders: auto` (--lambda auto), the same samples may show more."
 
 
-def power_lines(report: AuditResult) -> list[str]:
+def power_lines(report: Report) -> list[str]:
     if report.verdict != "not_refuted":
         return []
     hint = [_AUTO] if _auto_would_help(report) else []
@@ -34,16 +34,22 @@ def power_lines(report: AuditResult) -> list[str]:
     return lines + hint
 
 
-def strict_failure(report: AuditResult) -> str | None:
-    """Why `strict` does not accept this result, if it does not."""
+def why_inconclusive(report: Report) -> str | None:
+    """Why "not refuted" means too little here, if it does."""
     if report.verdict == "violated":
         return None
     if report.out_of_reach:
-        return f"strict: this audit could not have refuted the claim: {_beyond_reach(report)}"
-    return f"strict: part of the output went unread: {report.unread[0]}" if report.unread else None
+        return f"this audit could not have refuted the claim: {_beyond_reach(report)}"
+    return f"part of the output went unread: {report.unread[0]}" if report.unread else None
 
 
-def _beyond_reach(report: AuditResult) -> str:
+def strict_failure(report: Report) -> str | None:
+    """The error that `strict` makes of an inconclusive audit."""
+    reason = why_inconclusive(report)
+    return reason and f"strict: {reason}"
+
+
+def _beyond_reach(report: Report) -> str:
     claimed = [bound for bound in report.bounds if bound.claim is not None]
     nearest = min(claimed, key=lambda bound: (bound.claim or 0) - (bound.reach or 0))
     reach, claim = nearest.reach or 0, nearest.claim or 0
@@ -65,11 +71,11 @@ def _beyond_reach(report: AuditResult) -> str:
     return f"{text}. No feasible number of samples reaches it"
 
 
-def _unit(report: AuditResult) -> str:
+def _unit(report: Report) -> str:
     return "canaries" if report.method == "one_run" else "samples"
 
 
-def _auto_would_help(report: AuditResult) -> bool:
+def _auto_would_help(report: Report) -> bool:
     """Many orders dilute the confidence, and a curve may be weakest outside the orders given."""
     settings, parameter = report.settings, report.parameter
     if settings.get("orders") == "auto" or report.method != "variational":

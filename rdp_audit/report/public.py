@@ -1,21 +1,115 @@
-"""The `Report` that callers get: an audit's result, plus what needs its wording."""
+"""The `Report` that every audit returns, and that every format reads."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from warnings import warn
 
 from rdp_audit.errors import ClaimViolated
-from rdp_audit.report.results import AuditResult
-from rdp_audit.report.words import conclusion
+from rdp_audit.report import formats
+from rdp_audit.report.results import (
+    NOT_IN_JSON,
+    SCHEMA_VERSION,
+    Bound,
+    PairResult,
+    Parameter,
+    Stopped,
+    Verdict,
+    to_json_data,
+)
+from rdp_audit.report.searching import Search
+from rdp_audit.version import VERSION
 
 
 @dataclass(frozen=True)
-class Report(AuditResult):
-    """The result of an audit. `bounds` holds the maximum over pairs, by ascending order."""
+class Report:
+    """What an audit found. Print it, show it in a notebook, `save` it or `check` it.
 
-    def __str__(self) -> str:
-        return "\n".join([*conclusion(self), *(f"Warning: {each}" for each in self.warnings)])
+    Attributes:
+        verdict: "violated", "not_refuted" or "no_claim".
+        p_value: With a violation, at most this share of audits of a mechanism that keeps its
+            claim show evidence so strong. Otherwise None.
+        bounds: The highest lower bound over the pairs at each order, by ascending order.
+        parameter: For a zcdp, gdp or dpsgd claim, the bound on its ρ, μ or noise multiplier.
+        confidence: That no bound in the report exceeds the truth.
+        pairs: Each pair's databases or files, its number of samples and its own bounds.
+        warnings: What may make the result mean less than it seems to.
+        settings: The resolved spec: `rdp_audit.run(report.settings)` repeats the audit.
+        delta: With an (ε, δ) claim, the bound at order infinity is on ε at this δ.
+        search: What the search tried, if the spec gave `neighbors`.
+        stopped: Why sampling ended early, if it did: "refuted", "time", "interrupted" or "failed".
+
+    Example:
+        >>> import rdp_audit
+        >>> report = rdp_audit.estimate([1] * 500, [0] * 500, claim={"epsilon": 1})
+        >>> report.verdict, report.bounds[0].lower_bound > 1
+        ('violated', True)
+    """
+
+    method: str
+    seed: int
+    confidence: float
+    bounds: tuple[Bound, ...]
+    pairs: tuple[PairResult, ...]
+    warnings: tuple[str, ...]
+    settings: Mapping[str, Any]
+    delta: float | None = None
+    search: Search | None = None
+    stopped: Stopped | None = None
+    version: str = VERSION
+    command: str | None = field(default=None, metadata=NOT_IN_JSON)
+    """The shell command that repeats the audit, when it came from the command line."""
+    parameter: Parameter | None = None
+    spec_name: str | None = field(default=None, metadata=NOT_IN_JSON)
+    """The spec's file, if it has one."""
+    ceiling: Callable[[Any], Any] | None = field(
+        default=None, compare=False, repr=False, metadata=NOT_IN_JSON
+    )
+    """The highest true positive rate that the claim allows at each false positive rate."""
+    unread: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """The warnings about parts of the outputs that went unread."""
+    p_value: float | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        if any(each and each.violated for each in (*self.bounds, self.parameter)):
+            return "violated"
+        claimed = any(bound.claim is not None for bound in self.bounds)
+        return "not_refuted" if claimed else "no_claim"
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether there is a claim that no outputs at all could have refuted."""
+        if self.verdict != "not_refuted":
+            return False
+        parameter = self.parameter
+        if parameter and parameter.reach is not None:
+            beyond = parameter.reach - parameter.claim
+            if (-beyond if parameter.is_noise else beyond) > 0:
+                return False
+        claimed = [(b.reach, b.claim) for b in self.bounds if b.claim is not None]
+        return all(reach is not None and reach <= claim for reach, claim in claimed)
 
     def check(self) -> None:
-        """Raise `ClaimViolated`, an AssertionError, if the claim is refuted."""
+        """Raise `ClaimViolated`, an AssertionError that holds this report, if the claim is refuted.
+
+        It warns where passing means little: there was no claim, the audit could not have refuted
+        it, or part of the output went unread. With `strict`, the audit fails on the last two.
+        """
         __tracebackhide__ = True  # pytest points at the caller
         if self.verdict == "violated":
-            raise ClaimViolated("\n".join(conclusion(self)))
+            raise ClaimViolated(str(self), self)
+        if self.verdict == "no_claim":
+            warn("this audit has no claim, so check() checks nothing", stacklevel=2)
+        elif reason := formats.load("power").why_inconclusive(self):
+            warn(reason, stacklevel=2)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as strict JSON data."""
+        body = to_json_data(self)
+        for pair in body["pairs"]:
+            pair.update(pair.pop("inputs"))
+        return {"schema_version": SCHEMA_VERSION, "verdict": self.verdict, **body}
+
+    def __str__(self) -> str:
+        return formats.load("words").document(self)

@@ -1,11 +1,11 @@
-"""Frozen result types."""
+"""The parts of a `Report`, and the result of a calibration."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
-from rdp_audit.report.searching import Search
+from rdp_audit.report.searching import Search as Search
 from rdp_audit.version import VERSION
 
 SCHEMA_VERSION = 1
@@ -14,7 +14,7 @@ Direction = Literal["forward", "reverse"]
 Verdict = Literal["violated", "not_refuted", "no_claim"]
 Stopped = Literal["refuted", "time", "interrupted", "failed"]
 
-_NOT_IN_JSON = {"json": False}
+NOT_IN_JSON = {"json": False}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Evidence:
     counts: tuple[int, int]
     """For x (or p), then x_prime (or q), whatever the bound's direction."""
     samples: tuple[int, int]
-    bars: tuple[int, ...] = field(default=(), metadata=_NOT_IN_JSON)
+    bars: tuple[int, ...] = field(default=(), metadata=NOT_IN_JSON)
     """The bars of the pair's `Histogram` that lie mostly in the region."""
     error: str | None = None
     """The exception and its message, where the region is mostly the mechanism's failure."""
@@ -117,70 +117,12 @@ class PairResult:
     bounds: tuple[Bound, ...]
     plugin: Mapping[str, Any] | None = None
     """What the plug-in estimator chose for this pair: kind, tau, beta, bandwidths."""
-    histogram: Histogram | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)
+    histogram: Histogram | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
     read: tuple[str, ...] = ()
     """How each sample file was read, one line a file."""
-    parameter: Parameter | None = field(default=None, metadata=_NOT_IN_JSON)
-    rates: tuple[tuple[float, float], ...] = field(default=(), repr=False, metadata=_NOT_IN_JSON)
+    parameter: Parameter | None = field(default=None, metadata=NOT_IN_JSON)
+    rates: tuple[tuple[float, float], ...] = field(default=(), repr=False, metadata=NOT_IN_JSON)
     """The measured trade-off curve: the share of x_prime's, then of x's, outputs in each event."""
-
-
-@dataclass(frozen=True)
-class AuditResult:
-    """What an audit found. Every format reads this and nothing else."""
-
-    method: str
-    seed: int
-    confidence: float
-    bounds: tuple[Bound, ...]
-    pairs: tuple[PairResult, ...]
-    warnings: tuple[str, ...]
-    settings: Mapping[str, Any]
-    """The resolved spec: `rdp_audit.run(report.settings)` repeats the audit."""
-    delta: float | None = None
-    """With an (ε, δ) claim, the bound at order infinity is on ε at this δ."""
-    search: Search | None = None
-    stopped: Stopped | None = None
-    """Why sampling ended before `samples`, if it did."""
-    version: str = VERSION
-    command: str | None = field(default=None, metadata=_NOT_IN_JSON)
-    """The shell command that repeats the audit, when it came from the command line."""
-    parameter: Parameter | None = None
-    spec_name: str | None = field(default=None, metadata=_NOT_IN_JSON)
-    """The spec's file, if it has one."""
-    ceiling: Callable[[Any], Any] | None = field(
-        default=None, compare=False, repr=False, metadata=_NOT_IN_JSON
-    )
-    """The highest true positive rate that the claim allows at each false positive rate."""
-    unread: tuple[str, ...] = field(default=(), metadata=_NOT_IN_JSON)
-    """The warnings about parts of the outputs that went unread."""
-
-    @property
-    def verdict(self) -> Verdict:
-        if any(each and each.violated for each in (*self.bounds, self.parameter)):
-            return "violated"
-        claimed = any(bound.claim is not None for bound in self.bounds)
-        return "not_refuted" if claimed else "no_claim"
-
-    @property
-    def out_of_reach(self) -> bool:
-        """Whether there is a claim that no outputs at all could have refuted."""
-        if self.verdict != "not_refuted":
-            return False
-        parameter = self.parameter
-        if parameter and parameter.reach is not None:
-            beyond = parameter.reach - parameter.claim
-            if (-beyond if parameter.is_noise else beyond) > 0:
-                return False
-        claimed = [(b.reach, b.claim) for b in self.bounds if b.claim is not None]
-        return all(reach is not None and reach <= claim for reach, claim in claimed)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The report as strict JSON data."""
-        body = to_json_data(self)
-        for pair in body["pairs"]:
-            pair.update(pair.pop("inputs"))
-        return {"schema_version": SCHEMA_VERSION, "verdict": self.verdict, **body}
 
 
 def to_json_data(value: Any) -> Any:
@@ -226,7 +168,7 @@ class CalibrationCase:
     overshoot_rate: float
     overshoot_interval: tuple[float, float]
     """Clopper–Pearson, 95%."""
-    bounds: tuple[float, ...] = field(default=(), metadata=_NOT_IN_JSON)
+    bounds: tuple[float, ...] = field(default=(), metadata=NOT_IN_JSON)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rdp_audit.report import words
-from rdp_audit.report.results import AuditResult, Bound, CalibrationCase
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Bound, CalibrationCase
 from rdp_audit.report.text import digits_apart, exact, number, percent, plain
 
 VIOLATED = "violated"
@@ -26,7 +27,7 @@ def rows(table: Sequence[Column]) -> list[tuple[str, ...]]:
     return list(zip(*(column.cells for column in table), strict=True))
 
 
-def bounds_table(report: AuditResult) -> list[Column]:
+def bounds_table(report: Report) -> list[Column]:
     """The largest bound at each order."""
     several = len(report.pairs) > 1
     return _columns(
@@ -38,7 +39,7 @@ def bounds_table(report: AuditResult) -> list[Column]:
     )
 
 
-def pairs_table(report: AuditResult) -> list[Column]:
+def pairs_table(report: Report) -> list[Column]:
     """Each pair's own bounds."""
     return _columns(
         [
@@ -49,7 +50,7 @@ def pairs_table(report: AuditResult) -> list[Column]:
     )
 
 
-def _bound_cells(report: AuditResult, bound: Bound) -> dict[str, str | None]:
+def _bound_cells(report: Report, bound: Bound) -> dict[str, str | None]:
     def cell(value: float | None) -> str | None:
         return None if value is None else words.beside_claim(value, bound)
 

@@ -9,7 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from rdp_audit.report import tables, words
-from rdp_audit.report.results import AuditResult, Calibration
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Calibration
 from rdp_audit.report.tables import Column
 from rdp_audit.report.text import percent, plain
 
@@ -17,7 +18,7 @@ _ALARM = "bold red"
 _GAP = 2
 
 
-def print_report(report: AuditResult, console: Console) -> None:
+def print_report(report: Report, console: Console) -> None:
     """The bounds, then the conclusion. Warnings belong on stderr and are left to the caller."""
     _say(console, words.title(report), "bold")
     if len(report.pairs) > 1:

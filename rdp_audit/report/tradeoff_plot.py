@@ -4,20 +4,21 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from rdp_audit.report import figures, words
-from rdp_audit.report.results import AuditResult, PairResult
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import PairResult
 from rdp_audit.report.text import number
 
 _POINTS = 200
 
 
-def has_tradeoff(report: AuditResult) -> bool:
+def has_tradeoff(report: Report) -> bool:
     """Whether the claim is an ε or a curve, which a row of dots by order would not show."""
     orders = [bound.order for bound in report.bounds if bound.claim is not None]
     curve = report.parameter or report.settings.get("orders") == "auto" or np.inf in orders
     return bool(curve and report.ceiling and _pair(report).rates)
 
 
-def draw_tradeoff(place: Figure | SubFigure, report: AuditResult) -> None:
+def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     assert report.ceiling is not None
     pair, axes = _pair(report), place.subplots()
     floor = 0.5 / max(pair.samples)  # a rate of 0 is drawn here, on the edge
@@ -45,7 +46,7 @@ def draw_tradeoff(place: Figure | SubFigure, report: AuditResult) -> None:
     place.legend(ncols=2, **figures.LEGEND)
 
 
-def _headline(report: AuditResult) -> str:
+def _headline(report: Report) -> str:
     if parameter := report.parameter:
         name, relation = ("noise", "≤") if parameter.is_noise else (parameter.symbol, "≥")
         return f"{name} {relation} {number(parameter.bound, 3)}, claimed {number(parameter.claim)}"
@@ -54,5 +55,5 @@ def _headline(report: AuditResult) -> str:
     return f"{name} ≥ {number(worst.lower_bound, 3)}, claimed {number(worst.claim or 0)}"
 
 
-def _pair(report: AuditResult) -> PairResult:
+def _pair(report: Report) -> PairResult:
     return report.pairs[words.worst_bound(report).pair]

@@ -6,7 +6,8 @@ from typing import Any
 
 from rdp_audit.report.databases import databases_text, paste_text
 from rdp_audit.report.power import power_lines
-from rdp_audit.report.results import AuditResult, Bound, Calibration, PairResult
+from rdp_audit.report.public import Report
+from rdp_audit.report.results import Bound, Calibration, PairResult
 from rdp_audit.report.searching import search_lines
 from rdp_audit.report.text import (
     confidence_text,
@@ -51,7 +52,7 @@ def samples_text(pair: PairResult) -> str:
     return f"{first:,} samples a side" if first == second else f"{first:,} and {second:,} samples"
 
 
-def pair_lines(report: AuditResult) -> list[str]:
+def pair_lines(report: Report) -> list[str]:
     """The key to the pair numbers, which count from 0 as in the JSON report."""
     return [
         f"Pair {index}: {pair_text(pair)}; {samples_text(pair)}"
@@ -59,7 +60,7 @@ def pair_lines(report: AuditResult) -> list[str]:
     ]
 
 
-def subject(report: AuditResult) -> str:
+def subject(report: Report) -> str:
     """What was audited: the mechanism's name, or the files."""
     mechanism = report.settings.get("mechanism") or {}
     name = mechanism.get("name") or mechanism.get("python") or mechanism.get("command")
@@ -73,11 +74,11 @@ def subject(report: AuditResult) -> str:
     return "sample files" if "p" in inputs else "a mechanism"
 
 
-def title(report: AuditResult) -> str:
+def title(report: Report) -> str:
     return f"Audit of {subject(report)}"
 
 
-def worst_bound(report: AuditResult) -> Bound:
+def worst_bound(report: Report) -> Bound:
     """The bound furthest above its claim, else the closest to it, else the largest."""
     bounds, parameter = report.bounds, report.parameter
     if parameter and parameter.violated and not any(bound.violated for bound in bounds):
@@ -94,14 +95,14 @@ def _share_of_claim(bound: Bound) -> float:
     return bound.lower_bound / bound.claim if bound.claim else math.inf
 
 
-def pasteable_pair(report: AuditResult) -> str | None:
+def pasteable_pair(report: Report) -> str | None:
     """The pair that a search found, as an entry of a spec's `pairs`. It may span lines."""
     if report.search is None:
         return None
     return paste_text(report.pairs[worst_bound(report).pair].inputs, report.search)
 
 
-def finding(report: AuditResult, bound: Bound) -> str:
+def finding(report: Report, bound: Bound) -> str:
     """One bound against its claim, as a clause."""
     quantity = "the divergence"
     if math.isinf(bound.order):
@@ -119,7 +120,7 @@ def finding(report: AuditResult, bound: Bound) -> str:
     return f"{text}, above {claim}"
 
 
-def parameter_finding(report: AuditResult) -> str:
+def parameter_finding(report: Report) -> str:
     """The parameter against its claim, as a clause."""
     parameter = report.parameter
     assert parameter is not None
@@ -136,7 +137,7 @@ def parameter_finding(report: AuditResult) -> str:
     )
 
 
-def explanation(report: AuditResult, bound: Bound) -> list[str]:
+def explanation(report: Report, bound: Bound) -> list[str]:
     """Where a bound comes from and, if it breaks the claim, what gave the mechanism away."""
     pair = report.pairs[bound.pair]
     first, second = (side if "p" in pair.inputs else f"A({side})" for side in sides(pair))
@@ -160,7 +161,7 @@ def explanation(report: AuditResult, bound: Bound) -> list[str]:
     return lines
 
 
-def conclusion(report: AuditResult) -> list[str]:
+def conclusion(report: Report) -> list[str]:
     """What the audit found, one paragraph an entry. The first gives the verdict."""
     worst = worst_bound(report)
     lines = [_verdict(report, worst), *power_lines(report), *explanation(report, worst)]
@@ -170,7 +171,7 @@ def conclusion(report: AuditResult) -> list[str]:
     return lines + small_print(report, worst)
 
 
-def _verdict(report: AuditResult, worst: Bound) -> str:
+def _verdict(report: Report, worst: Bound) -> str:
     said, parameter = finding(report, worst), report.parameter
     if parameter and (parameter.name != "rho" or report.settings.get("orders") == "auto"):
         said = parameter_finding(report)
@@ -201,7 +202,7 @@ def _verdict(report: AuditResult, worst: Bound) -> str:
     return text
 
 
-def small_print(report: AuditResult, bound: Bound) -> list[str]:
+def small_print(report: Report, bound: Bound) -> list[str]:
     """What a reader must know before relying on a bound."""
     lines = []
     if not (bound.violated or (report.parameter and report.parameter.violated)):
@@ -223,7 +224,7 @@ def small_print(report: AuditResult, bound: Bound) -> list[str]:
     return [*lines, _provenance(report, bound)]
 
 
-def _provenance(report: AuditResult, bound: Bound) -> str:
+def _provenance(report: Report, bound: Bound) -> str:
     confidence = confidence_text(report.confidence)
     if len(report.bounds) > 1 and bound.confidence > report.confidence:
         alone = f"{confidence_text(bound.confidence)} for order {exact(bound.order)} alone"
@@ -234,6 +235,10 @@ def _provenance(report: AuditResult, bound: Bound) -> str:
             *report.pairs[bound.pair].samples
         )
     return f"Confidence {confidence}; {samples}; method {report.method}; seed {report.seed}."
+
+
+def document(report: Report) -> str:
+    return "\n".join([*conclusion(report), *(f"Warning: {each}" for each in report.warnings)])
 
 
 def calibration_notes(calibration: Calibration) -> list[str]:
