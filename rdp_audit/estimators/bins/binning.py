@@ -43,10 +43,10 @@ class Binning:
     bins: Bins
 
     def count(self, outputs: Outputs) -> Array:
-        return self.bins.count(self.reader.columns(outputs))
+        return self.bins.count(self.reader(outputs))
 
     def locate(self, outputs: Outputs) -> Array:
-        return self.bins.locate(self.reader.columns(outputs))
+        return self.bins.locate(self.reader(outputs))
 
 
 def fit_reader(
@@ -76,7 +76,5 @@ def fit_binning(
 
     Also returns the counts of those rows that the bins were not tuned to tell apart.
     """
-    bins, held_out = fit_bins(
-        p, q, float_bits=float_bits, trees=trees, paired=reader.shift, projection=reader.projection
-    )
+    bins, held_out = fit_bins(p, q, float_bits=float_bits, trees=trees, paired=reader.shift)
     return Binning(reader, bins), (bins.count_read(held_out[0]), bins.count_read(held_out[1]))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdp_audit.estimators.bins.paired import Contrast
+from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
 
 WIDE = 2048
@@ -63,7 +64,11 @@ class Projection:
         tags = widened(fitted.tags)
         shown = set() if tags is None else set(np.unique(tags).tolist()) & outputs.names.keys()
         names = {tag: outputs.names[tag] for tag in shown}
-        reduced = Outputs(numbers, tags, widened(fitted.excess), names, outputs.weights)
+        titles = tuple(Title(i, name, name) for i, name in enumerate(self.names))
+        metadata = replace(outputs.metadata, titles=titles)
+        reduced = Outputs(
+            numbers, tags, widened(fitted.excess), names, outputs.weights, metadata=metadata
+        )
         if outputs.width > self.width:  # a longer output stays longer
             reduced = reduced.with_width(reduced.width + 1)
             longer = (outputs.all_tags()[:, self.width :] != ABSENT).any(axis=1)
