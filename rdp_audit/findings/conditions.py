@@ -22,6 +22,8 @@ class Condition:
     """Whether it marks out the region, or only holds within it."""
     structural: bool
     """Whether it is about labels, order or shape, and not about a value."""
+    subject: str = "outputs"
+    """What to call the outputs, as in "tables in which a row has region = W"."""
 
 
 class Examples:
