@@ -9,7 +9,7 @@ from common import PAPER, heading, row
 
 from rdp_audit.estimators.plugin.fit import PluginOptions, default_floor, fit_plugin
 from rdp_audit.estimators.plugin.floored import floored_bound
-from rdp_audit.estimators.plugin.kinds import choose_reader
+from rdp_audit.estimators.plugin.kinds import choose_histogram
 from rdp_audit.mechanisms.builtin.catalog import make_builtin
 from rdp_audit.outputs.encoding import encode
 
@@ -22,8 +22,10 @@ def ratios(name, samples, rng):
     mechanism = make_builtin(name, {})
     databases = (mechanism.records(PAPER[side]) for side in ("x", "x_prime"))
     p, q = (encode(mechanism.sample(records, samples, rng)) for records in databases)
-    reader = choose_reader(p, q, kind="auto", points=None)
-    densities = fit_plugin(reader, reader.tally(p), reader.tally(q), PluginOptions()).densities
+    histogram = choose_histogram(p, q, kind="auto", points=None)
+    densities = fit_plugin(
+        histogram, histogram.tally(p), histogram.tally(q), PluginOptions()
+    ).densities
     return [
         [
             floored_bound(

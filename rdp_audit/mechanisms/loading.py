@@ -68,7 +68,10 @@ def load(reference: Reference, seed: np.random.SeedSequence) -> ModuleType:
 
 @contextmanager
 def reloaded(reference: Reference, seed: np.random.SeedSequence) -> Iterator[ModuleType | None]:
-    """A new copy of the module and its neighbours, for a while; None if they do not allow it."""
+    """A fresh copy of the module, and of those in its folder, inside the `with` block.
+
+    Yields None if loading them again fails or was slow before.
+    """
     own = {name: sys.modules.pop(name) for name in _own_modules(reference)}
     try:
         module, started = None, time.monotonic()
@@ -124,7 +127,7 @@ def _own_modules(reference: Reference) -> list[str]:
 def _import(reference: Reference, seed: np.random.SeedSequence) -> ModuleType:
     name, folder, is_file = reference.module, reference.folder, reference.is_file
     if folder not in sys.path:
-        sys.path.insert(0, folder)  # as for a script: its neighbours can be imported
+        sys.path.insert(0, folder)  # so that it can import the files beside it, as a script can
     try:
         with seeded(seed):
             return _import_file(Path(folder, name)) if is_file else importlib.import_module(name)
@@ -140,6 +143,6 @@ def _import_file(path: Path) -> ModuleType:
     name = path.stem if path.stem not in sys.modules else f"{path.stem}_{len(sys.modules)}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    # Compiled afresh: cached bytecode can hide an edit made within the same second.
+    # The source is compiled, since cached bytecode can hide an edit made within the same second.
     exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     return module

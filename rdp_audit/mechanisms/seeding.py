@@ -1,4 +1,10 @@
-"""Seed every generator that users' code might draw from: for each chunk, or for each call."""
+"""Seed every generator that users' code might draw from, for each chunk or for each call.
+
+The generators are the global ones of NumPy, `random` and PyTorch, and those that the code holds.
+Each has a stream number. Its seed is a hash of the chunk's seed, that number and the index of the
+call, so a draw never depends on the worker. All states are restored afterwards, because the code
+may run in the caller's own process.
+"""
 
 import pickle
 import random
@@ -20,6 +26,8 @@ _WATCHED_CALLS = 8
 
 @dataclass(frozen=True)
 class _Generator:
+    """One interface to the generators of several libraries."""
+
     get_state: Callable[[], Any]
     set_state: Callable[[Any], Any]
     seed: Callable[[int], Any]
@@ -94,16 +102,16 @@ def seeded(seed: np.random.SeedSequence) -> Iterator[Seeder]:
         seeder.add(np.random, 0)
         seeder.add(random, 1)
 
-        def adopt(torch: Any) -> None:
+        def seed_torch(torch: Any) -> None:
             seeder.add(torch, 2)
             # Its threads would compete with our workers, and their number changes its rounding.
             restore.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
 
         if (torch := sys.modules.get("torch")) is not None:
-            adopt(torch)
+            seed_torch(torch)
         else:
-            sys.meta_path.insert(0, hook := _AfterImport("torch", adopt))
+            sys.meta_path.insert(0, hook := _AfterImport("torch", seed_torch))
             restore.callback(sys.meta_path.remove, hook)
         yield seeder
 
@@ -111,16 +119,16 @@ def seeded(seed: np.random.SeedSequence) -> Iterator[Seeder]:
 def small_seeds(seed: np.random.SeedSequence, stream: int = 0) -> Callable[[int], int]:
     """A 31-bit seed for each output of a chunk. Random ones would repeat in a long audit.
 
-    A chunk's key ends with its side and the index of its first output.
+    A chunk's key ends with its database (0 or 1) and the index of its first output.
     """
-    *pair, side, first = seed.spawn_key
+    *pair, database, first = seed.spawn_key
     start = int(np.random.SeedSequence(seed.entropy, spawn_key=pair).generate_state(stream + 1)[-1])
-    # The fifth power permutes the integers modulo this prime, and scatters neighbours.
-    return lambda index: pow(start + 2 * (first + index) + side, 5, _SMALL_SEEDS)
+    # The fifth power permutes the integers modulo this prime, and scatters consecutive ones.
+    return lambda index: pow(start + 2 * (first + index) + database, 5, _SMALL_SEEDS)
 
 
 class _AfterImport:
-    """A finder that acts as soon as a module has loaded, before the code that imports it draws."""
+    """An import hook that runs `action` on a module before the code that imports it can draw."""
 
     def __init__(self, name: str, action: Callable[[Any], None]) -> None:
         self._name, self._action, self._searching = name, action, False
@@ -148,7 +156,7 @@ class _AfterImport:
 def _bits_state(bits: np.random.BitGenerator, entropy: bytes) -> Any:
     if type(bits) is not np.random.PCG64:
         return type(bits)(int.from_bytes(entropy)).state
-    # Ten times faster than making a new one.
+    # Writing the state directly is ten times faster than making a new generator.
     inner = {"state": int.from_bytes(entropy[:16]), "inc": int.from_bytes(entropy[16:]) | 1}
     return {"bit_generator": "PCG64", "state": inner, "has_uint32": 0, "uinteger": 0}
 

@@ -1,4 +1,10 @@
-"""What a user's callable holds: generators that we must seed, and caches that it may fill."""
+"""Find the state that a user's callable can reach: random generators and caches.
+
+Generators must be seeded, or every worker would draw the same stream from its copy. Caches must be
+emptied for a while to see whether the callable reuses its noise. Both searches follow closures,
+defaults, globals and attributes. Both stop at a fixed number of objects, since one global can lead
+to a whole library.
+"""
 
 import os
 import random
@@ -18,7 +24,7 @@ _MAX_OBJECTS = 2_000
 
 
 def held_generators(function: Any, params: list[Any]) -> list[Any]:
-    """Those in `function` and `params` or a few steps inside, in one order on every worker.
+    """The generators within a few steps of `function` and `params`, in one order on every worker.
 
     Workers start from copies of one module, so a generator made at import would give each of
     them the same stream.
@@ -42,7 +48,7 @@ def held_generators(function: Any, params: list[Any]) -> list[Any]:
 class Caches:
     """The places where a callable could keep a draw, as they were before its first call.
 
-    Code from a file is loaded again instead; a callable of the caller's cannot be.
+    This serves callables passed from Python. Code from a file is simply loaded again.
     """
 
     def __init__(self, function: Any) -> None:
@@ -60,7 +66,7 @@ class Caches:
 
     @contextmanager
     def emptied(self) -> Iterator[bool]:
-        """Put them back as they were, for a while. Gives whether any had changed."""
+        """Restore the first state inside the `with` block. Yields whether anything had changed."""
         with ExitStack() as restore:
             full = [each for each in self._containers if each]
             for container in full:
@@ -68,8 +74,10 @@ class Caches:
                 restore.callback(refill, container.copy())
                 restore.callback(container.clear)
                 container.clear()
-            taken = [(at, name, old) for at, name, old in self._slots if _get(at, name) is not old]
-            for owner, name, old in taken:
+            changed = [
+                (at, name, old) for at, name, old in self._slots if _get(at, name) is not old
+            ]
+            for owner, name, old in changed:
                 restore.callback(_put, owner, name, _get(owner, name))
                 _put(owner, name, old)
             added = [(each, name) for each, had in self._objects for name in each.keys() - had]
@@ -78,10 +86,10 @@ class Caches:
             memoized = [each for each in self._memoized if each.cache_info().currsize]
             for each in memoized:
                 each.cache_clear()
-            yield bool(full or taken or added or memoized)
+            yield bool(full or changed or added or memoized)
 
     def _visit(self, value: Any, home: str | None) -> list[Any]:
-        """Note the places in `value`, and give what to visit next. Libraries are left alone."""
+        """Record the places in `value` and return what to visit next, within the module `home`."""
         slots: list[tuple[Any, str]] = []
         inner: list[Any] = []
         if isinstance(value, dict | list | set) and not value:
@@ -158,18 +166,23 @@ def _reachable(function: Any) -> list[Any]:
     # The globals that it names come first, since a pickled function carries only those.
     names = [*sorted(_names(function.__code__)), *function.__globals__]
     module = [function.__globals__.get(name) for name in names if not name.startswith("__")]
-    return [*_defaults(function), *closure, *module, *_in_neighbours(function.__globals__, module)]
+    return [
+        *_defaults(function),
+        *closure,
+        *module,
+        *_in_sibling_modules(function.__globals__, module),
+    ]
 
 
-def _in_neighbours(home: dict[str, Any], values: list[Any]) -> list[Any]:
-    """The generators of the modules beside `home` that these values come from."""
+def _in_sibling_modules(home: dict[str, Any], values: list[Any]) -> list[Any]:
+    """The generators of the modules that define `values`, if they are in the folder of `home`."""
     folder = os.path.dirname(home.get("__file__") or "")
-    spaces = [vars(each) for each in values if type(each) is ModuleType]
-    spaces += [each.__globals__ for each in values if isinstance(each, FunctionType)]
+    namespaces = [vars(each) for each in values if type(each) is ModuleType]
+    namespaces += [each.__globals__ for each in values if isinstance(each, FunctionType)]
     return [
         value
-        for space in {id(each): each for each in spaces if each is not home}.values()
-        if folder and os.path.dirname(space.get("__file__") or "") == folder
-        for value in list(space.values())
+        for namespace in {id(each): each for each in namespaces if each is not home}.values()
+        if folder and os.path.dirname(namespace.get("__file__") or "") == folder
+        for value in list(namespace.values())
         if isinstance(value, _GENERATORS)
     ]

@@ -26,7 +26,9 @@ _NUMBER_TEXT = {
 
 
 class Section(BaseModel):
-    # Built on first use, so that only the outermost model pays for it at start-up.
+    """A part of the spec. Unknown keys are errors."""
+
+    # Validators are built on first use, so that start-up pays for the outermost model only.
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
@@ -63,6 +65,8 @@ def to_order(value: Any) -> float:
 
 
 def between(low: int, high: int) -> Callable[[Any], int]:
+    """A validator of whole numbers from `low` to `high`."""
+
     def convert(value: Any) -> int:
         number = to_integer(value)
         if number < low:
@@ -75,7 +79,7 @@ def between(low: int, high: int) -> Callable[[Any], int]:
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """The same rule, for a setting that is no key of the spec."""
+    """Check a setting that is no key of the spec, as `between` checks a key."""
     try:
         return between(low, high)(value)
     except ValueError as error:

@@ -25,6 +25,8 @@ _Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 class _Loader(_Base):
+    """A safe loader with the numbers above. Dates stay the text that they were written as."""
+
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [(tag, rule) for tag, rule in rules if tag[len(_TAG) :] in ("bool", "null", "merge")]
         for first, rules in _Base.yaml_implicit_resolvers.items()

@@ -1,4 +1,9 @@
-"""Keep labels in a spec's data as text. YAML would read Norway's NO as false and 01234 as 1234."""
+"""Keep labels in a spec's data as text. YAML would read Norway's NO as false and 01234 as 1234.
+
+Scalars are grouped into fields by their path of keys, so that a table's column is judged as a
+whole. Such a scalar stays text if it is a name, or if its field holds other text or codes. Settings
+keep their YAML meaning.
+"""
 
 import re
 from collections import defaultdict
@@ -29,20 +34,24 @@ def keep_labels(root: yaml.Node) -> list[tuple[int, str]]:
             continue
         has_text = any(node.tag == _TAG + "str" for node in nodes)
         # Postcodes make a field of text, even those that do not start with a zero.
-        codes = any(map(_is_code, nodes)) and (is_data or path.endswith("/categories"))
+        codes = any(map(_has_leading_zero, nodes)) and (is_data or path.endswith("/categories"))
         for node in nodes:
-            if not (_is_word(node) or _is_code(node) or (codes and node.tag == _TAG + "int")):
+            if not (
+                _is_yes_or_no(node)
+                or _has_leading_zero(node)
+                or (codes and node.tag == _TAG + "int")
+            ):
                 continue
-            odd = node.value == "NO" or _is_code(node)
+            likely_label = node.value == "NO" or _has_leading_zero(node)
             if (
                 is_name
                 or has_text
-                or (codes and not _is_word(node))
-                or (odd and node.value in kept)
+                or (codes and not _is_yes_or_no(node))
+                or (likely_label and node.value in kept)
             ):
                 node.tag = _TAG + "str"
                 kept.add(node.value)
-            elif is_data or odd or node.value in kept:
+            elif is_data or likely_label or node.value in kept:
                 doubts.setdefault(node.value, node)
     return [(node.start_mark.line + 1, _warning(node)) for node in list(doubts.values())[:3]]
 
@@ -61,15 +70,15 @@ def _scalars(node: yaml.Node, path: str) -> Iterator[tuple[str, yaml.ScalarNode]
                 yield from _scalars(value, path if key.value == "<<" else f"{path}/{key.value}")
 
 
-def _is_word(node: yaml.ScalarNode) -> bool:
+def _is_yes_or_no(node: yaml.ScalarNode) -> bool:
     return node.tag == _TAG + "bool" and node.value.lower() not in ("true", "false")
 
 
-def _is_code(node: yaml.ScalarNode) -> bool:
+def _has_leading_zero(node: yaml.ScalarNode) -> bool:
     return node.tag == _TAG + "int" and bool(_ZERO_LED.fullmatch(node.value))
 
 
 def _warning(node: yaml.ScalarNode) -> str:
     truth = str(node.value.lower() in ("yes", "on")).lower()
-    value = truth if _is_word(node) else node.value.lstrip("0") or "0"
+    value = truth if _is_yes_or_no(node) else node.value.lstrip("0") or "0"
     return f'{node.value} was read as {value}; write "{node.value}" for the text, or else {value}'

@@ -7,7 +7,7 @@ import pytest
 import rdp_audit
 from rdp_audit import InputError
 from rdp_audit.estimators.plugin.floored import Densities, floored_bound
-from rdp_audit.estimators.plugin.kinds import choose_reader
+from rdp_audit.estimators.plugin.kinds import choose_histogram
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.table import Outputs
 
@@ -69,7 +69,7 @@ def test_log_space_formula_equals_the_papers():
 
 def test_binning_from_sorted_values_equals_binning_each_row(normals):
     p, q = (encode(side[:5000]) for side in normals)
-    grid = choose_reader(p, q, kind="auto", points=None)
+    grid = choose_histogram(p, q, kind="auto", points=None)
     slow = grid.tally(Outputs(p.numbers, weights=np.ones(len(p), int)))
     assert grid.tally(p).marginals == pytest.approx(slow.marginals, abs=1e-8)
 

@@ -1,4 +1,4 @@
-"""The plug-in estimator of Kutta, Askin and Dunsche (arXiv 2212.04739), from tallies."""
+"""Turn the counts of two samples into density estimates, and choose the floor τ."""
 
 import math
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ import numpy as np
 
 from rdp_audit.estimators.plugin import kernels
 from rdp_audit.estimators.plugin.floored import Densities, FlooredBound, floored_bound
-from rdp_audit.estimators.plugin.frequencies import Counted, Frequencies, align
-from rdp_audit.estimators.plugin.grid import Binned, Grid
+from rdp_audit.estimators.plugin.frequencies import CategoryCounts, Frequencies, align
+from rdp_audit.estimators.plugin.grid import Grid, GridCounts
 from rdp_audit.estimators.plugin.kinds import NOT_FINITE, OutsideTheory
 from rdp_audit.limits import MAX_CATEGORIES
 from rdp_audit.outputs.table import Array
 
+# The floor, sample size and noise scale of the experiments by Kutta, Askin and Dunsche.
 PAPER_FLOOR = 1e-5
 PAPER_SAMPLES = 5e6
 PAPER_SPREAD = 5.0
 FLOOR_GROWTH = 0.7  # chosen by benchmarks/floor_rule.py
 _UNDERSMOOTHING = 1.1
-_MANY_CELLS = 20
+_MANY_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,12 @@ class PluginFit:
         )
 
     def is_thin(self, bound: FlooredBound) -> bool:
-        """Whether too few samples a cell inflate this bound by more than its error allows for."""
-        # A kernel spans several grid points, which then count as one cell.
-        share_of_cell = self.densities.step * self.densities.roughness[0]
-        cells = np.count_nonzero(self.densities.p) * share_of_cell
+        """Whether too few samples a bin inflate this bound by more than its error allows for."""
+        # A kernel spans several grid points, which then count as one bin.
+        share_of_bin = self.densities.step * self.densities.roughness[0]
+        bins = np.count_nonzero(self.densities.p) * share_of_bin
         inflated = bound.bias > max(bound.standard_error, 0.02 * bound.estimate)
-        return bool(inflated and cells > _MANY_CELLS)
+        return bool(inflated and bins > _MANY_BINS)
 
 
 def default_floor(samples: int, growth: float = FLOOR_GROWTH) -> float:
@@ -66,26 +67,26 @@ def default_floor(samples: int, growth: float = FLOOR_GROWTH) -> float:
     return PAPER_FLOOR * max(1.0, PAPER_SAMPLES / samples) ** growth
 
 
-def fit_plugin(reader: Frequencies | Grid, p: Any, q: Any, options: PluginOptions) -> PluginFit:
-    """`p` and `q` are the sums of `reader.tally` over each side."""
+def fit_plugin(histogram: Frequencies | Grid, p: Any, q: Any, options: PluginOptions) -> PluginFit:
+    """`p` and `q` are the sums of `histogram.tally` over the outputs of each database."""
     details: dict[str, Any]
-    if isinstance(reader, Grid):
-        densities, bandwidths = _kernel_densities(reader, (p, q), options)
-        details = {"kind": "continuous", "bandwidths": bandwidths, "grid": reader.points}
+    if isinstance(histogram, Grid):
+        densities, bandwidths = _kernel_densities(histogram, (p, q), options)
+        details = {"kind": "continuous", "bandwidths": bandwidths, "grid": histogram.points}
         # Densities fall by about this factor with each further dimension, and τ with them.
-        thinning = (PAPER_SPREAD * math.sqrt(2 * math.pi)) ** (len(reader.columns) - 1)
+        dilution = (PAPER_SPREAD * math.sqrt(2 * math.pi)) ** (len(histogram.columns) - 1)
     else:
-        densities, thinning = _relative_frequencies(p, q), 1.0
+        densities, dilution = _relative_frequencies(p, q), 1.0
         details = {"kind": "discrete", "categories": len(densities.p)}
     if options.keeps_units:
         floor = options.floor or PAPER_FLOOR
     else:
-        floor = default_floor(min(densities.sizes)) / thinning
+        floor = default_floor(min(densities.sizes)) / dilution
     sharpness = options.sharpness or 1 / floor
     return PluginFit(densities, floor, sharpness, {**details, "tau": floor, "beta": sharpness})
 
 
-def _relative_frequencies(p: Counted, q: Counted) -> Densities:
+def _relative_frequencies(p: CategoryCounts, q: CategoryCounts) -> Densities:
     if p.overflowed or q.overflowed:
         raise OutsideTheory(f"they fall in more than its limit of {MAX_CATEGORIES:,} categories")
     _, (p_counts, q_counts) = align(p, q)
@@ -94,12 +95,12 @@ def _relative_frequencies(p: Counted, q: Counted) -> Densities:
 
 
 def _kernel_densities(
-    grid: Grid, sides: tuple[Binned, Binned], options: PluginOptions
+    grid: Grid, samples: tuple[GridCounts, GridCounts], options: PluginOptions
 ) -> tuple[Densities, list[list[float]]]:
-    """The estimates, and each side's bandwidths in the user's units."""
-    if any(side.unreadable for side in sides):
+    """The estimates, and each sample's bandwidths in the user's units."""
+    if any(counts.unreadable for counts in samples):
         raise OutsideTheory(NOT_FINITE)
-    if not all(side.marginals.any() for side in sides):
+    if not all(counts.marginals.any() for counts in samples):
         raise OutsideTheory("none of one sample lies on its grid")
     # τ and h^1.1 carry units, so by default work at the spread of the paper's own experiments.
     unit = np.ones(len(grid.span)) if options.keeps_units else grid.spread / PAPER_SPREAD
@@ -108,29 +109,29 @@ def _kernel_densities(
     if not 1e-200 < volume < 1e200:
         raise OutsideTheory("their scale is too extreme for its grid")
     estimates, roughness, chosen = [], [], []
-    for side in sides:
-        bandwidths = _bandwidths(side, grid.span / unit / (grid.fine_points - 1), options)
-        smoothed, rough = grid.joint(side), 1 / volume
+    for counts in samples:
+        bandwidths = _bandwidths(counts, grid.span / unit / (grid.fine_points - 1), options)
+        smoothed, rough = grid.joint(counts), 1 / volume
         for axis, bandwidth in enumerate(bandwidths / steps):
             weights = kernels.KERNELS[options.kernel].weights(bandwidth, grid.points)
             smoothed = kernels.smooth(smoothed, weights, axis)
             rough *= float(weights @ weights)
         # Silverman's kernel dips below zero.
-        estimates.append(np.maximum(smoothed.ravel(), 0) / (side.size * volume))
+        estimates.append(np.maximum(smoothed.ravel(), 0) / (counts.size * volume))
         roughness.append(rough)
         chosen.append((bandwidths * unit).tolist())
-    sizes = sides[0].size, sides[1].size
+    sizes = samples[0].size, samples[1].size
     return Densities(
         estimates[0], estimates[1], sizes, volume, (roughness[0], roughness[1])
     ), chosen
 
 
-def _bandwidths(side: Binned, fine_steps: Array, options: PluginOptions) -> Array:
+def _bandwidths(counts: GridCounts, fine_steps: Array, options: PluginOptions) -> Array:
     dimensions = len(fine_steps)
     if not isinstance(options.bandwidth, str):
         return np.full(dimensions, options.bandwidth)
     select = kernels.cross_validated if options.bandwidth == "cv" else kernels.direct_plug_in
-    marginal = np.array([select(counts) for counts in side.marginals]) * fine_steps
+    marginal = np.array([select(axis) for axis in counts.marginals]) * fine_steps
     # The best rate is n^(−1/(d+4)) in d dimensions, against n^(−1/5) for one axis alone.
-    joint = marginal * side.size ** (1 / 5 - 1 / (dimensions + 4))
+    joint = marginal * counts.size ** (1 / 5 - 1 / (dimensions + 4))
     return joint**_UNDERSMOOTHING * kernels.KERNELS[options.kernel].relative_bandwidth

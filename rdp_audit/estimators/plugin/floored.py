@@ -1,4 +1,8 @@
-"""The paper's bound from two density estimates (Kutta, Askin and Dunsche, section III)."""
+"""The plug-in bound from two density estimates (Kutta, Askin and Dunsche, section III).
+
+Where the estimate of q is near 0 the ratio p/q is mostly noise, so q is raised smoothly to a floor
+τ. That can only lower the divergence. The smoothness lets the delta method give a standard error.
+"""
 
 import math
 from dataclasses import dataclass
@@ -55,13 +59,13 @@ def floored_bound(
     log_moment = float(np.logaddexp.reduce(log_terms))
     # Each point's share of M. Written in these, the variances over M² cannot overflow.
     share = np.exp(log_terms - log_moment)
-    pull = slope / floored
+    log_slope = slope / floored  # the derivative of log q_τ by q
     p_variance = order**2 * (np.sum(share**2 / p) / step - 1)
     q_variance = (order - 1) ** 2 * (
-        np.sum((share * pull) ** 2 * q) / step - (share * pull @ q) ** 2
+        np.sum((share * log_slope) ** 2 * q) / step - (share * log_slope @ q) ** 2
     )
     error = math.sqrt(max(float(p_variance / p_size + q_variance / q_size), 0)) / (order - 1)
-    noise = p_rough / np.maximum(p_size * p, p_rough) + q_rough * pull**2 * q / q_size
+    noise = p_rough / np.maximum(p_size * p, p_rough) + q_rough * log_slope**2 * q / q_size
     estimate = log_moment / (order - 1)
     bound = estimate + NormalDist().inv_cdf(alpha) * error
     return FlooredBound(

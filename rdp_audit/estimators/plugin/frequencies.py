@@ -11,29 +11,31 @@ from rdp_audit.outputs.table import Array, Outputs, count
 
 
 @dataclass(frozen=True)
-class Counted:
+class CategoryCounts:
     keys: Array
     counts: Array
     overflowed: bool = False
     """There were more than MAX_CATEGORIES, and counting stopped to keep memory flat."""
 
-    def __add__(self, other: Counted) -> Counted:
+    def __add__(self, other: CategoryCounts) -> CategoryCounts:
         if not (self.overflowed or other.overflowed):
             keys, (mine, theirs) = align(self, other)
             if len(keys) <= MAX_CATEGORIES:
-                return Counted(keys, mine + theirs)
-        return Counted(self.keys[:0], self.counts[:0], overflowed=True)
+                return CategoryCounts(keys, mine + theirs)
+        return CategoryCounts(self.keys[:0], self.counts[:0], overflowed=True)
 
 
 @dataclass(frozen=True)
 class Frequencies:
-    def tally(self, outputs: Outputs) -> Counted:
+    """The histogram of discrete outputs, in which each distinct output is a category."""
+
+    def tally(self, outputs: Outputs) -> CategoryCounts:
         distinct = outputs.distinct
         assert distinct.weights is not None
-        return Counted(distinct.keys(), distinct.weights)
+        return CategoryCounts(distinct.keys(), distinct.weights)
 
 
-def align(first: Counted, second: Counted) -> tuple[Array, tuple[Array, Array]]:
+def align(first: CategoryCounts, second: CategoryCounts) -> tuple[Array, tuple[Array, Array]]:
     """All keys of either, and both counts over them."""
     keys, place = np.unique(np.concatenate([first.keys, second.keys]), return_inverse=True)
     split = len(first.keys)

@@ -1,4 +1,9 @@
-"""Linear binning on a grid fixed by the pilot, for the kernel estimates."""
+"""Count continuous outputs on a grid, for kernel density estimates in constant memory.
+
+Linear binning shares each output among the grid points around it, in proportion to their nearness.
+Such counts add across chunks, and convolving them with a kernel approximates the estimate from the
+raw outputs. Bandwidths need more resolution, so each axis is also counted alone on a finer grid.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ _MAX_SPREADS = 20  # heavy tails are cut here; mass left outside only lowers the
 
 
 @dataclass(frozen=True)
-class Binned:
+class GridCounts:
     """Linearly binned outputs. Those outside the grid count in `size` alone."""
 
     size: int
@@ -24,16 +29,20 @@ class Binned:
     marginals: Array
     """(dimensions, fine points)."""
     joint: Array | None
-    """None in one dimension, where it follows from the marginal."""
+    """The counts over all axes. None in one dimension, where they follow from the marginal."""
 
-    def __add__(self, other: Binned) -> Binned:
+    def __add__(self, other: GridCounts) -> GridCounts:
         joint = None if self.joint is None else self.joint + other.joint
         unreadable = self.unreadable + other.unreadable
-        return Binned(self.size + other.size, unreadable, self.marginals + other.marginals, joint)
+        return GridCounts(
+            self.size + other.size, unreadable, self.marginals + other.marginals, joint
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The histogram of continuous outputs. Its extent is fixed from training data."""
+
     width: int
     columns: Array
     """The columns that vary; the others tell nothing."""
@@ -43,13 +52,13 @@ class Grid:
     spread: Array
     points: int
     point_masses: bool = False
-    """The pilot had some, and `kind: continuous` overrode the refusal."""
+    """The training data had point masses, and `kind: continuous` overrode the refusal."""
 
     @property
     def fine_points(self) -> int:
         return (self.points - 1) * -(-_FINE_POINTS // self.points) + 1
 
-    def tally(self, outputs: Outputs) -> Binned:
+    def tally(self, outputs: Outputs) -> GridCounts:
         if self.width == 1 and self.origin is None and outputs.is_plain_column:
             return self._tally_sorted(outputs.sorted_column)
         fitted = outputs.with_width(self.width)
@@ -63,16 +72,16 @@ class Grid:
         unit, kept = unit[inside], weights[inside]
         marginals = np.array([_bin(axis[:, None], kept, self.fine_points) for axis in unit.T])
         joint = _bin(unit, kept, self.points) if len(self.columns) > 1 else None
-        return Binned(outputs.size, int(weights[~readable].sum()), marginals, joint)
+        return GridCounts(outputs.size, int(weights[~readable].sum()), marginals, joint)
 
-    def joint(self, binned: Binned) -> Array:
+    def joint(self, binned: GridCounts) -> Array:
         if binned.joint is not None:
             return binned.joint
         # The fine grid nests in the coarse one, so binning twice equals binning once.
         unit = np.linspace(0, 1, self.fine_points)[:, None]
         return _bin(unit, binned.marginals[0], self.points)
 
-    def _tally_sorted(self, ordered: Array) -> Binned:
+    def _tally_sorted(self, ordered: Array) -> GridCounts:
         """The same binning from sorted values: a count and a sum for each gap between points."""
         low, step = self.low[0], self.span[0] / (self.fine_points - 1)
         places = np.arange(self.fine_points)
@@ -85,19 +94,19 @@ class Grid:
         upper[filled] = np.clip(sums / step - filled * counts[filled], 0, counts[filled])
         marginal = np.append(counts - upper, 0) + np.append(0, upper)
         first, last = np.searchsorted(ordered, [np.finfo(float).min, np.inf])
-        return Binned(len(ordered), len(ordered) - int(last - first), marginal[None], None)
+        return GridCounts(len(ordered), len(ordered) - int(last - first), marginal[None], None)
 
 
 def fit_grid(p: Outputs, q: Outputs, columns: Array, origin: Array | None, points: int) -> Grid:
     """Span both samples' bulk and as much again of their tails, whatever the outliers."""
     lows, highs, spreads = np.empty((3, 2, len(columns)))
-    for (side, outputs), (axis, column) in product(enumerate((p, q)), enumerate(columns)):
+    for (sample, outputs), (axis, column) in product(enumerate((p, q)), enumerate(columns)):
         ordered = finite_sorted(outputs.floats(origin)[:, column])
         (centre,), (spread,) = centres_and_spreads(ordered[None])
         reach = 2 * np.abs(quantiles(ordered, [0.001, 0.999]) - centre)
         below, above = np.clip(reach, 5 * spread, _MAX_SPREADS * spread)
-        lows[side, axis], highs[side, axis] = centre - below, centre + above
-        spreads[side, axis] = spread
+        lows[sample, axis], highs[sample, axis] = centre - below, centre + above
+        spreads[sample, axis] = spread
     low = lows.min(axis=0)
     return Grid(
         p.width, columns, origin, low, highs.max(axis=0) - low, spreads.mean(axis=0), points

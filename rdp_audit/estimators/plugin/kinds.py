@@ -1,4 +1,4 @@
-"""Decide from the pilot how the plug-in estimator reads the outputs, if it can."""
+"""Decide from training data whether outputs are discrete or continuous."""
 
 from dataclasses import replace
 from typing import Literal
@@ -11,7 +11,7 @@ from rdp_audit.estimators.plugin.grid import Grid, fit_grid
 from rdp_audit.limits import MAX_GRID_POINTS
 from rdp_audit.outputs.table import Array, Outputs, concatenate
 
-Kind = Literal["auto", "discrete", "continuous"]
+PluginKind = Literal["auto", "discrete", "continuous"]
 
 _DEFAULT_POINTS = {1: 1000, 2: 160, 3: 56}
 _FEW_VALUES = 200
@@ -21,7 +21,7 @@ NOT_FINITE = "some outputs are NaN, infinite or not numbers"
 
 
 class OutsideTheory(InputError):
-    """The paper's estimator does not cover these outputs."""
+    """The plug-in estimator does not cover these outputs."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(
@@ -30,7 +30,10 @@ class OutsideTheory(InputError):
         )
 
 
-def choose_reader(p: Outputs, q: Outputs, *, kind: Kind, points: int | None) -> Frequencies | Grid:
+def choose_histogram(
+    p: Outputs, q: Outputs, *, kind: PluginKind, points: int | None
+) -> Frequencies | Grid:
+    """How to count outputs like `p` and `q`: by category, or on a grid of `points` an axis."""
     width = max(p.width, q.width)
     p, q = p.with_width(width), q.with_width(width)
     pooled = concatenate([p[:_ROWS_TO_INSPECT], q[:_ROWS_TO_INSPECT]])
@@ -58,8 +61,11 @@ def choose_reader(p: Outputs, q: Outputs, *, kind: Kind, points: int | None) -> 
     return replace(fit_grid(p, q, columns, origin, points), point_masses=point_masses)
 
 
+choose_reader = choose_histogram  # the former name, until its callers have moved
+
+
 def _is_discrete(pooled: Outputs) -> bool:
-    """Whole numbers and strings are; so are fractions that take a few values over and over."""
+    """Whole numbers and strings are discrete, and so are fractions that repeat a few values."""
     values = pooled.floats()
     # Every float past 2**53 is whole, whatever law it came from.
     huge_floats = (
@@ -76,7 +82,7 @@ def _has_few_values(column: Array) -> bool:
 
 
 def _has_point_mass(column: Array) -> bool:
-    """A value far commoner than its neighbours. Rounding alone makes neighbours common too."""
+    """Whether a value is far commoner than its neighbours, which rounding cannot explain."""
     _, counts = np.unique(column, return_counts=True)
     padded = np.pad(counts, 1)
     stands_out = counts > 4 * np.maximum(padded[:-2], padded[2:]) + 12

@@ -1,1 +1,1 @@
-"""The paper's seven mechanisms. Takes a name and parameters; gives a sampler and its truth."""
+"""The seven mechanisms of Kutta, Askin and Dunsche, each with its exact Rényi divergence."""

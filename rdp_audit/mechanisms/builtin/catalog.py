@@ -1,4 +1,4 @@
-"""The paper's seven mechanisms, by name."""
+"""The built-in mechanisms, by name."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -29,6 +29,7 @@ BUILTINS: dict[str, type[Builtin]] = {
 }
 
 PAPER_PAIR = {"x": [1] + [0] * 9, "x_prime": [0] * 10}
+"""The pair of the experiments by Kutta, Askin and Dunsche, for a spec that gives none."""
 
 
 def default_params(name: str) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def laplace(shift: float, order: float) -> float:
 
 
 def discrete(log_p: Array, log_q: Array, order: float) -> float:
-    """Two laws that give every point some mass."""
+    """The divergence of two discrete distributions that give every point some mass."""
     if np.array_equal(log_p, log_q):
         return 0.0
     if math.isinf(order):

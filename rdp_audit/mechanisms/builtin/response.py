@@ -41,7 +41,7 @@ class RandomizedResponse(Builtin):
         return self._same_length_divergence(x, x_prime, order)
 
     def _same_length_divergence(self, x: Array, x_prime: Array, order: float) -> float:
-        one_bit = exact.discrete(*self._log_chances(np.array([0, 1])), order)
+        one_bit = exact.discrete(*self._log_probabilities(np.array([0, 1])), order)
         return int(np.count_nonzero(x != x_prime)) * one_bit
 
     def law(self, records: Array) -> Law | None:
@@ -51,12 +51,12 @@ class RandomizedResponse(Builtin):
         return vectors, self._probabilities(vectors, records)
 
     def _probabilities(self, vectors: Array, records: Array) -> Array:
-        return np.exp(np.where(vectors, *self._log_chances(records)).sum(axis=1))
+        return np.exp(np.where(vectors, *self._log_probabilities(records)).sum(axis=1))
 
-    def _log_chances(self, records: Array) -> tuple[Array, Array]:
-        """Of releasing a one, and of releasing a zero, for each record."""
-        lean = self.epsilon * (2 * records - 1)
-        return -np.logaddexp(0, -lean), -np.logaddexp(0, lean)
+    def _log_probabilities(self, records: Array) -> tuple[Array, Array]:
+        """For each record, the log probabilities of releasing a one and of releasing a zero."""
+        log_odds = self.epsilon * (2 * records - 1)
+        return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,13 @@ class ShuffledRandomizedResponse(RandomizedResponse):
 
     def _same_length_divergence(self, x: Array, x_prime: Array, order: float) -> float:
         # Given the number of ones every order is equally likely, so that number says it all.
-        p, q = (exact.log_count_law(*self._log_chances(np.sort(side))) for side in (x, x_prime))
+        p, q = (
+            exact.log_count_law(*self._log_probabilities(np.sort(bits))) for bits in (x, x_prime)
+        )
         return exact.discrete(p, q, order)
 
     def _probabilities(self, vectors: Array, records: Array) -> Array:
         ones = vectors.sum(axis=1)
-        return (np.exp(exact.log_count_law(*self._log_chances(records))) / np.bincount(ones))[ones]
+        return (np.exp(exact.log_count_law(*self._log_probabilities(records))) / np.bincount(ones))[
+            ones
+        ]
