@@ -1,4 +1,7 @@
-"""Correct mechanisms, written in everyday pandas, polars and NumPy, are not refuted."""
+"""Correct mechanisms, written in everyday pandas, polars and NumPy, are not refuted.
+
+A pass means something only on enough samples, so the last test refutes broken twins on as many.
+"""
 
 import json
 from collections import Counter, namedtuple
@@ -53,8 +56,9 @@ def sorted_by_noisy_count(df, rng):
     return value_counts(df, rng).sort_values(ascending=False).reset_index()
 
 
-def top_two(df, rng):
-    return (city_counts(df) + rng.gumbel(scale=2, size=3)).nlargest(2).index
+def top_two(df, size, rng):
+    counts = city_counts(df)
+    return [(counts + rng.gumbel(scale=2, size=3)).nlargest(2).index for _ in range(size)]
 
 
 def thresholded_keys(df, rng):
@@ -68,21 +72,21 @@ def capped_users(df, rng):
     return (city_counts(kept) + rng.laplace(scale=2, size=3)).to_dict()
 
 
-def pivot_table(df, rng):
+def pivot_table(df, size, rng):
     table = df.pivot_table(index="city", columns="paid", values="amount", aggfunc="sum")
     table = table.reindex(index=CITIES, columns=[False, True]).fillna(0.0)
-    return table + rng.laplace(scale=10, size=table.shape)
+    return [table + rng.laplace(scale=10, size=table.shape) for _ in range(size)]
 
 
-def cut_bins(df, rng):
+def cut_bins(df, size, rng):
     counts = pd.cut(df["amount"], [0, 2, 5, 10], include_lowest=True).value_counts(sort=False)
-    return (counts + rng.laplace(size=3)).round().clip(lower=0).astype(int)
+    return [np.maximum(counts + rng.laplace(size=3), 0).astype(int) for _ in range(size)]
 
 
-def daily_counts(df, rng):
+def daily_counts(df, size, rng):
     counts = pd.to_datetime(df["day"]).value_counts()
     counts = counts.reindex(pd.date_range(DAYS[0], DAYS[-1]), fill_value=0)
-    return (counts + geometric(rng, 3)).cumsum()
+    return [(counts + geometric(rng, 3)).cumsum() for _ in range(size)]
 
 
 def suppressed_cells(df, rng):
@@ -259,9 +263,31 @@ def name(case):
     return getattr(case[0], "__name__", type(case[0]).__name__)
 
 
+def audit(mechanism, receives, databases, claim):
+    spec = {"mechanism": {"python": mechanism, "receives": receives}, "claim": claim, **databases}
+    return rdp_audit.run(spec, samples=300, confidence=0.99, seed=0, workers=1)
+
+
 @pytest.mark.parametrize("case", CASES, ids=name)
 def test_a_correct_mechanism_is_not_refuted(case):
-    mechanism, receives, databases, claim = case
-    spec = {"mechanism": {"python": mechanism, "receives": receives}, "claim": claim, **databases}
-    report = rdp_audit.run(spec, samples=60, confidence=0.99, seed=0, workers=1)
+    report = audit(*case)
     assert report.verdict == "not_refuted", report
+
+
+def at_epsilon_two(mechanism):
+    """The mechanism with every row counted twice, which is as good as half the noise."""
+
+    def twin(rows, rng):
+        return mechanism(rows * 2 if isinstance(rows, list) else pd.concat([rows, rows]), rng)
+
+    return twin
+
+
+@pytest.mark.parametrize(
+    "case",
+    [case for case in CASES if case[0] in (noisy_timestamp, json_text, value_counts)],
+    ids=name,
+)
+def test_a_true_epsilon_of_two_fails_a_claim_of_one(case):
+    mechanism, *others = case
+    assert audit(at_epsilon_two(mechanism), *others).verdict == "violated"
