@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from rdp_audit import limits
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.dpsgd import accountant_relation, from_accountant
+from rdp_audit.spec.duration import Duration
 from rdp_audit.spec.fields import (
     AUTO,
     Number,
@@ -67,6 +68,13 @@ class Spec(Section):
         BeforeValidator(between(limits.MIN_SAMPLES, limits.MAX_SAMPLES)),
         number_schema(minimum=limits.MIN_SAMPLES),
     ] = Field(1_000_000, description="For each database of each pair.")
+    time: Duration | None = Field(
+        None, description="For the whole audit, such as 30s or 10m. samples is then only a cap."
+    )
+    stop_after: (
+        Annotated[int, BeforeValidator(between(0, limits.MAX_SAMPLES)), number_schema(minimum=0)]
+        | None
+    ) = Field(None, description="Stop after this many turns. It repeats an audit that had a time.")
     confidence: Probability | None = Field(
         None, description="Of the whole report; 0.95 by default."
     )
@@ -92,6 +100,14 @@ class Spec(Section):
     truth: dict[Order, Annotated[Number, Field(ge=0)]] | None = Field(
         None, description="For calibrate: the exact divergence at each order, if not a built-in's."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_with_time(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("time") is keys.get("stop_after") is None:
+            return keys
+        samples = {"samples": limits.MAX_SAMPLES} if keys.get("mechanism") is not None else {}
+        return {**samples, "stop_early": not keys.get("one_run"), **keys}
 
     @field_validator("mechanism", mode="before")
     @classmethod
@@ -126,11 +142,11 @@ class Spec(Section):
     def _consistent(self) -> Self:
         if self.alpha is not None and self.confidence is not None:
             raise ValueError("give alpha or confidence, not both")
-        if self.pairs and self.neighbors:
-            raise ValueError("give pairs or neighbors, not both")
         stored = [pair.is_stored for pair in self.pairs or ()]
         if self.mechanism is None and not (stored and all(stored)):
             raise ValueError("give a mechanism, or pairs of sample files (p and q)")
+        if self.mechanism is None and self.neighbors:
+            raise ValueError("neighbors needs a mechanism to run on the databases that it finds")
         if self.mechanism and any(stored):
             raise ValueError(
                 "pairs of sample files take no mechanism; give databases x and x_prime"
@@ -155,12 +171,23 @@ class Spec(Section):
             "order inf, which epsilon claims use": math.inf in self.audited_orders,
             "a gdp claim": bool(self.claim and self.claim.gdp is not None),
             "orders auto": self.chooses_orders,
+            "time": self.is_timed,
             "stop_early": self.stop_early,
             "float_bits": self.float_bits,
         }
         for what, asked in beyond.items():
             if asked:
                 raise ValueError(f"the plugin method cannot do {what}; use method variational")
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a clock ends the audit, or `stop_after` in the place of one."""
+        return self.time is not None or self.stop_after is not None
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether the audit may end well before `samples`, so that early evidence counts."""
+        return self.is_timed or (self.stop_early and self.claim is not None)
 
     @property
     def is_auto(self) -> bool:
@@ -170,7 +197,7 @@ class Spec(Section):
 
     @property
     def chooses_orders(self) -> bool:
-        """Whether each pair's pilot picks a few of `audited_orders`."""
+        """Whether each pair's first samples pick a few of `audited_orders`."""
         return self.is_auto and len(self.audited_orders) > len(DEFAULT_ORDERS)
 
     @property

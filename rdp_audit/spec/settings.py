@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from rdp_audit.errors import InputError, did_you_mean
+from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.catalog import PAPER_PAIR, make_builtin
 from rdp_audit.sampling.drawn import Mechanism
 from rdp_audit.spec.claims import Claim
@@ -65,7 +66,10 @@ class Settings:
 
     @property
     def pairs(self) -> list[Pair]:
-        return self.spec.pairs or [Pair.model_construct(**PAPER_PAIR)]  # type: ignore[arg-type]
+        """Those that the spec lists. A built-in with no pair and no search gets the paper's."""
+        if self.spec.pairs or self.spec.neighbors:
+            return self.spec.pairs or []
+        return [Pair.model_construct(**PAPER_PAIR)]  # type: ignore[arg-type]
 
     def locate(self, samples: Any) -> Any:
         """A path for a file name; data in memory as it is."""
@@ -103,10 +107,11 @@ class Settings:
             data.setdefault("confidence", DEFAULT_CONFIDENCE)
         if spec.neighbors:
             data["neighbors"] = spec.neighbors.resolved(self.folder)
-        else:
+        if self.pairs:
             data["pairs"] = [self.inputs(pair) for pair in self.pairs]
-        if spec.mechanism is None:
+        if spec.mechanism is None or (spec.is_timed and spec.samples == MAX_SAMPLES):
             del data["samples"]
+        if spec.mechanism is None:
             return data
         return {"mechanism": spec.mechanism.resolved(self.folder), **data}
 
