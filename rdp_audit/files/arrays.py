@@ -1,17 +1,23 @@
-"""Make a source of a NumPy array, whether in memory or on disk."""
+"""Read the columns of a NumPy array, whether it is in memory or on disk."""
 
 import math
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.cells import CellsBuilder
 from rdp_audit.files.numpy_files import check_dtype
-from rdp_audit.files.source import Column, Origin, Source, check_cells, check_shape
-from rdp_audit.files.values import Coder
-from rdp_audit.files.views import LazyTable
+from rdp_audit.files.sample import LazyTable
+from rdp_audit.files.source import (
+    FileColumn,
+    FileSource,
+    check_cells,
+    check_shape,
+)
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.stored import Table
 from rdp_audit.outputs.table import Array, concatenate
@@ -19,9 +25,9 @@ from rdp_audit.outputs.table import Array, concatenate
 _PIECE_BYTES = 2**24
 
 
-def from_array(origin: Origin, array: Any, verbatim: bool) -> Source:
+def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
     """`array` need only have a shape and a dtype, and give ranges of rows."""
-    name, dtype = origin.name, array.dtype
+    name, dtype = source.name, array.dtype
     check_dtype(name, dtype)
     rows, width = array.shape[0], math.prod(array.shape[1:])
     check_shape(name, rows, width)
@@ -46,10 +52,10 @@ def from_array(origin: Origin, array: Any, verbatim: bool) -> Source:
             return LazyTable(
                 rows, count, lambda *span: concatenate([*map(encode, blocks(key, *span))])
             )
-        coder = Coder(name)
+        builder = CellsBuilder(name)
         for block in blocks(key, 0, rows):
-            coder.add(block.ravel().tolist())
-        return coder.finish()
+            builder.add(block.ravel().tolist())
+        return builder.finish()
 
     def load(positions: Sequence[int]) -> list[Table]:
         if dtype.names or dtype.kind in "US":
@@ -58,8 +64,9 @@ def from_array(origin: Origin, array: Any, verbatim: bool) -> Source:
         whole = list(positions) == list(range(width))
         return [table(slice(None) if whole else list(positions), len(positions))]
 
-    fields = tuple(Column(key, float_bits(dtype[key])) for key in dtype.names or ())
-    return Source(origin, fields or (Column(float_bits=float_bits(dtype)),) * width, load)
+    fields = tuple(FileColumn(key, float_bits(dtype[key])) for key in dtype.names or ())
+    columns = fields or (FileColumn(float_bits=float_bits(dtype)),) * width
+    return replace(source, columns=columns, load=load)
 
 
 def float_bits(dtype: np.dtype[Any]) -> int | None:

@@ -7,21 +7,29 @@ from dataclasses import replace
 import numpy as np
 
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.files.source import COLUMN, Column, Sample, Source, Wanted, check_shape, option
-from rdp_audit.files.values import Cells
-from rdp_audit.files.views import mapped, pieces, select, side_by_side
+from rdp_audit.files.cells import Cells
+from rdp_audit.files.sample import FileSample, side_by_side
+from rdp_audit.files.source import (
+    COLUMN,
+    FileColumn,
+    FileSource,
+    check_shape,
+    describe_columns,
+    option,
+)
 from rdp_audit.outputs.table import ABSENT, Outputs
 
 # An empty header cell, and the names that pandas and readr give to one.
 _INDEX_NAME = re.compile(r"|Unnamed: [0-9]+(\.[0-9]+)?|\.\.\.1")
 
 
-def choose(p: Source, q: Source, wanted: Wanted) -> tuple[Sample, Sample]:
-    return _load(p, _positions(p, q, wanted, p)), _load(q, _positions(q, p, wanted, p))
+def load_columns(sources: list[FileSource], wanted: Sequence[str | int]) -> list[FileSample]:
+    p, q = sources
+    return [_load(p, _positions(p, q, wanted, p)), _load(q, _positions(q, p, wanted, p))]
 
 
-def _load(source: Source, positions: list[int]) -> Sample:
-    name, parts = source.origin.name, source.load(positions)
+def _load(source: FileSource, positions: list[int]) -> FileSample:
+    name, parts = source.name, source.load(positions)
     if len(lengths := {part.rows for part in parts}) > 1:
         raise InputError(
             f"{name} has columns of {min(lengths):,} and of {max(lengths):,} values; pick "
@@ -33,10 +41,10 @@ def _load(source: Source, positions: list[int]) -> Sample:
         if isinstance(part, Cells):
             columns[at] = replace(columns[at], cells=part)
         at += part.width
-    return Sample(source, tuple(columns), side_by_side(parts))
+    return FileSample(source, tuple(columns), side_by_side(parts))
 
 
-def _without_index(source: Source) -> list[int]:
+def _without_index(source: FileSource) -> list[int]:
     first = 0
     for column in source.columns[:-1]:
         if column.name is None or not _INDEX_NAME.fullmatch(column.name):
@@ -45,8 +53,10 @@ def _without_index(source: Source) -> list[int]:
     return list(range(first, len(source.columns)))
 
 
-def _positions(source: Source, other: Source, wanted: Wanted, leader: Source) -> list[int]:
-    """Positions count in the order of `leader`, where both sources have the same names."""
+def _positions(
+    source: FileSource, other: FileSource, wanted: Sequence[str | int], first: FileSource
+) -> list[int]:
+    """Positions count in the order of `first`, where both sources have the same names."""
     kept = _without_index(source)
     if not wanted or source.picked:
         return kept
@@ -58,10 +68,10 @@ def _positions(source: Source, other: Source, wanted: Wanted, leader: Source) ->
             return kept
         if len(kept) == len(wanted) and all(key in theirs for key in wanted):
             return kept
-    order = _order_by_name([leader.columns[i] for i in _without_index(leader)], names)
-    found = [_find(source.origin.name, names, key, order or range(len(kept))) for key in wanted]
+    order = _order_by_name([first.columns[i] for i in _without_index(first)], names)
+    found = [find_column(source.name, names, key, order) for key in wanted]
     if len(set(found)) < len(found):
-        raise InputError(f"{COLUMN} picks a column of {source.origin.name} twice; name each once")
+        raise InputError(f"{COLUMN} picks a column of {source.name} twice; name each once")
     return [kept[place] for place in found]
 
 
@@ -69,7 +79,10 @@ def _is_position(key: str | int) -> bool:
     return not isinstance(key, str) or bool(re.fullmatch(r"-?[0-9]{1,9}", key))
 
 
-def _find(name: str, names: list[str | None], key: str | int, order: Sequence[int]) -> int:
+def find_column(
+    name: str, names: Sequence[str | None], key: str | int, order: Sequence[int] | None = None
+) -> int:
+    """The place among `names` of a name, or else of a position, which counts in `order`."""
     if isinstance(key, str):
         matches = [i for i, one in enumerate(names) if one == key] or [
             i for i, one in enumerate(names) if _fold(one) == _fold(key)
@@ -82,7 +95,7 @@ def _find(name: str, names: list[str | None], key: str | int, order: Sequence[in
     if _is_position(key):
         if not 0 <= int(key) < len(names):
             raise InputError(f"{name} has no column {key}; its positions run {span}")
-        return order[int(key)]
+        return order[int(key)] if order else int(key)
     if not any(names):
         raise InputError(
             f"{name} has no column names; pick '{key}' by its position, {span}, or have the first "
@@ -95,7 +108,7 @@ def _fold(name: str | None) -> str | None:
     return name and " ".join(name.casefold().removeprefix("# ").split())
 
 
-def _order_by_name(columns: Sequence[Column], names: Sequence[str | None]) -> list[int] | None:
+def _order_by_name(columns: Sequence[FileColumn], names: Sequence[str | None]) -> list[int] | None:
     """Where each of `columns` is among `names`, if both hold the same names once."""
     ours = [column.name for column in columns]
     for spell in (lambda name: name, _fold):
@@ -105,40 +118,41 @@ def _order_by_name(columns: Sequence[Column], names: Sequence[str | None]) -> li
     return None
 
 
-def line_up(p: Sample, q: Sample, *, picked: bool) -> tuple[Sample, Sample, list[str]]:
+def line_up(p: FileSample, q: FileSample, *, picked: bool) -> tuple[FileSample, FileSample]:
     """Give both samples one width, and put the columns of `q` in the order of those of `p`."""
     if _is_ragged(p) or _is_ragged(q):
         width = max(len(p.columns), len(q.columns))
         # A flat format can only hold a short sequence by filling its row with missing values.
         flat = any(not _is_ragged(one) and not one.source.holds_sequences for one in (p, q))
-        return _padded(p, width, flat), _padded(q, width, flat), []
-    both = f"{p.name} has {p.describe_columns()} and {q.name} has {q.describe_columns()}"
+        return _padded(p, width, flat), _padded(q, width, flat)
+    ours, theirs = p.column_names, q.column_names
+    both = f"{p.name} has {describe_columns(ours)} and {q.name} has {describe_columns(theirs)}"
     if len(p.columns) != len(q.columns):
-        split = "" if p.origin.is_typed and q.origin.is_typed else f", or set {option('separator')}"
+        split = "" if p.source.is_typed and q.source.is_typed else f", or set {option('separator')}"
         raise InputError(f"{both}; both need the same columns. Pick them with {COLUMN}{split}")
-    ours, theirs = ([column.name for column in sample.columns] for sample in (p, q))
     if picked or len(ours) == 1 or ours == theirs or not any(ours) or not any(theirs):
-        return p, q, []
+        return p, q
     if order := _order_by_name(p.columns, theirs):
-        return p, select(q, order), []
+        return p, q.select(order)
     folded = list(map(_fold, theirs))
     if any(name in folded and name != folded[i] for i, name in enumerate(map(_fold, ours))):
         raise InputError(f"{both}; give them the same names, or pick columns with {COLUMN}")
-    return p, q, [f"{both}; they were lined up by position"]
+    p.source.warnings.append(f"{both}; they were lined up by position")
+    return p, q
 
 
-def _is_ragged(sample: Sample) -> bool:
+def _is_ragged(sample: FileSample) -> bool:
     if sample.table.read(0, 1).tags is None:  # only a table held whole can be ragged
         return False
-    return any((piece.all_tags()[:, -1] == ABSENT).any() for _, piece in pieces(sample.table))
+    return any((piece.all_tags()[:, -1] == ABSENT).any() for _, piece in sample.pieces())
 
 
-def _padded(sample: Sample, width: int, as_missing: bool) -> Sample:
+def _padded(sample: FileSample, width: int, as_missing: bool) -> FileSample:
     def pad(piece: Outputs, _: int) -> Outputs:
         piece = piece.with_width(width)
         if as_missing and piece.tags is not None:
             return replace(piece, tags=np.where(piece.tags == ABSENT, np.uint64(0), piece.tags))
         return piece
 
-    columns = sample.columns + (Column(),) * (width - len(sample.columns))
-    return mapped(replace(sample, columns=columns), pad)
+    columns = sample.columns + (FileColumn(),) * (width - len(sample.columns))
+    return replace(sample, columns=columns).mapped(pad)

@@ -6,37 +6,37 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import COLUMN, Fields, Options, check_cells, option, quote
+from rdp_audit.files.source import (
+    COLUMN,
+    FileSource,
+    ReadOptions,
+    check_cells,
+    option,
+    quote,
+)
 
 _FEW = 20  # rows that are too few to be a sample
 _MANY = 100  # and enough to be one
 _PATH = option("json_path")
 
-Found = tuple[Any, str, tuple[str, ...]]
-"""Rows or `Fields`, the name of their layout, and warnings."""
 
-
-def find_table(name: str, document: Any, options: Options | None) -> Found:
-    orient = options and options.orient
-    if isinstance(document, list) or not isinstance(document, dict):
-        return document if isinstance(document, list) else [document], "", ()
+def find_table(source: FileSource, document: Any, options: ReadOptions) -> tuple[Any, str]:
+    """A list of rows or a dict of columns, and the name of that layout."""
+    orient = options.orient
+    if not isinstance(document, dict):
+        return document if isinstance(document, list) else [document], ""
     if orient == "counts":
-        return _from_tally(name, document), "a tally", ()
+        return _from_tally(source.name, document), "a tally"
     if orient == "index":
-        return list(document.values()), "rows by key", ()
+        return list(document.values()), "rows by key"
     if isinstance(document.get("data"), list) and (rows := _pandas_rows(document)) is not None:
-        return rows, "pandas' split or table layout", ()
+        return rows, "pandas' split or table layout"
     if orient not in (None, "columns"):
-        raise InputError(f"{name} is not laid out as {option('orient', str(orient))} says")
-    warnings: tuple[str, ...] = ()
-    if _is_index(document) and not orient:
-        by_row, warnings = _is_by_row(name, document)
-        if by_row:
-            return list(document.values()), "rows by key", warnings
-    if orient and not any(isinstance(value, list | dict) for value in document.values()):
-        return list(document.values()), "rows by key", ()
-    fields, more = _columns(name, document, options)
-    return fields, "columns by key", warnings + more
+        raise InputError(f"{source.name} is not laid out as {option('orient', orient)} says")
+    is_flat = not any(isinstance(value, list | dict) for value in document.values())
+    if is_flat if orient else _is_index(document) and _is_by_row(source, document):
+        return list(document.values()), "rows by key"
+    return _columns(source, document, options), "columns by key"
 
 
 def _is_index(value: Any) -> bool:
@@ -44,44 +44,50 @@ def _is_index(value: Any) -> bool:
     return isinstance(value, dict) and bool(value) and all(map(str.isdecimal, value))
 
 
-def _is_by_row(name: str, document: dict[str, Any]) -> tuple[bool, tuple[str, ...]]:
+def _is_by_row(source: FileSource, document: dict[str, Any]) -> bool:
     """Whether numbered keys count rows. pandas numbers unnamed columns too."""
     values = list(document.values())
     lists = all(isinstance(value, list) for value in values)
     if not lists and not all(map(_is_index, values)):
-        return True, _doubt_tally(name, document)
+        _check_not_tally(source, document)
+        return True
     outer, inner = len(values), max(map(len, values))
-    doubt = (
-        f"{name} may hold {outer:,} outputs of {inner:,} values or {inner:,} outputs of {outer:,}; "
-        f"set {option('orient', 'index')} for the first or {option('orient', 'columns')} for the "
-        "second"
+    message = (
+        f"{source.name} may hold {outer:,} outputs of {inner:,} values or {inner:,} outputs of "
+        f"{outer:,}; set {option('orient', 'index')} for the first or "
+        f"{option('orient', 'columns')} for the second"
     )
     # Rows by number are the default for a Series of lists, and columns for a DataFrame.
     by_row = outer > inner or (lists and (outer >= _FEW or len(set(map(len, values))) > 1))
     usual = outer > inner if lists else not by_row
     if min(outer, inner) < (_MANY if usual else _FEW):
-        return by_row, ()
+        return by_row
     if not usual:
-        raise InputError(doubt)
-    return by_row, (f"{doubt}. It was read as the {'first' if by_row else 'second'}",)
+        raise InputError(message)
+    source.warnings.append(f"{message}. It was read as the {'first' if by_row else 'second'}")
+    return by_row
 
 
-def _doubt_tally(name: str, numbered: dict[str, Any]) -> tuple[str, ...]:
-    """Unlike outputs, counts tend to be few, to add up to a round number or to follow a curve."""
+def _check_not_tally(source: FileSource, numbered: dict[str, Any]) -> None:
+    """Refuse or warn where numbers under numbered keys may be counts of outputs.
+
+    Unlike outputs, counts tend to be few, to add up to a round number or to follow a curve.
+    """
     if not all(type(value) is int and 0 <= value < 2**53 for value in numbered.values()):
-        return ()
+        return
     counts = np.array([numbered[key] for key in sorted(numbered, key=lambda x: (len(x), x))], float)
     total, centred = counts.sum(), counts - counts.mean()
     curved = centred[1:] @ centred[:-1] > 5 / np.sqrt(len(counts)) * (centred @ centred)
     round_total = total % 1000 == 0 and centred.any()
-    doubt = (
-        f"{name} may be a tally of {total:,.0f} outputs or {len(counts):,} outputs under row "
-        f"numbers; set {option('orient', 'counts')} for the first or {option('orient', 'index')} "
-        "for the second"
+    message = (
+        f"{source.name} may be a tally of {total:,.0f} outputs or {len(counts):,} outputs under "
+        f"row numbers; set {option('orient', 'counts')} for the first or "
+        f"{option('orient', 'index')} for the second"
     )
     if counts.max() > 1 and (len(counts) < _MANY <= total or curved or round_total):
-        raise InputError(doubt)
-    return (f"{doubt}. It was read as the second",) if len(counts) < 500 < total else ()
+        raise InputError(message)
+    if len(counts) < 500 < total:
+        source.warnings.append(f"{message}. It was read as the second")
 
 
 def _from_tally(name: str, tally: dict[str, Any]) -> list[Any]:
@@ -95,19 +101,17 @@ def _from_tally(name: str, tally: dict[str, Any]) -> list[Any]:
             )
     counts = list(map(int, tally.values()))
     check_cells(name, sum(counts), 1)
-    # In runs, the rows of two tallies would look coupled.
+    # The rows are shuffled, since in sorted order those of two files would look dependent.
     rows = np.random.default_rng(counts).permutation(np.repeat(np.arange(len(counts)), counts))
     return np.array(list(tally), object)[rows].tolist()
 
 
-def _columns(
-    name: str, document: dict[str, Any], options: Options | None
-) -> tuple[Fields, tuple[str, ...]]:
-    wanted, told = (options.column, options.orient) if options else ((), None)
+def _columns(source: FileSource, document: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+    name, wanted, orient = source.name, options.column, options.orient
     columns = {
         key: value
         for key, value in document.items()
-        if isinstance(value, list) or _is_index(value) or (told and isinstance(value, dict))
+        if isinstance(value, list) or _is_index(value) or (orient and isinstance(value, dict))
     }
     beside = {key: value for key, value in document.items() if key not in columns}
     deeper = dict(_arrays(beside))
@@ -119,10 +123,12 @@ def _columns(
             f"key or {option('orient', 'columns')} for columns by key"
         )
     # Beside settings, an array is as likely to be a database or a setting as a column.
-    rivals = any(size >= min(_MANY, longest / 10) for size in deeper.values())
+    other_arrays = any(size >= min(_MANY, longest / 10) for size in deeper.values())
     short = longest < _MANY and any(isinstance(x, dict) and _is_tally(x) for x in beside.values())
     uneven = len(set(map(len, columns.values()))) > 1
-    if not columns or (not wanted and (rivals or short or uneven or (beside and len(columns) > 1))):
+    if not columns or (
+        not wanted and (other_arrays or short or uneven or (beside and len(columns) > 1))
+    ):
         sizes = {key: len(value) for key, value in columns.items()} | deeper
         listed = ", ".join(f"{key} ({size:,} values)" for key, size in list(sizes.items())[:12])
         raise InputError(
@@ -130,15 +136,13 @@ def _columns(
             f"{_PATH}, or several at its top level with {COLUMN}"
         )
     indexes = [value for value in columns.values() if isinstance(value, dict)]
-    warnings = (
-        _doubt_tally(name, indexes[0]) if len(indexes) == 1 == len(columns) and not told else ()
-    )
+    if len(indexes) == 1 == len(columns) and not orient:
+        _check_not_tally(source, indexes[0])
     if not wanted and (others := [path for path, size in deeper.items() if size >= _FEW]):
-        warnings += (f"{name}: {others[0]} was left out; if it holds the outputs, set {_PATH}",)
+        source.warn(f"{others[0]} was left out; if it holds the outputs, set {_PATH}")
     if len(set(map(tuple, indexes))) > 1 and len(wanted) != 1:
         raise InputError(f"{name} has columns with different row keys; pick one with {COLUMN}")
-    lists = ((key, x if isinstance(x, list) else list(x.values())) for key, x in columns.items())
-    return Fields(lists), warnings
+    return {key: x if isinstance(x, list) else list(x.values()) for key, x in columns.items()}
 
 
 def _is_tally(value: dict[str, Any]) -> bool:

@@ -10,7 +10,12 @@ from typing import Any
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.files.decoding import unix_lines
 from rdp_audit.files.json_layout import find_table
-from rdp_audit.files.source import Options, Origin, option, quote
+from rdp_audit.files.source import (
+    FileSource,
+    ReadOptions,
+    option,
+    quote,
+)
 
 _COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)  # no valid JSON has such a line
 
@@ -23,22 +28,22 @@ def starts_json(line: str) -> bool:
     return line.strip() in ("[", "{") or (line.startswith(("[", "{")) and _parses(line))
 
 
-def read_json(name: str, text: str, guessed: bool, options: Options | None) -> tuple[Origin, Any]:
+def read_json(source: FileSource, text: str, options: ReadOptions) -> tuple[FileSource, Any]:
     """One document, or one value on each line: the content decides, not the extension."""
-    text, path = unix_lines(text), options.json_path if options else None
+    text, path = unix_lines(text), options.json_path
     text = _COMMENT.sub("", text) if "#" in text or "//" in text else text
-    origin = Origin(name, "JSON", is_text=True, guessed_encoding=guessed)
+    name, source = source.name, replace(source, format="JSON")
     first_line, _, rest = text.lstrip().partition("\n")
     if rest.strip() and _parses(first_line):
         lines = text.split("\n")
         kept = [i for i, line in enumerate(lines) if line.strip()]
         document = [_follow(name, _parse(name, lines[i], i + 1), path) for i in kept]
-        origin = replace(origin, format="JSON Lines", locate=lambda row: f"line {kept[row] + 1}")
+        source = replace(source, format="JSON Lines", locate=lambda row: f"line {kept[row] + 1}")
     else:
         document = _follow(name, _parse(name, text, 1), path)
-    content, layout, warnings = find_table(name, document, options)
-    form = origin.format + f" at {path}" * bool(path) + f" ({layout})" * bool(layout)
-    return replace(origin, format=form, warnings=warnings), content
+    content, layout = find_table(source, document, options)
+    form = source.format + f" at {path}" * bool(path) + f" ({layout})" * bool(layout)
+    return replace(source, format=form), content
 
 
 def _parses(line: str) -> bool:

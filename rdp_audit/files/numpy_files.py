@@ -12,7 +12,12 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.files.source import COLUMN, MAX_UNPACKED_BYTES, Fields, Options, check_bytes
+from rdp_audit.files.source import (
+    COLUMN,
+    MAX_UNPACKED_BYTES,
+    ReadOptions,
+    check_bytes,
+)
 from rdp_audit.outputs.table import Array
 
 _MAX_HEADER_BYTES = 2**20
@@ -95,8 +100,8 @@ def check_dtype(name: str, dtype: np.dtype[Any]) -> None:
             raise InputError(f"{name} holds {advice}")
 
 
-def read_npz(name: str, stream: IO[bytes], options: Options | None) -> Fields:
-    """The arrays that hold the samples; with no options, all arrays."""
+def read_npz(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, Any]:
+    """The arrays that hold the samples, or all arrays of a database."""
     try:
         with zipfile.ZipFile(stream) as archive:
             members = {x.filename[:-4]: x for x in archive.infolist() if x.filename[-4:] == ".npy"}
@@ -109,18 +114,16 @@ def read_npz(name: str, stream: IO[bytes], options: Options | None) -> Fields:
         raise InputError(
             f"{name} is a damaged or truncated archive ({error}); save it again with np.savez"
         ) from None
-    return Fields(
-        (key, read_npy(f"{name} (array '{key}')", streams.pop(key))) for key in list(streams)
-    )
+    return {key: read_npy(f"{name} (array '{key}')", streams.pop(key)) for key in list(streams)}
 
 
-def _choose(name: str, keys: list[str], options: Options | None) -> list[str]:
+def _choose(name: str, keys: list[str], options: ReadOptions) -> list[str]:
     if not keys:
         raise InputError(
             f"{name} is a zip archive or a workbook with no NumPy arrays in it; unpack it, or "
             "save the sheet as CSV"
         )
-    if options is None or len(keys) == 1:
+    if options.database or len(keys) == 1:
         return keys
     unknown = [str(key) for key in options.column if key not in keys]
     if options.column and not unknown:

@@ -2,12 +2,19 @@
 
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.decoding import decode_or_guess
-from rdp_audit.files.source import MAX_TEXT_BYTES, MAX_UNPACKED_BYTES, Options, Origin, check_bytes
+from rdp_audit.files.source import (
+    MAX_TEXT_BYTES,
+    MAX_UNPACKED_BYTES,
+    FileSource,
+    ReadOptions,
+    check_bytes,
+)
 
 _FOREIGN = {
     "a pickle, which is never loaded": (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
@@ -18,11 +25,8 @@ _FOREIGN = {
 }
 
 
-def open_file(path: Path, options: Options | None) -> tuple[Origin, Any]:
-    """The content is an array, a list of rows, `Fields`, or `Delimited` text.
-
-    With no options the file is a database, and nothing in it is left out.
-    """
+def open_file(path: Path, options: ReadOptions, warnings: list[str]) -> tuple[FileSource, Any]:
+    """The file and its content: an array, a list of rows, a dict of columns or `DelimitedText`."""
     name = str(path)
     try:
         if "\0" in name:
@@ -34,7 +38,10 @@ def open_file(path: Path, options: Options | None) -> tuple[Origin, Any]:
             stream = file if path.is_file() else _in_memory(name, file)
             if _magic(stream).startswith(b"\x1f\x8b"):
                 stream = _gunzip(name, stream)
-            return _read(name, stream, suffix, path.absolute() if stream is file else None, options)
+            source = FileSource(name, "text", warnings=warnings)
+            return _read(
+                source, stream, suffix, path.absolute() if stream is file else None, options
+            )
     except FileNotFoundError:
         raise InputError(f"{name} does not exist; check the path") from None
     except OSError as error:
@@ -42,18 +49,18 @@ def open_file(path: Path, options: Options | None) -> tuple[Origin, Any]:
 
 
 def _read(
-    name: str, stream: IO[bytes], suffix: str, path: Path | None, options: Options | None
-) -> tuple[Origin, Any]:
+    source: FileSource, stream: IO[bytes], suffix: str, path: Path | None, options: ReadOptions
+) -> tuple[FileSource, Any]:
     from rdp_audit.files import json_text, numpy_files, parquet
     from rdp_audit.files.text.dialect import sniff
 
-    magic = _magic(stream)
+    name, magic = source.name, _magic(stream)
     if magic.startswith(b"\x93NUMPY"):
-        return Origin(name, "NumPy array"), numpy_files.read_npy(name, stream, path)
+        return replace(source, format="NumPy array"), numpy_files.read_npy(name, stream, path)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return Origin(name, "NumPy archive"), numpy_files.read_npz(name, stream, options)
+        return replace(source, format="NumPy archive"), numpy_files.read_npz(name, stream, options)
     if magic.startswith(b"PAR1") and (suffix == ".parquet" or not magic[4:5].isalnum()):
-        return Origin(name, "Parquet"), parquet.read_parquet(name, stream, options)
+        return replace(source, format="Parquet"), parquet.read_parquet(name, stream, options)
     for kind, marks in _FOREIGN.items():
         if magic.startswith(marks):
             raise InputError(f"{name} is {kind}; save it as .npy, .npz, CSV, JSON or Parquet")
@@ -68,18 +75,19 @@ def _read(
     text, guessed = decode_or_guess(data, name)
     if not (first := re.search(r"\S[^\r\n]*", text)):
         raise InputError(f"{name} is empty; save one output on each line")
-    as_text = options and (options.separator or options.header is not None)
+    source = replace(source, is_text=True, guessed_encoding=guessed)
+    as_text = options.separator or options.header is not None
     named_json = suffix in (".json", ".jsonl", ".ndjson")
     if named_json or (not as_text and json_text.starts_json(first[0])):
         try:
-            return json_text.read_json(name, text, guessed, options)
+            return json_text.read_json(source, text, options)
         except json_text.InvalidJson:
             if suffix not in (".csv", ".tsv"):  # where [1] is a label
                 raise
     # Wide encodings have zero bytes, and NumPy would count \r\r\n as two lines.
     as_on_disk = not guessed and 0 not in data and b"\r\r\n" not in data[: 2**18]
-    origin = Origin(name, "text", is_text=True, is_typed=False, guessed_encoding=guessed)
-    return origin, sniff(origin, text, suffix, path if as_on_disk else None, options or Options())
+    source = replace(source, is_typed=False)
+    return source, sniff(source, text, suffix, path if as_on_disk else None, options)
 
 
 def _magic(stream: IO[bytes]) -> bytes:

@@ -3,23 +3,30 @@
 from typing import IO, Any
 
 from rdp_audit.errors import InputError, require_extra
-from rdp_audit.files.source import COLUMN, Fields, Options, check_cells
+from rdp_audit.files.cells import as_dates
+from rdp_audit.files.source import (
+    COLUMN,
+    ReadOptions,
+    check_cells,
+)
 
 
-def read_parquet(name: str, stream: IO[bytes], options: Options | None) -> Fields:
-    """The columns that may hold the samples; with no options, all columns, and dates as text."""
+def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, Any]:
+    """The columns by name, without pandas' unnamed index. Only a database may hold dates."""
     require_extra("pyarrow", "parquet", f"reading {name}")
     from pyarrow import types
     from pyarrow.parquet import ParquetFile
 
     def values(key: str, column: Any) -> Any:
         if types.is_temporal(column.type):
-            if options:
+            if not options.database:
                 raise InputError(
                     f"{name}: column '{key}' holds dates or times; save it as numbers, or name "
                     f"the other columns with {COLUMN}"
                 )
-            column = column.cast("string")
+            is_date = types.is_date(column.type) or types.is_timestamp(column.type)
+            texts = column.cast("string").to_pylist()
+            return as_dates(texts) if options.dates and is_date else texts
         whole = types.is_integer(column.type) or types.is_boolean(column.type)
         if types.is_floating(column.type) or (whole and not column.null_count):
             return column.to_numpy()
@@ -28,12 +35,12 @@ def read_parquet(name: str, stream: IO[bytes], options: Options | None) -> Field
     try:
         file = ParquetFile(stream, pre_buffer=False)
         keys = [key for key in file.schema_arrow.names if not key.startswith("__index_level_")]
-        if options and options.column and all(key in keys for key in options.column):
+        if options.column and all(key in keys for key in options.column):
             keys = [key for key in keys if key in options.column]
         check_cells(name, file.metadata.num_rows, len(keys))
         table = file.read(keys, use_threads=False)
         table.validate(full=True)
-        return Fields((key, values(key, table[key])) for key in keys)
+        return {key: values(key, table[key]) for key in keys}
     except (InputError, MemoryError):
         raise
     except Exception as error:  # pyarrow raises built-in errors of many types beside its own

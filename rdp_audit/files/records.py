@@ -1,4 +1,4 @@
-"""Make a source of Python values: those of JSON, Parquet, pandas and lists."""
+"""Read the columns of Python values: those of JSON, Parquet, pandas and lists."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,20 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.errors import InputError, did_you_mean
+from rdp_audit.errors import InputError
 from rdp_audit.files.arrays import float_bits, from_array
+from rdp_audit.files.cells import NO_KEY, CellsBuilder
+from rdp_audit.files.columns import find_column
+from rdp_audit.files.sample import take
 from rdp_audit.files.source import (
     COLUMN,
-    Column,
-    Fields,
-    Origin,
-    Source,
-    Wanted,
+    FileColumn,
+    FileSource,
     check_cells,
     check_shape,
 )
-from rdp_audit.files.values import NO_KEY, Coder
-from rdp_audit.files.views import take
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.encoding import encode_flat, flatten
 from rdp_audit.outputs.leaves import Walk
@@ -38,7 +36,7 @@ def from_memory(name: str, data: Any) -> Any:
     """Samples handed to the Python API, in one of the forms that a file's content takes."""
     if is_pandas(data):
         series = data.items() if data.ndim == 2 else [(data.name or 0, data)]
-        return Fields((str(key), _values(one)) for key, one in series)
+        return _by_name((key, _values(one)) for key, one in series)
     if hasattr(data, "__array__"):
         array = np.atleast_1d(np.asanyarray(data))
         plain = array.dtype.kind in "biufUS" or array.dtype.names
@@ -56,75 +54,91 @@ def _values(series: Any) -> Any:
     return array if array.dtype.kind == series.dtype.kind in "biuf" else series.tolist()
 
 
-def as_fields(name: str, rows: list[Any]) -> Fields:
+def _by_name(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for key, values in columns:
+        name = str(key)
+        while name in named:  # a repeated name keeps its column; matching ignores the spaces
+            name += " "
+        named[name] = values
+    return named
+
+
+def as_fields(name: str, rows: list[Any]) -> dict[str, Any]:
     """The columns of rows that are all records; none for other rows."""
     if not all(isinstance(row, dict) for row in rows):
-        return Fields()
+        return {}
     keys = dict.fromkeys(chain.from_iterable(rows))
     check_cells(name, len(rows), len(keys) or 1)
-    return Fields((str(key), [row.get(key, NO_KEY) for row in rows]) for key in keys)
+    return _by_name((key, [row.get(key, NO_KEY) for row in rows]) for key in keys)
 
 
-def to_source(origin: Origin, content: Any, wanted: Wanted, verbatim: bool) -> Source:
-    """With `verbatim`, values mean what they do from a mechanism, and text is never parsed."""
-    if isinstance(content, Fields):
-        return _from_fields(origin, content, wanted, verbatim)
+def with_columns(
+    source: FileSource, content: Any, wanted: Sequence[str | int], verbatim: bool
+) -> FileSource:
+    """Give `source` the columns of an array, a list of rows or a dict of columns.
+
+    With `verbatim`, values mean what they do from a mechanism, and text is never parsed.
+    """
+    if isinstance(content, dict):
+        return _from_fields(source, content, wanted, verbatim)
     if not isinstance(content, list):
-        return from_array(origin, content, verbatim)
-    fields = as_fields(origin.name, content) if wanted or not verbatim else Fields()
-    if fields and (wanted or not any(_is_nested(values) for _, values in fields)):
-        return _from_fields(origin, fields, wanted, verbatim)
-    return from_rows(origin, content, verbatim)
+        return from_array(source, content, verbatim)
+    fields = as_fields(source.name, content) if wanted or not verbatim else {}
+    if fields and (wanted or not any(map(_is_nested, fields.values()))):
+        return _from_fields(source, fields, wanted, verbatim)
+    return from_rows(source, content, verbatim)
 
 
-def _from_fields(origin: Origin, fields: Fields, wanted: Wanted, verbatim: bool) -> Source:
-    check_cells(origin.name, 0, len(fields))
-    picked, nested = False, any(_is_nested(values) for _, values in fields)
-    if nested:
+def _from_fields(
+    source: FileSource, fields: dict[str, Any], wanted: Sequence[str | int], verbatim: bool
+) -> FileSource:
+    check_cells(source.name, 0, len(fields))
+    if any(map(_is_nested, fields.values())):
         # A field that holds sequences spreads over several columns, so fields are picked here.
-        named = dict(fields)
-        by_place = {str(place): key for place, key in enumerate(named)} if len(named) > 1 else {}
-        keys = [key if key in named else by_place.get(str(key), str(key)) for key in wanted]
-        if (unknown := [key for key in keys if key not in named]) and len(named) > 1:
-            hint = did_you_mean(str(unknown[0]), named)
-            raise InputError(f"{origin.name} has no field '{unknown[0]}'; {hint}")
-        if picked := bool(keys) and not unknown:
-            fields = Fields((str(key), named[str(key)]) for key in keys)
-    if len({len(values) for _, values in fields}) > 1 and nested:
-        raise InputError(f"{origin.name} has fields of different lengths; pick one with {COLUMN}")
-    if any(isinstance(values, list) and _is_nested(values) for _, values in fields):
-        rows = fields[0][1]
+        if len(fields) > 1 or all(key in fields for key in wanted):
+            names = [list(fields)[find_column(source.name, list(fields), key)] for key in wanted]
+            fields = {name: fields[name] for name in names or fields}
+            source = replace(source, picked=bool(names))
+        if len(set(map(len, fields.values()))) > 1:
+            raise InputError(
+                f"{source.name} has fields of different lengths; pick one with {COLUMN}"
+            )
+    if any(isinstance(values, list) and _is_nested(values) for values in fields.values()):
+        rows = next(iter(fields.values()))
         if len(fields) > 1:
-            rows = [{key: values[i] for key, values in fields} for i in range(len(rows))]
-        return replace(to_source(origin, rows, (), verbatim), picked=picked)
-    sources = [(key, _column(origin, values, verbatim)) for key, values in fields]
-    places = [(one, at) for _, one in sources for at in range(len(one.columns))]
+            rows = [{key: values[i] for key, values in fields.items()} for i in range(len(rows))]
+        return with_columns(source, rows, (), verbatim)
+    parts = {key: _column(source, values, verbatim) for key, values in fields.items()}
+    places = [(key, at) for key, part in parts.items() for at in range(len(part.columns))]
     columns = tuple(
-        replace(column, name=column.name or key) if len(one.columns) == 1 else column
-        for key, one in sources
-        for column in one.columns
+        replace(column, name=column.name or key) if len(part.columns) == 1 else column
+        for key, part in parts.items()
+        for column in part.columns
     )
 
     def load(positions: Sequence[int]) -> list[Table]:
         runs = groupby((places[i] for i in positions), lambda place: place[0])
-        return [part for one, run in runs for part in one.load([at for _, at in run])]
+        return [table for key, run in runs for table in parts[key].load([at for _, at in run])]
 
-    return Source(origin, columns, load, picked)
+    return replace(source, columns=columns, load=load)
 
 
-def _column(origin: Origin, values: Any, verbatim: bool) -> Source:
+def _column(source: FileSource, values: Any, verbatim: bool) -> FileSource:
     if not isinstance(values, list):
-        return from_array(origin, values, verbatim)
-
-    column = Column(float_bits=_common_float_bits(values))
-    return Source(origin, (column,), lambda _: from_rows(origin, values, verbatim).load([0]))
+        return from_array(source, values, verbatim)
+    column = FileColumn(float_bits=_common_float_bits(values))
+    return replace(
+        source, columns=(column,), load=lambda _: from_rows(source, values, verbatim).load([0])
+    )
 
 
 def from_rows(
-    origin: Origin, rows: list[Any], verbatim: bool, ignore: frozenset[str] | None = None
-) -> Source:
+    source: FileSource, rows: list[Any], verbatim: bool, ignore: frozenset[str] | None = None
+) -> FileSource:
     """`ignore` is as for `encode`: without it, the order of keys and the shapes are a writer's."""
-    name, column = origin.name, Column(float_bits=_common_float_bits(rows))
+    name, column = source.name, FileColumn(float_bits=_common_float_bits(rows))
+    source = replace(source, holds_sequences=True)
     check_shape(name, len(rows), 1)
     try:
         if verbatim or not set(map(type, rows)) <= {*PLAIN, bytes, type(NO_KEY)}:
@@ -132,7 +146,7 @@ def from_rows(
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if not (walks := [row for row in rows if type(row) is Walk]) and not verbatim:
-        return Source(origin, (column,), lambda _: [_table(name, rows)], holds_sequences=True)
+        return replace(source, columns=(column,), load=lambda _: [_table(name, rows)])
     # One long row pads all the others.
     width = max((len(walk.leaves) + walk.in_arrays for walk in walks), default=1)
     check_cells(name, len(rows), width or 1, MAX_DIMENSIONS)
@@ -143,12 +157,13 @@ def from_rows(
         chosen = take(outputs, positions)
         if verbatim or chosen.tags is None or chosen.tags.max() <= ABSENT:
             return [MemoryTable(chosen)]
+        # Text among the values is parsed column by column, and an empty table keeps the layout.
         check_cells(name, len(rows), len(positions))
         cells = list(zip_longest(*map(_leaves, rows), fillvalue=()))
         layout = replace(chosen, numbers=chosen.numbers[:, :0], tags=None, excess=None, names={})
         return [MemoryTable(layout), *(_table(name, cells[i]) for i in positions)]
 
-    return Source(origin, (column,) * outputs.width, load, holds_sequences=True)
+    return replace(source, columns=(column,) * outputs.width, load=load)
 
 
 def _leaves(row: Any) -> list[Any]:
@@ -162,10 +177,10 @@ def _table(name: str, values: Sequence[Any]) -> Table:
         return MemoryTable(encode_flat(values))
     if kinds <= NUMBERS | {type(None)} and all(value == value for value in values):
         return MemoryTable(encode_flat([math.nan if value is None else value for value in values]))
-    coder = Coder(name)
+    builder = CellsBuilder(name)
     for at in range(0, len(values), 2**16):
-        coder.add([value if value == value else math.nan for value in values[at : at + 2**16]])
-    return coder.finish()
+        builder.add([value if value == value else math.nan for value in values[at : at + 2**16]])
+    return builder.finish()
 
 
 def _is_nested(values: Any) -> bool:

@@ -1,12 +1,11 @@
-"""What readers are told, what they return, and the sizes past which a file is refused."""
+"""What the readers of all formats share: their options, their result and the limits on size."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.values import Cells
+from rdp_audit.files.cells import Cells
 from rdp_audit.limits import MAX_DIMENSIONS, MAX_FILE_ROWS, MIN_SAMPLES
 from rdp_audit.outputs.stored import Table
 
@@ -15,20 +14,23 @@ MAX_UNPACKED_BYTES = 2**30  # of a gzip file, a pipe or the arrays of an .npz fi
 MAX_CELLS = 250_000_000  # outside numeric arrays, where a small file can stand for a huge table
 MAX_FIELDS = 10_000  # columns that are parsed one by one
 
-Wanted = Sequence[str | int]
-"""The columns that the user picked, by name or position; empty for all."""
-
 
 @dataclass(frozen=True)
-class Options:
-    """The keys of `spec.reading.Reading`. Each settles what a file leaves open."""
+class ReadOptions:
+    """The keys of `spec.reading.Reading`, and what the file is read as."""
 
-    column: Wanted = ()
+    column: Sequence[str | int] = ()
     separator: str | None = None
     header: bool | None = None
+    footer: int | None = None
+    thousands: str | None = None
     json_path: str | None = None
     orient: str | None = None
     spellings: str | None = None
+    database: bool = False
+    """The file holds a database, not outputs."""
+    dates: bool = False
+    """A database's dates are wanted as dates, not as text."""
 
 
 def option(key: str, value: str = "") -> str:
@@ -40,32 +42,13 @@ def option(key: str, value: str = "") -> str:
 
 
 COLUMN = option("column")
-BLANK, DOUBTFUL = "blank line", "comment"  # skipped, though they may have been outputs
+# The kinds of skipped line that may have been rows, and how to write such a row.
+BLANK, COMMENT = "blank line", "comment"
+ADVICE = {BLANK: "write NA for a missing value", COMMENT: "quote a label with a #"}
 
 
 @dataclass(frozen=True)
-class Origin:
-    """Where a sample came from, and what its reader has to say."""
-
-    name: str
-    format: str
-    """As the report shows it."""
-    is_text: bool = False
-    is_typed: bool = True
-    """Whether the format tells the string "1" from the number."""
-    guessed_encoding: bool = False
-    warnings: tuple[str, ...] = ()
-    locate: Callable[[int], str] = lambda row: f"row {row + 1}"
-    skipped: Counter[str] = field(default_factory=Counter)
-    """Lines that hold no row, by kind. It is complete once the columns are loaded."""
-
-
-class Fields(list[tuple[str, Any]]):
-    """Named columns, each a list or an array."""
-
-
-@dataclass(frozen=True)
-class Column:
+class FileColumn:
     name: str | None = None
     float_bits: int | None = None
     """The size of the binary float type that the column is stored in."""
@@ -78,44 +61,57 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Source:
-    """An opened sample. Columns are parsed only once they are chosen."""
+class FileSource:
+    """An opened file, or samples in memory. Its columns are parsed only once they are chosen."""
 
-    origin: Origin
-    columns: tuple[Column, ...]
-    load: Callable[[Sequence[int]], Sequence[Table]]
-    """The columns at some positions, as tables to set side by side."""
+    name: str
+    format: str
+    is_text: bool = False
+    is_typed: bool = True
+    """Whether the format tells the string "1" from the number. Only delimited text does not."""
+    guessed_encoding: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """Every step of reading adds to this list, which the two samples of a pair share."""
+    locate: Callable[[int], str] = lambda row: f"row {row + 1}"
+    skipped: Counter[str] = field(default_factory=Counter)
+    """Lines that hold no row, by kind. It is complete once the columns are loaded."""
+    columns: tuple[FileColumn, ...] = ()
+    load: Callable[[Sequence[int]], Sequence[Table]] = lambda positions: ()
+    """Parses the columns at some positions, into tables to set side by side."""
     picked: bool = False
-    """The reader has used the wanted names itself, as arrays or keys."""
+    """The reader has applied the option `column` itself, to the names of arrays or keys."""
     holds_sequences: bool = False
     """Rows are Python values, which may differ in length."""
 
+    def warn(self, message: str, line: int | None = None) -> None:
+        self.warnings.append(f"{self.name}{f', line {line}' if line else ''}: {message}")
 
-@dataclass(frozen=True)
-class Sample:
-    """The chosen columns of a source."""
+    def describe(self, rows: int, names: Sequence[str | None]) -> str:
+        """The report's line on how the file was read. `names` are the columns that were kept."""
+        parts = [self.format, plural(rows, "row"), describe_columns(names)]
+        if len(names) < len(self.columns):
+            parts[-1] += f" of {len(self.columns):,}"
+        if not self.is_typed and self.columns[0].name is None:
+            parts.append("no header")
+        parts += [f"{plural(count, kind)} skipped" for kind, count in self.skipped.items() if count]
+        return f"{self.name}: {', '.join(parts)}"
 
-    source: Source
-    columns: tuple[Column, ...]
-    table: Table
 
-    @property
-    def origin(self) -> Origin:
-        return self.source.origin
+def describe_columns(names: Sequence[str | None]) -> str:
+    shown = [name or "" for name in (names if len(names) <= 8 else [*names[:6], "..."])]
+    return plural(len(names), "column") + f" ({' '.join(', '.join(shown).split())})" * any(names)
 
-    @property
-    def name(self) -> str:
-        return self.origin.name
 
-    def title(self, position: int) -> str:
-        """A column as messages call it."""
-        name = self.columns[position].name
-        return f"column '{name}'" if name else f"column {position}"
-
-    def describe_columns(self) -> str:
-        names = [column.name or "" for column in self.columns]
-        shown = " ".join(", ".join(names if len(names) <= 8 else [*names[:6], "..."]).split())
-        return plural(len(names), "column") + f" ({shown})" * any(names)
+def check_options(options: ReadOptions, *sources: FileSource) -> None:
+    """Refuse an option that applies to none of the files."""
+    for kind, is_typed, keys in (
+        ("delimited text", False, ("separator", "header", "footer", "thousands")),
+        ("JSON", True, ("json_path", "orient")),
+    ):
+        given = [key for key in keys if getattr(options, key) is not None]
+        if given and not any(x.is_text and x.is_typed == is_typed for x in sources):
+            formats = " and ".join(f"{x.name} ({x.format})" for x in sources)
+            raise InputError(f"{option(given[0])} is for {kind}, not for {formats}")
 
 
 def check_shape(name: str, rows: int, width: int, most_columns: int = MAX_DIMENSIONS) -> None:
@@ -151,7 +147,7 @@ def check_bytes(name: str, size: int, limit: int) -> None:
 
 
 def many_blanks(blanks: int, rows: int) -> bool:
-    """Too many to be slips. If they are missing outputs, leaving them out can make a leak."""
+    """Too many to be accidents. If they are missing outputs, skipping them can fake a leak."""
     return blanks > max(10, rows / 50)
 
 

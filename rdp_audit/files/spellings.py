@@ -1,7 +1,8 @@
-"""Texts that read as one value: two spellings of it, as NA and null, or two labels, as 01 and 1?
+"""Decide whether texts of one value are two spellings, as NA and null, or two labels, as 01 and 1.
 
-Merging two labels hides a leak, and parting two spellings makes a false accusation. Both files
-are the evidence, and both are treated alike.
+Merging two labels hides a leak, and keeping two spellings apart makes a false accusation. One
+program spells a value one way, so a spelling for each file points to two writers, and several in
+one file point to labels. `_judge` has the rules, in the order of docs/sample-files.md.
 """
 
 import re
@@ -14,9 +15,12 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import Sample, option, quote
-from rdp_audit.files.values import MANY_NUMBERS, NO_KEY, Cells
-from rdp_audit.files.views import mapped
+from rdp_audit.files.cells import MANY_NUMBERS, NO_KEY, Cells
+from rdp_audit.files.sample import FileSample
+from rdp_audit.files.source import (
+    option,
+    quote,
+)
 from rdp_audit.outputs.scalars import Token
 from rdp_audit.outputs.table import ABSENT, Outputs
 
@@ -24,93 +28,109 @@ _ZERO_LED = re.compile(r"\s*[+-]?0[0-9]+\s*")
 _CLEAR_DIFFERENCE = 4  # in standard errors
 _APART, _MERGED = option("spellings", "apart"), option("spellings", "merged")
 _MESSAGES = {
-    "open": f"may be different labels or one value; say which with {_APART} or {_MERGED}",
-    "doubtful": f"were read as one value; if they differ, set {_APART}",
-    "alike": f"were kept apart; if they are one label, set {_MERGED}",
+    "refused": f"may be different labels or one value; say which with {_APART} or {_MERGED}",
+    "warn merged": f"were read as one value; if they differ, set {_APART}",
+    "warn apart": f"were kept apart; if they are one label, set {_MERGED}",
 }
 
-Ways = tuple[Counter[Any], Counter[Any]]
+SpellingCounts = tuple[Counter[Any], Counter[Any]]
 """How often each file has each spelling of one value."""
 
 
-def settle_spellings(p: Sample, q: Sample, choice: str | None) -> tuple[Sample, Sample, list[str]]:
+def settle_spellings(
+    p: FileSample, q: FileSample, choice: str | None
+) -> tuple[FileSample, FileSample]:
     changes: tuple[dict[int, Cells], ...] = ({}, {})
     warnings: dict[str, str] = {}
-    typed = p.origin.is_typed, q.origin.is_typed
+    typed = p.source.is_typed, q.source.is_typed
     for position, columns in enumerate(zip(p.columns, q.columns, strict=True)):
         cells = [column.cells for column in columns]
         if choice == "merged" or not (choice or _respelled(cells) or _is_padded(cells)):
             continue
         cells = [x.cells or (x.reread() if x.reread else None) for x in columns]
         apart = set()
-        for value, ways in _respelled(cells).items():
-            verdict = choice or _judge(value, ways, typed, max(len(x.written) for x in cells if x))
-            if verdict in ("apart", "alike"):
+        for value, spellings in _respelled(cells).items():
+            decision = choice or _judge(
+                value, spellings, typed, max(len(x.written) for x in cells if x)
+            )
+            if decision in ("apart", "warn apart"):
                 apart.add(value)
-            if verdict in _MESSAGES:
-                listed = " and ".join(map(_show, list(ways[0] + ways[1])[:4]))
+            if decision in _MESSAGES:
+                listed = " and ".join(map(_show, list(spellings[0] + spellings[1])[:4]))
                 where = f"{p.name} and {q.name}, {p.title(position)}"
-                warnings.setdefault(verdict, f"{where}: {listed} {_MESSAGES[verdict]}")
-        if "open" in warnings:
-            raise InputError(warnings["open"])
-        for side, one in enumerate(cells):
+                warnings.setdefault(decision, f"{where}: {listed} {_MESSAGES[decision]}")
+        if "refused" in warnings:
+            raise InputError(warnings["refused"])
+        for file, one in enumerate(cells):
             if one and apart:
-                changes[side][position] = _as_written(one, apart)
-    return _relabelled(p, changes[0]), _relabelled(q, changes[1]), list(warnings.values())
+                changes[file][position] = _as_written(one, apart)
+    p.source.warnings.extend(warnings.values())
+    return _relabelled(p, changes[0]), _relabelled(q, changes[1])
 
 
 def _is_padded(pair: Sequence[Cells | None]) -> bool:
-    ways = (way for one in pair if one for way in one.written if isinstance(way, str))
-    return any(map(_ZERO_LED.fullmatch, ways))
+    spellings = (
+        spelling for one in pair if one for spelling in one.written if isinstance(spelling, str)
+    )
+    return any(map(_ZERO_LED.fullmatch, spellings))
 
 
-def _respelled(pair: Sequence[Cells | None]) -> dict[Any, Ways]:
+def _respelled(pair: Sequence[Cells | None]) -> dict[Any, SpellingCounts]:
     """The values with several spellings. Every missing value is the one object math.nan."""
     values = {
-        way: x for one in pair if one for way, x in zip(one.written, one.meanings, strict=True)
+        spelling: x
+        for one in pair
+        if one
+        for spelling, x in zip(one.written, one.meanings, strict=True)
     }
-    found: dict[Any, Ways] = {
+    found: dict[Any, SpellingCounts] = {
         value: (Counter(), Counter())
         for value, count in Counter(values.values()).items()
         if count > 1
     }
-    for side, one in enumerate(pair):
+    for file, one in enumerate(pair):
         if one and found:
             counts = np.bincount(one.codes).tolist()
-            for way, value, count in zip(one.written, one.meanings, counts, strict=True):
+            for spelling, value, count in zip(one.written, one.meanings, counts, strict=True):
                 if value in found:
-                    found[value][side][way] = count
+                    found[value][file][spelling] = count
     return found
 
 
-def _judge(value: Any, ways: Ways, typed: tuple[bool, bool], kinds: int) -> str:
-    """One of apart, merged and the keys of `_MESSAGES`. The column has `kinds` different cells."""
-    every = ways[0] + ways[1]
-    mixed = [len(one) > 1 for one in ways]
-    texts = [way for way in every if isinstance(way, str)]
-    forms = [{str(way).strip() for way in one} for one in ways]
+def _judge(value: Any, spellings: SpellingCounts, typed: tuple[bool, bool], distinct: int) -> str:
+    """Gives apart, merged or a key of `_MESSAGES`. The column has `distinct` different cells."""
+    every = spellings[0] + spellings[1]
+    mixed = [len(one) > 1 for one in spellings]
+    texts = [spelling for spelling in every if isinstance(spelling, str)]
+    forms = [{str(spelling).strip() for spelling in one} for one in spellings]
     padded = set(filter(_ZERO_LED.fullmatch, forms[0] | forms[1]))
     if len(padded) > 1 or any(padded & one and len(one) > 1 for one in forms):
         return "apart"  # no writer pads a number to two widths
     unsigned = {form.lstrip("-").replace(",", ".") for form in forms[0] | forms[1]}
     if value == 0 and unsigned in ({"0"}, {"0.0"}):
         return "merged"
-    if not any(mixed):  # each file has its own way, as two writers would
+    if not any(mixed):  # each file has its own, as two writers would
         if all(typed) and len({unicodedata.normalize("NFC", text) for text in texts}) == 2:
-            return "open" if kinds <= MANY_NUMBERS or isinstance(value, str) else "merged"
-        return "doubtful" if padded else "merged"
+            return "refused" if distinct <= MANY_NUMBERS or isinstance(value, str) else "merged"
+        return "warn merged" if padded else "merged"
     # Where strings have a type they are what they say, unless the other file cannot say it.
-    said = (typed[0] and mixed[0]) or (typed[1] and mixed[1])
-    if isinstance(value, str) and (said or all(mixed)):
-        return "alike"
-    if said and texts and (all(typed) or len(texts) == len(every)):
+    deliberate = (typed[0] and mixed[0]) or (typed[1] and mixed[1])
+    if isinstance(value, str) and (deliberate or all(mixed)):
+        return "warn apart"
+    if deliberate and texts and (all(typed) or len(texts) == len(every)):
         return "apart"
     is_number = isinstance(value, int | float) and value == value
     if is_number and len({x.removesuffix(".0") for x in unsigned}) == 1:
         return "merged"  # one program prints 1 and 1.0, or 0.00 and -0.00
-    totals = ways[0].total(), ways[1].total()
-    differ = all(totals) and any(shares_differ(ways[0][x], ways[1][x], *totals) for x in every)
-    return "open" if differ and (all(mixed) or (value == value and not any(typed))) else "doubtful"
+    totals = spellings[0].total(), spellings[1].total()
+    differ = all(totals) and any(
+        shares_differ(spellings[0][x], spellings[1][x], *totals) for x in every
+    )
+    return (
+        "refused"
+        if differ and (all(mixed) or (value == value and not any(typed)))
+        else "warn merged"
+    )
 
 
 def shares_differ(ours: int, theirs: int, our_total: int, their_total: int) -> bool:
@@ -119,19 +139,25 @@ def shares_differ(ours: int, theirs: int, our_total: int, their_total: int) -> b
     return (ours / our_total - theirs / their_total) ** 2 > _CLEAR_DIFFERENCE**2 * variance
 
 
-def _show(way: Any) -> str:
-    return "an absent key" if way is NO_KEY else quote(way) if isinstance(way, str) else repr(way)
+def _show(spelling: Any) -> str:
+    return (
+        "an absent key"
+        if spelling is NO_KEY
+        else quote(spelling)
+        if isinstance(spelling, str)
+        else repr(spelling)
+    )
 
 
 def _as_written(cells: Cells, apart: set[Any]) -> Cells:
     meanings = [
-        way if value in apart and not isinstance(way, int | float) else value
-        for way, value in zip(cells.written, cells.meanings, strict=True)
+        spelling if value in apart and not isinstance(spelling, int | float) else value
+        for spelling, value in zip(cells.written, cells.meanings, strict=True)
     ]
     return replace(cells, meanings=[Token("no key") if x is NO_KEY else x for x in meanings])
 
 
-def _relabelled(sample: Sample, changes: dict[int, Cells]) -> Sample:
+def _relabelled(sample: FileSample, changes: dict[int, Cells]) -> FileSample:
     def change(piece: Outputs, start: int) -> Outputs:
         numbers, tags, names = piece.floats().copy(), piece.all_tags().copy(), dict(piece.names)
         for position, cells in changes.items():
@@ -142,4 +168,4 @@ def _relabelled(sample: Sample, changes: dict[int, Cells]) -> Sample:
         excess = None if piece.excess is None else np.where(tags > ABSENT, 0.0, piece.excess)
         return replace(piece, numbers=numbers, tags=tags, excess=excess, names=names)
 
-    return mapped(sample, change) if changes else sample
+    return sample.mapped(change) if changes else sample

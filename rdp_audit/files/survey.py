@@ -1,4 +1,4 @@
-"""Count the missing values and words of two samples, and report what could be a slip in saving."""
+"""Count the missing values and words of two samples, and report likely mistakes in saving them."""
 
 import re
 from collections.abc import Iterator
@@ -7,15 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import BLANK, DOUBTFUL, Sample, many_blanks, option, plural
+from rdp_audit.files.cells import check_labels
+from rdp_audit.files.sample import FileSample
+from rdp_audit.files.source import (
+    ADVICE,
+    BLANK,
+    many_blanks,
+    option,
+    plural,
+)
 from rdp_audit.files.spellings import shares_differ
-from rdp_audit.files.values import check_labels
-from rdp_audit.files.views import pieces
 from rdp_audit.outputs.table import ABSENT, Array
 
 _FEW_ROWS = 20
 _COUNT = re.compile(r"counts?|n|freq(uency)?|tally", re.IGNORECASE)
-_ADVICE = {BLANK: "write NA for a missing value", DOUBTFUL: "quote a label with a #"}
 _STRAY_SHARE = 1e-3
 _STRAY_COUNT = 2
 # Grouped digits, money, percentages, units, and numbers still in their brackets.
@@ -26,10 +31,10 @@ NEAR_NUMBER = re.compile(
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _ValueCounts:
     """Counts for each column."""
 
-    sample: Sample
+    sample: FileSample
     numbers: Array
     missing: Array
     words: Array
@@ -39,41 +44,42 @@ class _Survey:
 
     def cite(self, column: int) -> str:
         row, word = self.first_word[column]
-        return f"{self.sample.name}, {self.sample.origin.locate(row)}: {word}"
+        return f"{self.sample.name}, {self.sample.source.locate(row)}: {word}"
 
 
-def layout_hints(sample: Sample) -> Iterator[str]:
+def check_layout(sample: FileSample) -> None:
     """Few rows may be no outputs at all, but columns or a tally."""
     rows, width = sample.table.rows, sample.table.width
     if rows <= _FEW_ROWS and width >= 10 * _FEW_ROWS:
-        yield (
+        sample.source.warnings.append(
             f"{sample.name} has only {rows} outputs of {width:,} values each; each row is one "
             "output, so check that it is not transposed"
         )
     counted = len(sample.source.columns) == 2 and _COUNT.fullmatch(sample.columns[-1].name or "")
     if counted and rows < 10 * _FEW_ROWS:
-        yield (
+        sample.source.warnings.append(
             f"{sample.name} was read as {rows} outputs, one in each row; if it is a tally, save "
             f"it as a JSON object of counts and set {option('orient', 'counts')}"
         )
 
 
-def check_values(p: Sample, q: Sample, *, verbatim: bool) -> list[str]:
-    ours, theirs = _survey(p), _survey(q)
-    warnings: list[str] = []
+def check_values(p: FileSample, q: FileSample, *, verbatim: bool) -> None:
+    ours, theirs = _count_values(p), _count_values(q)
+    warnings = p.source.warnings
     for one, other in ((ours, theirs), (theirs, ours)):
         warnings += _missing_values(one, other)
         if not verbatim:
             warnings += list(_words(one, other))[:3]
             warnings += _guessed_labels(one, other)
-    return warnings if verbatim else [*warnings, *_spellings(ours, theirs)]
+    if not verbatim:
+        warnings += _spellings(ours, theirs)
 
 
-def _survey(sample: Sample) -> _Survey:
+def _count_values(sample: FileSample) -> _ValueCounts:
     gaps, words, absent = np.zeros((3, len(sample.columns)), np.int64)
     first_word: dict[int, tuple[int, str]] = {}
     labels: set[str] = set()
-    for start, piece in pieces(sample.table):
+    for start, piece in sample.pieces():
         if piece.numbers.dtype.kind == "f" and (nans := np.isnan(piece.numbers)).any():
             gaps += nans.sum(axis=0)
         if piece.tags is None:
@@ -87,17 +93,19 @@ def _survey(sample: Sample) -> _Survey:
         labels.update(piece.names[tag] for tag in np.unique(piece.tags[tagged]).tolist())
         check_labels(sample.name, len(labels))
     numbers = sample.table.rows - gaps
-    return _Survey(sample, numbers, gaps - words - absent, words, first_word, frozenset(labels))
+    return _ValueCounts(
+        sample, numbers, gaps - words - absent, words, first_word, frozenset(labels)
+    )
 
 
-def _missing_values(one: _Survey, other: _Survey) -> Iterator[str]:
+def _missing_values(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
     name, count = one.sample.name, int(one.missing.sum())
     if count:
         values = plural(count, "missing value")
         yield f"{name} has {values} (NA, NaN, null or empty), counted as one outcome"
     # Spreadsheets write an empty cell of a single column as a blank line.
-    for kind, advice in _ADVICE.items():
-        ours, theirs = (x.sample.origin.skipped[kind] for x in (one, other))
+    for kind, advice in ADVICE.items():
+        ours, theirs = (x.sample.source.skipped[kind] for x in (one, other))
         if not ours:
             continue
         rows = one.sample.table.rows + ours, other.sample.table.rows + theirs
@@ -116,7 +124,7 @@ def _missing_values(one: _Survey, other: _Survey) -> Iterator[str]:
         yield f"{name}: skipped {plural(ours, kind)} among the values; {advice}"
 
 
-def _words(one: _Survey, other: _Survey) -> Iterator[str]:
+def _words(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
     """Words in columns that also hold numbers, and words that may be numbers."""
     for column, (_, word) in sorted(one.first_word.items()):
         words = int(one.words[column] + other.words[column])
@@ -127,19 +135,20 @@ def _words(one: _Survey, other: _Survey) -> Iterator[str]:
             if near_number:
                 yield (
                     f"{one.cite(column)} and others in {title} were read as labels; if they are "
-                    "numbers, save them with no units, brackets or grouping"
+                    f"numbers, save them with no units or brackets, and set {option('thousands')} "
+                    "for grouped digits"
                 )
             continue
         most = max(one.words[column], other.words[column])
         stray = words < numbers and most <= max(_STRAY_COUNT, _STRAY_SHARE * numbers)
         apart = not one.numbers[column] and not other.words[column]
         # Only delimited text has no types to say that a string was meant.
-        if not one.sample.origin.is_typed and (stray or near_number or apart):
+        if not one.sample.source.is_typed and (stray or near_number or apart):
             where = f" in {other.sample.name}" if apart else " elsewhere"
             raise InputError(
                 f"{one.cite(column)} is not a number, but {title} holds numbers{where}. Write a "
-                "plain number, or NA for a missing value; if the word is a real output, save "
-                "the samples as JSON Lines"
+                f"plain number, or NA for a missing value; set {option('thousands')} for grouped "
+                "digits; if the word is a real output, save the samples as JSON Lines"
             )
         yield (
             f"{one.cite(column)} is not a number, but {title} holds numbers too; its "
@@ -147,31 +156,33 @@ def _words(one: _Survey, other: _Survey) -> Iterator[str]:
         )
 
 
-def _guessed_labels(one: _Survey, other: _Survey) -> Iterator[str]:
+def _guessed_labels(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
     unmatched = sorted(label for label in one.labels - other.labels if not label.isascii())
-    if not one.sample.origin.guessed_encoding or not unmatched:
+    if not one.sample.source.guessed_encoding or not unmatched:
         return
-    doubt = (
+    message = (
         f"{one.sample.name} is not UTF-8, and read as Windows-1252 it has the label "
         f"{unmatched[0]}, which {other.sample.name} lacks; save both files as UTF-8"
     )
     if any(not label.isascii() or "?" in label for label in other.labels - one.labels):
-        raise InputError(doubt)
-    yield doubt
+        raise InputError(message)
+    yield message
 
 
-def _spellings(p: _Survey, q: _Survey) -> Iterator[str]:
+def _spellings(p: _ValueCounts, q: _ValueCounts) -> Iterator[str]:
     """Labels that set the files apart and may only be spelled differently."""
 
-    def skeleton(label: str) -> str:
+    def simplified(label: str) -> str:
         # A code page saves as ? whatever it has no room for.
         return re.sub(r"[^ -~]", "?", label).casefold().replace("\\'", "").strip("'\"")
 
     ours, theirs = sorted(p.labels - q.labels), sorted(q.labels - p.labels)
     if not ours or not theirs:
         return
-    skeletons = {skeleton(label): label for label in theirs[:10_000]}
-    pairs = [(x, skeletons[skeleton(x)]) for x in ours[:10_000] if skeleton(x) in skeletons]
+    by_simplified = {simplified(label): label for label in theirs[:10_000]}
+    pairs = [
+        (x, by_simplified[simplified(x)]) for x in ours[:10_000] if simplified(x) in by_simplified
+    ]
     if not pairs and p.labels.isdisjoint(q.labels):
         pairs = [(ours[0], theirs[0])]
     for first, second in pairs[:1]:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rdp_audit
+from rdp_audit.files.pair import load_pair
 
 
 def estimate(*paths, **options):
@@ -42,6 +43,19 @@ def test_timestamps_with_ties_are_refused(tmp_path, form):
     with pytest.raises(rdp_audit.InputError, match="--column"):
         estimate(*paths)
     assert estimate(*paths, column="y").bounds[0].lower_bound == 0
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_timestamps_are_a_clock_only_in_order(tmp_path, form, order):
+    rng, path = np.random.default_rng(0), tmp_path / "p.csv"
+    times = pd.date_range("2024-01-20", periods=200, freq="7h").strftime(form)[::order]
+    frame = pd.DataFrame({"at": times, "y": rng.normal(size=200)})
+    frame.to_csv(path, index=False)
+    with pytest.raises(rdp_audit.InputError, match="like a time"):
+        load_pair(path, path)
+    frame.sample(frac=1, random_state=0).to_csv(path, index=False)
+    assert load_pair(path, path).p.width == 2
 
 
 def test_real_integer_outputs_stay_even_when_sorted(tmp_path):

@@ -8,8 +8,7 @@ import pytest
 
 import rdp_audit
 from rdp_audit.errors import InputError
-from rdp_audit.files import values
-from rdp_audit.files.database import read_database
+from rdp_audit.files import cells
 from rdp_audit.files.pair import load_pair
 from rdp_audit.outputs.encoding import encode
 
@@ -161,6 +160,19 @@ def test_header_and_separator_can_be_told(tmp_path):
         load_pair(path, path, orient="index")
 
 
+def test_a_footer_and_grouped_digits_can_be_told(tmp_path):
+    (path := tmp_path / "p.csv").write_text("x\n" + '"1,234.5"\n"2,000"\n7\n' * 5 + "Mean: 1078\n")
+    with pytest.raises(InputError, match="--thousands"):
+        load_pair(path, path, footer=1)
+    pair = load_pair(path, path, footer=1, thousands=",")
+    assert pair.p.read(0, 99).numbers.ravel().tolist() == [1234.5, 2000, 7] * 5
+
+
+def test_columns_of_one_name_are_all_read():
+    frame = pd.DataFrame([[1, 2], [3, 4]], columns=["x", "x"])
+    assert load_pair(frame, frame).p.read(0, 2).numbers.tolist() == [[1, 2], [3, 4]]
+
+
 def test_each_file_says_how_it_was_read(tmp_path):
     p, q = tmp_path / "p.csv", tmp_path / "q.npy"
     p.write_text("# run 1\n;a;b\n0;1,5;2\n1;2,5;3\n2;0,5;1\n")
@@ -182,58 +194,10 @@ def test_comments_among_numbers_are_skipped_aloud(tmp_path):
 
 
 def test_too_many_labels_are_refused_before_the_rest_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(values, "MAX_CATEGORIES", 100)
+    monkeypatch.setattr(cells, "MAX_CATEGORIES", 100)
     (tmp_path / "p.csv").write_text("".join(f"id{i}\n" for i in range(70_000)) + '"broken')
     with pytest.raises(InputError, match="more than 100 different labels"):
         load_pair(tmp_path / "p.csv", tmp_path / "p.csv")
-
-
-DATABASE = pd.DataFrame(
-    {
-        "land": ["NO", "NA", "SE"],
-        "zip": ["01234", "98765", "00001"],
-        "age": [30, 41, 52],
-        "pay": [1.0, np.nan, 3.0],
-        "member": [True, False, True],
-        "note": ["a, # b", None, "c\nd"],
-    }
-)
-
-
-@pytest.mark.parametrize(
-    "write",
-    [
-        lambda path: DATABASE.to_csv(path),
-        lambda path: DATABASE.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16"),
-        lambda path: DATABASE.to_json(path),
-        lambda path: DATABASE.to_json(path, orient="records", lines=True),
-        lambda path: DATABASE.to_parquet(path),
-    ],
-)
-def test_a_database_keeps_its_types(tmp_path, write):
-    write(tmp_path / "table")
-    columns = read_database(tmp_path / "table")
-    assert "".join(column.dtype.kind for column in columns.values()) == "UUifbO"
-    pd.testing.assert_frame_equal(pd.DataFrame(columns), DATABASE)
-
-
-def test_a_database_with_no_names_is_one_array(tmp_path):
-    (tmp_path / "a.txt").write_text("1\n0\n1\n")
-    (tmp_path / "b.json").write_text("[1, 0, 1]")
-    np.save(tmp_path / "c.npy", [1, 0, 1])
-    for name in ("a.txt", "b.json", "c.npy"):
-        assert read_database(tmp_path / name).tolist() == [1, 0, 1]
-
-
-def test_a_database_with_a_damaged_number_is_refused(tmp_path):
-    (tmp_path / "a.csv").write_text('pay,land\n12.5,NO\n"1,304.0",SE\n')
-    with pytest.raises(InputError, match=r"line 3: '1,304\.0' is not a number"):
-        read_database(tmp_path / "a.csv")
-
-
-def test_one_stray_byte_does_not_garble_other_labels(tmp_path):
-    (tmp_path / "a.csv").write_bytes("city\nMalmö\nMalmö\n".encode() + b"Malm\xf6\n")
-    assert read_database(tmp_path / "a.csv")["city"].tolist() == ["Malmö"] * 3
 
 
 def test_a_tally_in_csv_gets_a_hint(tmp_path):

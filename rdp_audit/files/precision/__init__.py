@@ -1,1 +1,5 @@
-"""Rounding alone would tell two files apart, so both are compared at the coarser precision."""
+"""Compare two files at the coarser of their precisions, since rounding alone tells them apart.
+
+`detection` infers from a column's values how it was rounded, and `grids` describes that. `rounding`
+brings a column to the coarser grid, and `matching` does all this for a pair of files.
+"""

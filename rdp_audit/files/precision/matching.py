@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdp_audit.files.precision.lattice import MAX_DIGITS, Grid, narrow
-from rdp_audit.files.precision.rounding import Rounding, plan_rounding
-from rdp_audit.files.precision.traces import FEW_VALUES, common_grid, examine
-from rdp_audit.files.source import Sample
-from rdp_audit.files.values import EXACT_IN_FLOAT
-from rdp_audit.files.views import mapped, pieces
+from rdp_audit.files.cells import EXACT_IN_FLOAT
+from rdp_audit.files.precision.detection import FEW_VALUES, common_grid, examine
+from rdp_audit.files.precision.grids import MAX_DIGITS, Precision, narrow
+from rdp_audit.files.precision.rounding import RoundingPlan, plan_rounding
+from rdp_audit.files.sample import FileSample
 from rdp_audit.outputs.table import Array, Outputs, concatenate
 
 _SAMPLED_ROWS = 2**16
@@ -20,43 +19,42 @@ _RUNS = 32
 _BLOCK_CELLS = 2**14
 _MOST_SEPARATE_COLUMNS = 256
 
-Group = tuple[int, ...]
+ColumnGroup = tuple[int, ...]
 """Columns whose precision is judged together."""
 
 
 @np.errstate(all="ignore")
-def match_precision(p: Sample, q: Sample, *, types_only: bool) -> tuple[Sample, Sample, list[str]]:
+def match_precision(
+    p: FileSample, q: FileSample, *, types_only: bool
+) -> tuple[FileSample, FileSample]:
     """With `types_only`, nothing is inferred from the values: only float types are matched."""
-    plans: tuple[dict[Group, Rounding], dict[Group, Rounding]] = ({}, {})
+    plans: tuple[dict[ColumnGroup, RoundingPlan], dict[ColumnGroup, RoundingPlan]] = ({}, {})
     reasons: dict[str, list[int]] = defaultdict(list)
-    drawn = _draw(p), _draw(q)
+    subsamples = _subsample(p), _subsample(q)
     groups = _groups(p, q)
     values = [
         {group: one.numbers[:, group].ravel().astype(np.float64) for group in groups}
-        for one in drawn
+        for one in subsamples
     ]
-    for sample, outputs, columns in zip((p, q), drawn, values, strict=True):
-        if (
-            not types_only
-            and len(outputs) < sample.table.rows
-            and outputs.numbers.dtype.kind == "f"
-        ):
+    for sample, outputs, columns in zip((p, q), subsamples, values, strict=True):
+        has_floats = outputs.numbers.dtype.kind == "f"
+        if has_floats and not types_only and len(outputs) < sample.table.rows:
             _add_rare_values(sample, columns)
     for group in groups:
         ours, theirs = values[0][group], values[1][group]
         if plan := (_match_types if types_only else _match_values)(p, q, group[0], ours, theirs):
             plans[0][group], plans[1][group] = plan
             reasons[plan[0].target.describe(np.concatenate([ours, theirs]))] += group
-        elif not types_only and _lost_wide_integers(p, q, group, drawn):
-            plans[0][group] = plans[1][group] = Rounding(Grid())
+        elif not types_only and _lost_wide_integers(p, q, group, subsamples):
+            plans[0][group] = plans[1][group] = RoundingPlan(Precision())
             reasons["float64"] += group
-    warnings = [_warning(p, q, precision, columns) for precision, columns in reasons.items()]
+    p.source.warnings.extend(_warning(p, q, *reason) for reason in reasons.items())
     # Some writers drop the sign of zero and others do not.
-    unsign = p.origin.is_text or q.origin.is_text
-    return _rounded(p, plans[0], 0, unsign), _rounded(q, plans[1], 1, unsign), warnings
+    unsigned_zero = p.source.is_text or q.source.is_text
+    return _rounded(p, plans[0], 0, unsigned_zero), _rounded(q, plans[1], 1, unsigned_zero)
 
 
-def _groups(p: Sample, q: Sample) -> list[Group]:
+def _groups(p: FileSample, q: FileSample) -> list[ColumnGroup]:
     """Each column alone; in a very wide table, all columns of one type together."""
     if len(p.columns) <= _MOST_SEPARATE_COLUMNS:
         return [(column,) for column in range(len(p.columns))]
@@ -66,7 +64,7 @@ def _groups(p: Sample, q: Sample) -> list[Group]:
     return list(map(tuple, alike.values()))
 
 
-def _draw(sample: Sample) -> Outputs:
+def _subsample(sample: FileSample) -> Outputs:
     """Runs of rows from all through a table."""
     table = sample.table
     fewest = min(256, 1 + _MOST_CELLS // table.width)
@@ -78,42 +76,45 @@ def _draw(sample: Sample) -> Outputs:
     return concatenate([table.read(start, start + length) for start in starts])
 
 
-def _add_rare_values(sample: Sample, drawn: dict[Group, Array]) -> None:
-    """To each draw of a few different values, add the fractions that it missed."""
-    known = {group: np.unique(values) for group, values in drawn.items()}
+def _add_rare_values(sample: FileSample, subsamples: dict[ColumnGroup, Array]) -> None:
+    """To each subsample of a few different values, add the fractions that it missed."""
+    known = {group: np.unique(values) for group, values in subsamples.items()}
     known = {group: values for group, values in known.items() if len(values) <= FEW_VALUES}
-    for _, piece in pieces(sample.table):
+    for _, piece in sample.pieces():
         if not known:
             return
         for group in list(known):
             values = piece.numbers[:, group]
             new = np.setdiff1d(values[np.floor(values) < values], known[group])[:FEW_VALUES]
-            drawn[group], known[group] = np.append(drawn[group], new), np.append(known[group], new)
+            subsamples[group], known[group] = (
+                np.append(subsamples[group], new),
+                np.append(known[group], new),
+            )
             if len(known[group]) > 2 * FEW_VALUES:
                 del known[group]
 
 
 def _match_types(
-    p: Sample, q: Sample, column: int, ours: Array, theirs: Array
-) -> tuple[Rounding, Rounding] | None:
+    p: FileSample, q: FileSample, column: int, ours: Array, theirs: Array
+) -> tuple[RoundingPlan, RoundingPlan] | None:
     sizes = [sample.columns[column].float_bits for sample in (p, q)]
     bits = min(size or 64 for size in sizes)
     if bits == 64 or sizes[0] == sizes[1]:
         return None
-    target = Grid(bits=bits)
+    target = Precision(bits=bits)
     # Beside integers or a list, there is nothing to say unless values change.
     if None in sizes and not _changes(target, ours) and not _changes(target, theirs):
         return None
-    return Rounding(target), Rounding(target)
+    return RoundingPlan(target), RoundingPlan(target)
 
 
 def _match_values(
-    p: Sample, q: Sample, column: int, ours: Array, theirs: Array
-) -> tuple[Rounding, Rounding] | None:
+    p: FileSample, q: FileSample, column: int, ours: Array, theirs: Array
+) -> tuple[RoundingPlan, RoundingPlan] | None:
     if _is_full_length(ours) and _is_full_length(theirs):
         return None
-    first = examine(ours, p.columns[column], p.origin.is_text)
-    second = examine(theirs, q.columns[column], q.origin.is_text)
+    first = examine(ours, p.columns[column], p.source.is_text)
+    second = examine(theirs, q.columns[column], q.source.is_text)
     if not (target := common_grid(first, second)):
         return None
     return plan_rounding(ours, first, theirs, target), plan_rounding(theirs, second, ours, target)
@@ -123,46 +124,50 @@ def _is_full_length(values: Array) -> bool:
     """A quick way out for the usual column, which no shorter form could hold."""
     head = values[:32][np.isfinite(values[:32])]
     wide = np.abs(narrow(head, 32) - head) > np.abs(head) * 2.0**-45
-    return 2 * len(head[wide & (Grid(digits=MAX_DIGITS).round(head) != head)]) > len(head)
+    return 2 * len(head[wide & (Precision(digits=MAX_DIGITS).round(head) != head)]) > len(head)
 
 
-def _changes(grid: Grid, values: Array) -> bool:
+def _changes(grid: Precision, values: Array) -> bool:
     return not np.array_equal(grid.round(values), values, equal_nan=True)
 
 
-def _lost_wide_integers(p: Sample, q: Sample, group: Group, drawn: tuple[Outputs, Outputs]) -> bool:
+def _lost_wide_integers(
+    p: FileSample, q: FileSample, group: ColumnGroup, subsamples: tuple[Outputs, Outputs]
+) -> bool:
     """Whether one sample has exact integers beyond 2**53 and the other has them as floats."""
-    exact = [one.excess is not None and bool(one.excess[:, group].any()) for one in drawn]
+    exact = [one.excess is not None and bool(one.excess[:, group].any()) for one in subsamples]
     if exact[0] == exact[1]:
         return False
-    sample, outputs = (q, drawn[1]) if exact[0] else (p, drawn[0])
+    sample, outputs = (q, subsamples[1]) if exact[0] else (p, subsamples[0])
     values = np.unique(outputs.floats()[:, group])
     wide = len(values[np.isfinite(values) & (np.abs(values) > EXACT_IN_FLOAT)])
     return wide >= (1 if sample.columns[group[0]].float_bits else 8)
 
 
-def _rounded(sample: Sample, plans: dict[Group, Rounding], side: int, unsign: bool) -> Sample:
+def _rounded(
+    sample: FileSample, plans: dict[ColumnGroup, RoundingPlan], file: int, unsigned_zero: bool
+) -> FileSample:
     @np.errstate(all="ignore")  # files hold infinities, huge values and signalling NaNs
     def change(piece: Outputs, start: int) -> Outputs:
         if not plans and piece.numbers.dtype.kind != "f":
             return piece
-        numbers = piece.numbers + 0.0 if unsign else piece.numbers.astype(np.float64)
+        numbers = piece.numbers + 0.0 if unsigned_zero else piece.numbers.astype(np.float64)
         excess = None if piece.excess is None else piece.excess.copy()
         for group, plan in plans.items():
             # Rounding takes many temporary arrays, which small blocks keep in the cache.
             step = max(1, _BLOCK_CELLS // len(group))
             for at in range(0, len(numbers), step):
                 block = numbers[at : at + step, group]
-                rounded = plan.apply(block.ravel(), (start + at) * len(group), 2 * group[0] + side)
+                rounded = plan.apply(block.ravel(), (start + at) * len(group), 2 * group[0] + file)
                 numbers[at : at + step, group] = rounded.reshape(block.shape) + 0.0
             if excess is not None:
                 excess[:, group] = 0
         return replace(piece, numbers=numbers, excess=excess)
 
-    return mapped(sample, change) if plans or unsign else sample
+    return sample.mapped(change) if plans or unsigned_zero else sample
 
 
-def _warning(p: Sample, q: Sample, precision: str, columns: list[int]) -> str:
+def _warning(p: FileSample, q: FileSample, precision: str, columns: list[int]) -> str:
     titles = ", ".join(p.title(column) for column in columns[:3]) + ", ..." * (len(columns) > 3)
     where = "" if len(columns) == len(p.columns) else f" in {titles}"
     return (

@@ -9,23 +9,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rdp_audit.files.precision.lattice import Grid, Ties
-from rdp_audit.files.precision.traces import Evidence
+from rdp_audit.files.precision.detection import SavedColumn
+from rdp_audit.files.precision.grids import Precision, Ties
 from rdp_audit.outputs.table import Array
 
 _TIES: tuple[Ties, ...] = ("exact", "even", "away")
 _CLEARLY_BETTER = 30  # in chi-square
-_MOST_PILES = 2
+_MOST_ATOMS = 2
 
 
 @dataclass(frozen=True)
-class Rounding:
-    target: Grid
-    own: Grid = field(default_factory=Grid)
+class RoundingPlan:
+    target: Precision
+    own: Precision = field(default_factory=Precision)
     """The grid that the values are on now; empty to round them where they stand."""
     ties: Ties = "exact"
     atoms: tuple[tuple[float, float], ...] = ()
-    """Frequent values near a boundary, ascending, each with the side that it goes to."""
+    """Frequent values near a boundary, ascending, each with the value that it rounds to."""
 
     def apply(self, values: Array, first: int, stream: int) -> Array:
         """Round values numbered from `first`. A number always rounds alike within a `stream`."""
@@ -36,34 +36,36 @@ class Rounding:
             moved = np.where(np.isfinite(inside), inside, values)
         rounded = self.target.round(moved, self.ties)
         if self.atoms:
-            atoms, sides = np.array(self.atoms).T
+            atoms, targets = np.array(self.atoms).T
             places = np.searchsorted(atoms, values).clip(max=len(atoms) - 1)
-            rounded = np.where(atoms[places] == values, sides[places], rounded)
+            rounded = np.where(atoms[places] == values, targets[places], rounded)
         return rounded
 
 
-def plan_rounding(sample: Array, evidence: Evidence, other: Array, target: Grid) -> Rounding:
+def plan_rounding(
+    sample: Array, saved: SavedColumn, other: Array, target: Precision
+) -> RoundingPlan:
     """How to bring one column to `target`, given a sample of it and of the other file's."""
     sample, other = sample[np.isfinite(sample)], other[np.isfinite(other)]
-    own = evidence.grid
+    own = saved.grid
     if not own or not len(other) or (target.round(sample) == sample).all():
-        return Rounding(target)
+        return RoundingPlan(target)
     theirs = target.round(other)
-    plans = [Rounding(target, own)] if evidence.is_spread else []
+    plans = [RoundingPlan(target, own)] if saved.is_spread else []
     # If the other file was rounded from these very values, its writer's rule shows in its counts.
-    rules = [Rounding(target, ties=ties) for ties in _TIES]
+    rules = [RoundingPlan(target, ties=ties) for ties in _TIES]
     plans = [_with_atoms(plan, sample, own, theirs) for plan in plans + rules]
-    if len(plans[0].atoms) > _MOST_PILES:
+    if len(plans[0].atoms) > _MOST_ATOMS:
         # Not clipping but a lattice, such as 0.005: its halves are exact, and one rule took them.
         plans = rules + plans
-    misfits = [_misfit(plan.apply(sample, 0, 0), theirs) for plan in plans]
-    best = int(np.argmin(misfits))
+    distances = [_chi_square(plan.apply(sample, 0, 0), theirs) for plan in plans]
+    best = int(np.argmin(distances))
     if plans[best] in rules and plans[0] in rules:
         return plans[best]
-    return plans[best if misfits[best] < misfits[0] - _CLEARLY_BETTER else 0]
+    return plans[best if distances[best] < distances[0] - _CLEARLY_BETTER else 0]
 
 
-def _interval(values: Array, own: Grid, target: Grid) -> tuple[Array, Array]:
+def _interval(values: Array, own: Precision, target: Precision) -> tuple[Array, Array]:
     """The numbers that round to each value; the value alone where `own` is the coarser grid."""
     centre = own.round(values)
     size = np.abs(centre)
@@ -74,8 +76,8 @@ def _interval(values: Array, own: Grid, target: Grid) -> tuple[Array, Array]:
     return centre - finer * below / 2, centre + finer * above / 2
 
 
-def _with_atoms(plan: Rounding, sample: Array, own: Grid, theirs: Array) -> Rounding:
-    """A pile of equal values, as clipping makes, goes whole to where the other file has it."""
+def _with_atoms(plan: RoundingPlan, sample: Array, own: Precision, theirs: Array) -> RoundingPlan:
+    """Round an atom, a frequent value such as clipping makes, to where the other file has it."""
     values, counts = np.unique(sample, return_counts=True)
     low, high = _interval(values, own, plan.target)
     down, up = plan.target.round(low), plan.target.round(high)
@@ -83,25 +85,27 @@ def _with_atoms(plan: Rounding, sample: Array, own: Grid, theirs: Array) -> Roun
     reach = 1.5 * (high - low)
     near = _count_between(np.sort(sample), values - reach, values + reach)
     background = (near - counts) / 2
-    piled = (down != up) & (counts > background + 6 * np.sqrt(background + 1))
-    if not piled.any():
+    is_atom = (down != up) & (counts > background + 6 * np.sqrt(background + 1))
+    if not is_atom.any():
         return plan
-    ours = np.sort(plan.apply(sample[~np.isin(sample, values[piled])], 0, 0))
+    ours = np.sort(plan.apply(sample[~np.isin(sample, values[is_atom])], 0, 0))
     theirs = np.sort(theirs)
 
     def shortfall(points: Array) -> Array:
         expected = _count_between(theirs, points, points) * len(sample) / len(theirs)
-        return np.abs(expected - _count_between(ours, points, points) - counts[piled])
+        return np.abs(expected - _count_between(ours, points, points) - counts[is_atom])
 
-    sides = np.where(shortfall(up[piled]) < shortfall(down[piled]), up[piled], down[piled])
-    return replace(plan, atoms=tuple(zip(values[piled].tolist(), sides.tolist(), strict=True)))
+    targets = np.where(
+        shortfall(up[is_atom]) < shortfall(down[is_atom]), up[is_atom], down[is_atom]
+    )
+    return replace(plan, atoms=tuple(zip(values[is_atom].tolist(), targets.tolist(), strict=True)))
 
 
 def _count_between(ascending: Array, low: Array, high: Array) -> Array:
     return np.searchsorted(ascending, high, "right") - np.searchsorted(ascending, low, "left")
 
 
-def _misfit(ours: Array, theirs: Array) -> float:
+def _chi_square(ours: Array, theirs: Array) -> float:
     """The two-sample chi-square statistic, less its degrees of freedom."""
     cells, inverse = np.unique(np.concatenate([ours, theirs]), return_inverse=True)
     a, b = (np.bincount(part, minlength=len(cells)) for part in np.split(inverse, [len(ours)]))

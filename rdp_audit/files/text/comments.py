@@ -1,12 +1,16 @@
-"""The standard has no comments, so # starts one only where it cannot be part of a row."""
+"""Find the comments in a text file.
+
+CSV has no comments, so # starts one only where it cannot be part of a row: above the data, on a
+line of the wrong width, or in place of a number. A cell that is quoted or recurs is a label.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import dropwhile, takewhile
 
-from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, Delimited, Row
-from rdp_audit.files.values import is_label
+from rdp_audit.files.cells import is_label
+from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
 _PROSE = re.compile(r"#+\s+\S")
@@ -14,7 +18,7 @@ _AFTER_NUMBER = re.compile(r"\s*(\S+)\s+#\s")
 
 
 class Comments:
-    def __init__(self, file: Delimited, other: Delimited | None) -> None:
+    def __init__(self, file: DelimitedText, other: DelimitedText | None) -> None:
         self._file = file
         self._recurring = {cell for one in (file, other) if one for cell in _recurring(one)}
         self._quoted = set(re.findall(r'"([^"#\n]*#[^"]*)"', file.text[: 2**20]))
@@ -61,13 +65,13 @@ class Comments:
         measured = "." in match[1] and cells[last].strip() not in self._recurring
         return [*cells[:last], match[1]] if measured or self._numbers[last] else cells
 
-    def rows(self) -> tuple[Row, ...]:
+    def rows(self) -> tuple[TextRow, ...]:
         """The head of the file, without comments."""
         kept = (row for row in self._file.head[self.above :] if not self.is_comment(row.cells))
-        return tuple(Row(line, tuple(self.cut(cells))) for line, cells in kept)
+        return tuple(TextRow(line, tuple(self.cut(cells))) for line, cells in kept)
 
 
-def _recurring(file: Delimited) -> list[str]:
+def _recurring(file: DelimitedText) -> list[str]:
     """Cells with a # that occur more than once, below any block of comments at the top."""
     rows = [row.cells for row in file.head if len(row.cells) == file.width]
     rows = list(dropwhile(lambda cells: cells[0].startswith("#"), rows)) or rows

@@ -1,4 +1,8 @@
-"""Read the rows of a text file into columns."""
+"""Read the rows of a text file into columns.
+
+A file of plain numbers goes to np.loadtxt, for speed. In any other, a column of many different
+numbers is parsed block by block, and the rest become `Cells`, which keep their spelling.
+"""
 
 import re
 import warnings
@@ -12,36 +16,46 @@ from itertools import islice, repeat
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import BLANK, DOUBTFUL, Column, Source, many_blanks, option, plural
-from rdp_audit.files.text.comments import Comments
-from rdp_audit.files.text.dialect import Delimited, blocks_of, lines_of
-from rdp_audit.files.text.header import Rows, find_header
-from rdp_audit.files.values import (
+from rdp_audit.files.cells import (
     COMMA_DECIMAL,
     EXACT_IN_FLOAT,
     MANY_NUMBERS,
     Cells,
-    Coder,
-    parse_cell,
+    CellsBuilder,
+    meaning,
 )
-from rdp_audit.files.views import take
+from rdp_audit.files.sample import take
+from rdp_audit.files.source import (
+    BLANK,
+    COMMENT,
+    FileColumn,
+    FileSource,
+    ReadOptions,
+    many_blanks,
+    option,
+    plural,
+)
+from rdp_audit.files.text.comments import Comments
+from rdp_audit.files.text.dialect import DelimitedText, TextRow, blocks_of, lines_of
+from rdp_audit.files.text.header import find_header
 from rdp_audit.outputs.encoding import encode, encode_flat
 from rdp_audit.outputs.stored import MemoryTable, Table
 from rdp_audit.outputs.table import Outputs, concatenate
 
 _BLOCK_CELLS = 2**16
 _FIXED_POINT = re.compile(r"[+-]?[0-9]*[.,]([0-9]+)")
+_KEEP = option("footer", "0")
 _GAPS = dict.fromkeys(("", "NA", "null", "None"), "nan")
 _FORMATS = {",": "CSV", "\t": "tab-separated text", " ": "space-separated text", "": "CSV"}
 
 
 @dataclass(frozen=True)
-class _Body:
+class _DataRows:
     """The part of a file that holds its rows."""
 
-    file: Delimited
+    file: DelimitedText
     comments: Comments
-    head: Rows
+    head: Sequence[TextRow]
 
     def blocks(self, skipped: Counter[str]) -> Iterator[list[str]]:
         """All cells, row after row. Plain lines are split many at once, until one is not plain."""
@@ -64,7 +78,7 @@ class _Body:
             yield cells
 
     def rows(self, skipped: Counter[str], start: int = 0) -> Iterator[tuple[int, Sequence[str]]]:
-        file, width, name = self.file, self.file.width, self.file.origin.name
+        file, width, name = self.file, self.file.width, self.file.source.name
         hashes = "#" in file.text
         cells: Sequence[str]
         for line, cells in file.dialect.records(name, file.text, start or self.head[0].line):
@@ -74,40 +88,54 @@ class _Body:
             if hashes and "#" in "".join(cells):
                 if self.comments.is_comment(cells):
                     could_be_row = width in (1, len(cells)) or not any(file.numeric)
-                    skipped[DOUBTFUL if could_be_row else "comment line"] += 1
+                    skipped[COMMENT if could_be_row else "comment line"] += 1
                     continue
                 whole, cells = cells, self.comments.cut(cells)
-                skipped[DOUBTFUL] += cells is not whole
+                skipped[COMMENT] += cells is not whole
             if len(cells) != width:
                 raise InputError(
                     f"{name}, line {line}: {plural(len(cells), 'cell')} where the other rows have "
-                    f"{width}; correct or remove the line, set {option('separator')}, or save "
-                    "outputs of different lengths as JSON Lines"
+                    f"{width}; correct or remove the line, set {option('separator')} or "
+                    f"{option('footer')}, or save rows of different lengths as JSON Lines"
                 )
             yield line, cells
 
 
-def read_delimited(file: Delimited, other: Delimited | Source | None, told: bool | None) -> Source:
-    twin = other if isinstance(other, Delimited) else None
-    labels = (x for row in twin.head for x in row.cells) if twin and not twin.decimal_comma else ()
+def read_delimited(
+    file: DelimitedText, other: DelimitedText | FileSource | None, options: ReadOptions
+) -> FileSource:
+    """`other` is the second sample of a pair, which helps to tell a header from a row."""
+    other_text = other if isinstance(other, DelimitedText) else None
+    labels = (
+        (x for row in other_text.head for x in row.cells)
+        if other_text and not other_text.decimal_comma
+        else ()
+    )
     if file.decimal_comma and any(map(COMMA_DECIMAL.fullmatch, labels)):
         file = replace(file, decimal_comma=False)  # 1,5 cannot be a label there and a number here
-    comments, theirs = Comments(file, twin), Comments(twin, file).rows() if twin else ()
+    comments, theirs = (
+        Comments(file, other_text),
+        Comments(other_text, file).rows() if other_text else (),
+    )
     head = comments.rows()
 
     def lengths() -> list[int]:
-        def lines(one: Delimited, rows: Rows) -> int:
+        def lines(one: DelimitedText, rows: Sequence[TextRow]) -> int:
             return len(one.text.rstrip().splitlines()) - (rows[0].line - 1 if rows else 0)
 
-        if isinstance(other, Source):
+        if isinstance(other, FileSource):
             return [lines(file, head), other.load([0])[0].rows]
         return [lines(file, head), lines(other, theirs) if other else 0]
 
-    rows, names, notes = find_header(file, head, theirs, lengths, told)
-    body = _Body(_without_empty_end(file, rows, notes), comments, rows)
+    rows, names = find_header(file, head, theirs, lengths, options)
+    if options.footer != 0:
+        file = _without_empty_end(file, rows)
+    body = _DataRows(file, comments, rows)
     full = [row.cells for row in rows if len(row.cells) == file.width]
     columns = [
-        Column(name, None, _padded_decimals([x[i] for x in full]), reread=partial(_cells, body, i))
+        FileColumn(
+            name, None, _padded_decimals([x[i] for x in full]), reread=partial(_cells, body, i)
+        )
         for i, name in enumerate(names)
     ]
     # A separator at the end of every line is no column.
@@ -116,17 +144,17 @@ def read_delimited(file: Delimited, other: Delimited | Source | None, told: bool
             break
         columns.pop()
     separator = file.dialect.separator
-    origin = replace(
-        file.origin,
+    return replace(
+        file.source,
         format=_FORMATS.get(separator, f"text separated by '{separator}'")
         + " with decimal commas" * file.decimal_comma,
-        warnings=tuple(notes),
         locate=lambda row: f"line {next(islice(body.rows(Counter()), row, None))[0]}",
+        columns=tuple(columns),
+        load=partial(_load, body, options.database),
     )
-    return Source(origin, tuple(columns), partial(_load, body))
 
 
-def _without_empty_end(file: Delimited, head: Rows, notes: list[str]) -> Delimited:
+def _without_empty_end(file: DelimitedText, head: Sequence[TextRow]) -> DelimitedText:
     """Leave out blank lines at the end, and the empty rows that a spreadsheet adds there."""
     text, separator = file.text, file.dialect.separator.strip(" ")
     end, padding = len(text), "\r\n" if file.dialect.spaces_are_cells else " \r\n"
@@ -137,14 +165,18 @@ def _without_empty_end(file: Delimited, head: Rows, notes: list[str]) -> Delimit
     filled = [i for i, row in enumerate(head) if any(row.cells)] or [0]
     share = (filled[-1] + 2 - len(filled)) / (filled[-1] + 2)
     if run >= 2 and (2 * share) ** min(run, 100) <= 1e-2:  # too many to be missing values
-        notes.append(f"{file.origin.name}: skipped {run:,} empty rows at its end")
+        warn_of_empty_end(file.source, run)
     elif run or not after or (file.width == 1 and many_blanks(len(after), text.count("\n"))):
         return file
     return replace(file, text=text[: end + len(last)], path=None if run else file.path)
 
 
+def warn_of_empty_end(source: FileSource, rows: int) -> None:
+    source.warn(f"skipped {plural(rows, 'empty row')} at its end; {_KEEP} keeps such rows")
+
+
 def _padded_decimals(cells: Sequence[str]) -> int | None:
-    """3 for 0.250 and 1.375. Python writes 1.0 without padding, so one decimal shows nothing."""
+    """How many decimals cells are padded to: 3 for 0.250 and 1.375. Python's 1.0 is not padded."""
     matches = [_FIXED_POINT.fullmatch(cell) for cell in cells if cell[-1:].isdigit()]
     lengths = {len(match[1]) if match else 0 for match in matches}
     if len(lengths) == 1 and min(lengths) > 1 and any(cell.endswith("0") for cell in cells):
@@ -152,11 +184,11 @@ def _padded_decimals(cells: Sequence[str]) -> int | None:
     return None
 
 
-def _load(body: _Body, positions: Sequence[int]) -> Sequence[Table]:
-    file, skipped = body.file, body.file.origin.skipped
+def _load(body: _DataRows, as_cells: bool, positions: Sequence[int]) -> Sequence[Table]:
+    file, skipped = body.file, body.file.source.skipped
     skipped.clear()
     skipped["comment line"] = body.comments.above
-    counts = _count_plain_numbers(body)
+    counts = [0] * file.width if as_cells else _count_plain_numbers(body)
     if all(counts) and not file.decimal_comma and (numbers := _load_numbers(body)) is not None:
         if file.width == 1:
             ends = file.text.count("\n") or file.text.count("\r")
@@ -166,7 +198,7 @@ def _load(body: _Body, positions: Sequence[int]) -> Sequence[Table]:
     return _parse(body, positions, [counts[i] > MANY_NUMBERS for i in positions], skipped)
 
 
-def _count_plain_numbers(body: _Body) -> list[int]:
+def _count_plain_numbers(body: _DataRows) -> list[int]:
     """For each column, how many different numbers a sample of rows has; 0 if spelling matters."""
     file, text, separator = body.file, body.file.text, body.file.dialect.separator
     rows = [row.cells for row in body.head]
@@ -177,14 +209,14 @@ def _count_plain_numbers(body: _Body) -> list[int]:
     for column in zip(*(cells for cells in rows if len(cells) == file.width), strict=True):
         # Zero has two signs, and one program prints both 1 and 1.0.
         texts = {cell.strip().lstrip("-").removesuffix(".0") for cell in set(column)} - _GAPS.keys()
-        values = {parse_cell(cell, file.decimal_comma) for cell in texts}
+        values = {meaning(cell, file.decimal_comma) for cell in texts}
         counts.append(sum(not isinstance(x, str) for x in values) * (len(values) == len(texts)))
     starts = {"\n", separator or "\n", *(mark for mark in '" ' if mark in text[-(2**16) :])}
     zero_led = any(counts) and any(re.search(f"{re.escape(x)}0[0-9]", text) for x in starts)
     return [0] * file.width if zero_led or not counts else counts
 
 
-def _load_numbers(body: _Body) -> Outputs | None:
+def _load_numbers(body: _DataRows) -> Outputs | None:
     """The fast path, for a file that holds nothing but numbers."""
     file, separator = body.file, body.file.dialect.separator
     whole = all(cell.lstrip("+-").isdigit() for row in body.head for cell in row.cells)
@@ -214,40 +246,42 @@ def _may_be_rounded(numbers: np.ndarray) -> bool:
     return bool((np.isfinite(numbers) & (np.abs(numbers) >= EXACT_IN_FLOAT)).any())
 
 
-def _cells(body: _Body, position: int) -> Cells:
+def _cells(body: _DataRows, position: int) -> Cells:
     [cells] = _parse(body, [position], [False], Counter())
     assert isinstance(cells, Cells)
     return cells
 
 
 def _parse(
-    body: _Body, positions: Sequence[int], measured: Sequence[bool], skipped: Counter[str]
+    body: _DataRows, positions: Sequence[int], measured: Sequence[bool], skipped: Counter[str]
 ) -> list[Table]:
     """Measurements go straight into numbers, since a list of their texts would be huge."""
     file = body.file
-    columns: list[Coder | list[Outputs]] = [
-        [] if quick else Coder(file.origin.name) for quick in measured
+    columns: list[CellsBuilder | list[Outputs]] = [
+        [] if quick else CellsBuilder(file.source.name) for quick in measured
     ]
     for block in body.blocks(skipped):
         for position, column in zip(positions, columns, strict=True):
             cells = block[position :: file.width]
-            if isinstance(column, Coder):
+            if isinstance(column, CellsBuilder):
                 column.add(cells)
             else:
-                column.append(_measurements(cells, file.decimal_comma))
+                column.append(_measurements(cells, file.decimal_comma, file.thousands))
     return [
-        x.finish(file.decimal_comma) if isinstance(x, Coder) else MemoryTable(concatenate(x))
+        x.finish(file.decimal_comma, file.thousands)
+        if isinstance(x, CellsBuilder)
+        else MemoryTable(concatenate(x))
         for x in columns
     ]
 
 
-def _measurements(cells: list[str], decimal_comma: bool) -> Outputs:
+def _measurements(cells: list[str], decimal_comma: bool, thousands: str | None) -> Outputs:
     joined = "\n".join(cells)
-    # float() is much faster than parse_cell, but also takes 1_000 and other scripts' digits.
+    # float() is much faster than meaning, but also takes 1_000 and other scripts' digits.
     if joined.isascii() and "_" not in joined and not (decimal_comma and "." in joined):
         plain = [cell.replace(",", ".") for cell in cells] if decimal_comma else cells
         with suppress(ValueError):
             numbers = np.array(list(map(float, map(_GAPS.get, plain, plain))))
             if not _may_be_rounded(numbers):
                 return Outputs(numbers[:, None])
-    return encode_flat([parse_cell(cell, decimal_comma) for cell in cells])
+    return encode_flat([meaning(cell, decimal_comma, thousands) for cell in cells])

@@ -1,4 +1,9 @@
-"""Split text into records with Python's csv module, and find the separator to tell it."""
+"""Find a text file's separator and decimal mark, and split it into records.
+
+The first 1,000 records are split with every separator that occurs. Implausible readings are
+dropped, and `_choose` ranks the rest. csv.Sniffer will not do: it looks at characters alone, so it
+cannot tell a decimal comma from a separator.
+"""
 
 import csv
 import io
@@ -11,8 +16,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import Options, Origin, check_cells, option
-from rdp_audit.files.values import COMMA_DECIMAL, is_label
+from rdp_audit.files.cells import COMMA_DECIMAL, is_label
+from rdp_audit.files.source import (
+    FileSource,
+    ReadOptions,
+    check_cells,
+    option,
+)
 
 MAX_PREAMBLE_ROWS = 20
 _SEP_LINE = re.compile(r'\s*"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -20,7 +30,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _NO_PAIR_OF_INTEGERS = re.compile(r"^-0,|,0[0-9]|^0,[0-9]{5}|[eE]")
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: tuple[str, ...]
 
@@ -32,7 +42,7 @@ class Dialect:
     loose: bool
     """The file breaks the standard with text around its quotes, so a record is one line."""
     spaces_are_cells: bool
-    """Lines of nothing but spaces are quoted, or too many to be slips."""
+    """Lines of nothing but spaces are quoted, or too many to be accidents."""
 
     def is_blank(self, cells: Sequence[str]) -> bool:
         return not cells or (len(cells) == 1 and cells[0].isspace() and not self.spaces_are_cells)
@@ -67,20 +77,21 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Delimited:
+class DelimitedText:
     """A text file whose header is still to be decided."""
 
-    origin: Origin
+    source: FileSource
     text: str
     path: Path | None
     """Set when the bytes on disk are this text in UTF-8, line for line."""
     dialect: Dialect
-    head: tuple[Row, ...]
+    head: tuple[TextRow, ...]
     """The first records that are not blank, without the spaces around their cells."""
     width: int
     numeric: tuple[bool, ...]
     """Which columns hold more numbers than words."""
     decimal_comma: bool
+    thousands: str | None
 
 
 def blocks_of(text: str, start: int = 0) -> Iterator[str]:
@@ -94,11 +105,15 @@ def lines_of(text: str) -> Iterator[str]:
     return chain.from_iterable(io.StringIO(block, newline="") for block in blocks_of(text))
 
 
-def sniff(origin: Origin, text: str, suffix: str, path: Path | None, options: Options) -> Delimited:
-    name, declared = origin.name, _SEP_LINE.match(text)
-    told = options.separator or (declared and declared[1])
+def sniff(
+    source: FileSource, text: str, suffix: str, path: Path | None, options: ReadOptions
+) -> DelimitedText:
+    if options.footer:
+        text, path = _without_footer(text, options.footer), None
+    name, declared = source.name, _SEP_LINE.match(text)
+    given = options.separator or (declared and declared[1])
     # In the order of preference among equals.
-    separators = [told] if told else [x for x in "\t,;| " if x in text[: 2**20]] + [""]
+    separators = [given] if given else [x for x in "\t,;| " if x in text[: 2**20]] + [""]
     first_line = declared[0].count("\n") + 2 if declared else 1
     heads, errors = {}, []
     for separator in separators:
@@ -108,7 +123,7 @@ def sniff(origin: Origin, text: str, suffix: str, path: Path | None, options: Op
         except InputError as error:
             errors.append(error)
     tables = {dialect: _without_comments(head) for dialect, head in heads.items() if head}
-    if not told:
+    if not given:
         tables = {x: rows for x, rows in tables.items() if _is_plausible(x.separator, rows, suffix)}
     if not tables:
         raise errors[0] if errors else InputError(f"{name} holds no outputs; save one on each line")
@@ -117,10 +132,24 @@ def sniff(origin: Origin, text: str, suffix: str, path: Path | None, options: Op
     check_cells(name, 0, width)
     columns = zip(*(cells for cells in body[:200] if len(cells) == width), strict=True)
     numeric = tuple(2 * sum(map(is_label, column)) < len(column) for column in columns)
-    head, decimal_comma = heads[dialect], _has_decimal_commas(name, dialect, heads[dialect])
+    head, thousands = heads[dialect], options.thousands
+    if thousands in (",", "."):
+        decimal_comma = thousands == "."
+    else:
+        decimal_comma = _has_decimal_commas(name, dialect, head, may_group=not thousands)
     if any(cells[0] and not is_label(cells[0]) for cells in body) and numeric[0]:
         dialect = replace(dialect, spaces_are_cells=False)
-    return Delimited(origin, text, path, dialect, head, width, numeric, decimal_comma)
+    return DelimitedText(
+        source, text, path, dialect, head, width, numeric, decimal_comma, thousands
+    )
+
+
+def _without_footer(text: str, count: int) -> str:
+    """Leave out the last `count` lines that hold more than separators."""
+    lines = list(lines_of(text))
+    while count and lines:
+        count -= bool(lines.pop().strip(',;|" \t\r\n'))
+    return "".join(lines)
 
 
 def _dialect(text: str, separator: str) -> Dialect:
@@ -133,18 +162,18 @@ def _dialect(text: str, separator: str) -> Dialect:
     return Dialect(separator, loose, len(spaces) > 2 or '"' in "".join(spaces))
 
 
-def _head(dialect: Dialect, records: Iterator[tuple[int, list[str]]]) -> Iterator[Row]:
+def _head(dialect: Dialect, records: Iterator[tuple[int, list[str]]]) -> Iterator[TextRow]:
     count = size = 0
     for line, cells in records:
         if not dialect.is_blank(cells):
-            yield Row(line, tuple(map(str.strip, cells)))
+            yield TextRow(line, tuple(map(str.strip, cells)))
             count += not cells[0].startswith("# ")
             size += 8 + len(cells) + sum(map(len, cells))
             if count == 1_000 or size > (2**18 if count >= 40 else 2**23):
                 return
 
 
-def _without_comments(head: Sequence[Row]) -> list[tuple[str, ...]]:
+def _without_comments(head: Sequence[TextRow]) -> list[tuple[str, ...]]:
     below = dropwhile(lambda row: not row.cells[0].strip("#") and row.cells[0], head)
     lines = [cells for _, cells in below]
     rows = [cells for cells in lines if not re.match("#+ ", cells[0])]
@@ -212,7 +241,7 @@ def _is_one_column_of_decimals(rows: Sequence[tuple[str, ...]]) -> bool:
 def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
     """A reading that makes the whole file a table wins, and then one that keeps numbers whole."""
 
-    def merit(dialect: Dialect) -> tuple[int, ...]:
+    def rank(dialect: Dialect) -> tuple[int, ...]:
         rows, width = tables[dialect], _width(tables[dialect])
         points, commas, numbers = _count_numbers(rows)
         whole = set(map(len, rows)) == {width}
@@ -226,9 +255,9 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
             return (-1,)
         return whole and width > 1, points, commas, headed, numbers, whole, not dialect.loose
 
-    best = max(tables, key=merit)
+    best = max(tables, key=rank)
     comma = next((dialect for dialect in tables if dialect.separator == ","), None)
-    if best.separator == "|" and comma and merit(comma)[0] and not merit(best)[1]:
+    if best.separator == "|" and comma and rank(comma)[0] and not rank(best)[1]:
         cells = [cell for row in tables[best] for cell in row if COMMA_DECIMAL.fullmatch(cell)]
         if not any(map(_NO_PAIR_OF_INTEGERS.search, cells)):
             raise InputError(
@@ -238,14 +267,20 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
     return best
 
 
-def _has_decimal_commas(name: str, dialect: Dialect, head: Sequence[Row]) -> bool:
+def _has_decimal_commas(
+    name: str, dialect: Dialect, head: Sequence[TextRow], may_group: bool
+) -> bool:
     cells = [(line, cell) for line, cells in head for cell in cells]
     commas = [(line, cell) for line, cell in cells if "," in cell and COMMA_DECIMAL.fullmatch(cell)]
     if not commas or len(commas) <= sum("." in cell and not is_label(cell) for _, cell in cells):
         return False
-    if dialect.separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+    if (
+        may_group
+        and dialect.separator != ";"
+        and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
+    ):
         raise InputError(
             f"{name}, line {commas[0][0]}: the comma in '{commas[0][1]}' may mark decimals or "
-            "thousands; save numbers with a decimal point and no grouping"
+            f"thousands; set {option('thousands')} to ',' or to none"
         )
     return True

@@ -1,61 +1,80 @@
-"""Where the data of a text file starts and what its columns are called.
+"""Find where the data of a text file starts, and what its columns are called.
 
-The other file of the pair is evidence too: a word that it uses as an outcome is no header here.
+Rows at the top are skipped while they cannot be data: they have the wrong width, words above
+numbers, or words that no later row has. The last of them is the header if it fits, and the others
+are a title. The other file of a pair counts too: a word that it uses as an outcome is no header.
 """
 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import pairwise
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import option, quote
-from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, Delimited, Row
-from rdp_audit.files.values import is_label
+from rdp_audit.files.cells import is_label
+from rdp_audit.files.source import (
+    ReadOptions,
+    option,
+    quote,
+)
+from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
+_YEAR = re.compile(r"(18|19|20)[0-9]{2}")
 _SETTLE = "--header or --no-header (`header: true` or `false` in a spec) settles it"
-
-Rows = Sequence[Row]
-
-
-class Header(NamedTuple):
-    rows: Rows
-    """The first rows of data."""
-    names: tuple[str | None, ...]
-    """An empty name is an empty header cell; None is for a file with no header."""
-    warnings: list[str]
 
 
 def find_header(
-    file: Delimited, head: Rows, other: Rows, lengths: Callable[[], list[int]], told: bool | None
-) -> Header:
-    """`head` and `other` start the two files; `lengths` counts their lines or rows."""
-    name, width = file.origin.name, file.width
+    file: DelimitedText,
+    head: Sequence[TextRow],
+    other: Sequence[TextRow],
+    lengths: Callable[[], list[int]],
+    options: ReadOptions,
+) -> tuple[Sequence[TextRow], tuple[str | None, ...]]:
+    """The first rows of data and the names of the columns.
+
+    `head` and `other` start the two files, and `lengths` counts their rows. A name is empty for an
+    empty header cell, and None in a file with no header.
+    """
+    name, width, has_header = file.source.name, file.width, options.header
     if not head:
         raise InputError(f"{name} holds only comments; save one output on each line")
-    warnings: list[str] = []
     start = _preamble_length(file, head, other)
     named = bool(start) and _names(head[start - 1].cells, head[start:], width) is not None
-    if told is False:
+    if (
+        options.database
+        and has_header is None
+        and not named
+        and head[start:]
+        and not _commented_names(file, head[start])
+    ):
+        has_header = _is_database_header(file, head[start:]) or None
+    if has_header is False:
         start = next((i for i, row in enumerate(head[:start]) if len(row.cells) == width), start)
-    elif told:
+    elif has_header:
         start += not named
     elif _may_be_numbered_header(head, start, width):
-        start += _is_numbered_header(name, head[start:], other, lengths, warnings)
+        start += _is_numbered_header(file, head[start:], other, lengths)
     rows, preamble = head[start:], [row for row in head[:start] if any(row.cells)]
     if not rows:
         raise InputError(f"{name} holds no outputs below its header; {_SETTLE}")
-    names = _names(preamble[-1].cells, rows, width) if preamble and told is not False else None
-    if told and len(head[start - 1].cells) == width and names is None:
+    names = (
+        _names(preamble[-1].cells, rows, width) if preamble and has_header is not False else None
+    )
+    if has_header and len(head[start - 1].cells) == width and names is None:
         names, preamble = head[start - 1].cells, [*preamble[:-1], head[start - 1]]
     if names is not None:
         line, cells = preamble.pop()
         words_below = any(all(map(is_label, row.cells)) for row in rows[:MAX_PREAMBLE_ROWS])
-        if not told and words_below and all(x.cells != cells for x in other[:start]):
-            warnings.append(
-                f"{name}, line {line}: taken for a header, since its words are not among the "
-                f"outputs below it; {_SETTLE}"
+        if (
+            not (has_header or options.database)
+            and words_below
+            and all(x.cells != cells for x in other[:start])
+        ):
+            file.source.warn(
+                f"taken for a header, since its words are not among the "
+                f"outputs below it; {_SETTLE}",
+                line,
             )
     elif preamble and len(preamble[-1].cells) > 1 and all(preamble[-1].cells):
         raise InputError(
@@ -67,12 +86,44 @@ def find_header(
         first, last = preamble[0].line, preamble[-1].line
         lines = f"line {first}" if first == last else f"lines {first} to {last}"
         below = f", above the header {quote(', '.join(names))}" if names else ""
-        warnings.append(f"{name}, {lines}: skipped as a title{below}")
-    return Header(rows, names or _commented_names(file, rows[0]) or (None,) * width, warnings)
+        file.source.warnings.append(f"{name}, {lines}: skipped as a title{below}")
+    return rows, names or _commented_names(file, rows[0]) or (None,) * width
 
 
-def _preamble_length(file: Delimited, head: Rows, other: Rows) -> int:
-    """How many rows at the top cannot be data."""
+def _is_database_header(file: DelimitedText, head: Sequence[TextRow]) -> bool:
+    """Whether a first row that could be data names the columns, as a database's usually does.
+
+    It does if it holds only words and never recurs, or if its numbers are a run of years that the
+    rows below do not have. A row that is only unlike the others stays data, with a warning.
+    """
+    (line, cells), below = head[0], [row.cells for row in head[1:] if len(row.cells) == file.width]
+    if all(map(is_label, cells)):
+        return cells not in below
+    numbers = [i for i, cell in enumerate(cells[: file.width]) if cell and not is_label(cell)]
+    whole = [int(cells[i]) for i in numbers if re.fullmatch("[0-9]{1,9}", cells[i])]
+    if not below or not whole or len(whole) < len(numbers) or file.width == 1:
+        return False
+    steps = {b - a for a, b in pairwise(whole)}
+    is_run = len(steps) == 1 and 0 not in steps
+    are_years = all(_YEAR.fullmatch(cells[i]) for i in numbers) and 2 * sum(
+        bool(_YEAR.fullmatch(row[i])) for row in below for i in numbers
+    ) < len(below) * len(numbers)
+    if are_years and is_run and abs(min(steps)) <= 10:
+        return True
+    word_above_numbers = any(
+        x and is_label(cell) for x, cell in zip(file.numeric, cells, strict=False)
+    )
+    if are_years or word_above_numbers or (is_run and len(whole) > 2 and is_label(cells[0])):
+        file.source.warn(
+            f"{quote(', '.join(cells))} may be a header with "
+            f"numbers as names, and was read as a record; {_SETTLE}",
+            line,
+        )
+    return False
+
+
+def _preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
+    """How many rows at the top cannot be data. Below a likely header, that takes more evidence."""
     top = {row.cells for row in other[:MAX_PREAMBLE_ROWS]}
     seen = Counter(cell for row in (*head, *other) for cell in set(row.cells))
     body = head[min(len(head) // 2, MAX_PREAMBLE_ROWS) :][:200]
@@ -82,10 +133,11 @@ def _preamble_length(file: Delimited, head: Rows, other: Rows) -> int:
     for index, (line, cells) in enumerate(head[:MAX_PREAMBLE_ROWS]):
         if not any(cells):  # an empty row is data unless a header follows it
             continue
-        twin, below = cells in top, [row.cells for row in head[index + 1 : index + 6]]
+        in_both, below = cells in top, [row.cells for row in head[index + 1 : index + 6]]
         numbers = [cell for cell in cells if cell and not is_label(cell)]
+        # A header's word occurs once, or twice if the other file has a header too.
         most = 1 + (
-            twin or (bool(other) and not index and set(cells) & set(other[0].cells) != set())
+            in_both or (bool(other) and not index and set(cells) & set(other[0].cells) != set())
         )
         new = [is_label(cell) and seen[cell] <= most for cell in cells]
         if len(cells) != file.width:
@@ -95,14 +147,14 @@ def _preamble_length(file: Delimited, head: Rows, other: Rows) -> int:
         elif not any(a and b for a, b in zip(new, file.numeric, strict=True)):
             words = sum(new) == sum(map(bool, cells))
             aligned = head != other and cells in [x.cells for x in (*other[:1], *other[index:][:1])]
-            is_data = not words or not (aligned if headed else twin or closed or not all(cells))
+            is_data = not words or not (aligned if headed else in_both or closed or not all(cells))
         elif numbers:  # they make the word a stray one, unless they look like names
-            named = _is_range(numbers) or (twin and all(map(str.isdecimal, numbers)))
+            named = _is_range(numbers) or (in_both and all(map(str.isdecimal, numbers)))
             is_data = headed or not (named or any(map(_all_words, below)))
         else:
             last = not any(map(is_label, below[0] if below else ()))
             is_data = index > 0 and last and any(map(_DAMAGED_NUMBER.search, cells))
-            is_data = is_data or (headed and not twin and head[length - 1].cells in top)
+            is_data = is_data or (headed and not in_both and head[length - 1].cells in top)
         if is_data:
             break
         length = index + 1
@@ -122,7 +174,7 @@ def _is_range(cells: Sequence[str]) -> bool:
     return sorted(cells) == sorted(map(str, range(len(cells))))
 
 
-def _may_be_numbered_header(head: Rows, start: int, width: int) -> bool:
+def _may_be_numbered_header(head: Sequence[TextRow], start: int, width: int) -> bool:
     above = head[start - 1].cells if start else ()
     is_title = not all(above[1:]) or (len(above) == 1 and " " in above[0])
     if start + 1 >= len(head) or (above and len(above) >= width - 1 and not is_title):
@@ -135,7 +187,10 @@ def _may_be_numbered_header(head: Rows, start: int, width: int) -> bool:
 
 
 def _is_numbered_header(
-    name: str, head: Rows, other: Rows, lengths: Callable[[], list[int]], warnings: list[str]
+    file: DelimitedText,
+    head: Sequence[TextRow],
+    other: Sequence[TextRow],
+    lengths: Callable[[], list[int]],
 ) -> bool:
     (line, cells), *rest = head
     if not cells[0]:
@@ -146,22 +201,26 @@ def _is_numbered_header(
             return True
     # The row could be an output. One row hardly moves a bound, so guess and say so.
     ours, theirs = lengths()
-    twin, unseen = bool(other) and other[0].cells == cells, all(row.cells != cells for row in rest)
-    header = ours % 10 != 0 and (ours % 100 == 1 or (unseen if twin else ours == theirs + 1))
-    if header or (twin and ours % 10):
-        warnings.append(
-            f"{name}, line {line}: '{','.join(cells[:5])}' may be pandas' header or an output, "
-            f"and was read as {'a header' if header else 'an output'}; {_SETTLE}"
+    in_both, unseen = (
+        bool(other) and other[0].cells == cells,
+        all(row.cells != cells for row in rest),
+    )
+    header = ours % 10 != 0 and (ours % 100 == 1 or (unseen if in_both else ours == theirs + 1))
+    if header or (in_both and ours % 10):
+        file.source.warn(
+            f"'{','.join(cells[:5])}' may be pandas' header or an output, "
+            f"and was read as {'a header' if header else 'an output'}; {_SETTLE}",
+            line,
         )
     return header
 
 
-def _is_row_names(rows: Rows) -> bool:
+def _is_row_names(rows: Sequence[TextRow]) -> bool:
     firsts = [row.cells[0] for row in rows if any(row.cells)]
     return all(firsts) and 2 * len(set(firsts)) > len(firsts) and not any("." in x for x in firsts)
 
 
-def _names(cells: tuple[str, ...], rows: Rows, width: int) -> tuple[str, ...] | None:
+def _names(cells: tuple[str, ...], rows: Sequence[TextRow], width: int) -> tuple[str, ...] | None:
     """The column names that a row gives, or None if it is a title."""
     while len(cells) > width and not cells[-1]:
         cells = cells[:-1]
@@ -177,7 +236,7 @@ def _names(cells: tuple[str, ...], rows: Rows, width: int) -> tuple[str, ...] | 
     return None
 
 
-def _commented_names(file: Delimited, first: Row) -> tuple[str, ...] | None:
+def _commented_names(file: DelimitedText, first: TextRow) -> tuple[str, ...] | None:
     """The names in a comment just above the data, where np.savetxt puts its header."""
     cells = next((row.cells for row in file.head if row.line == first.line - 1), ("",))
     names = tuple(filter(None, (cells[0].lstrip("# "), *cells[1:])))

@@ -20,7 +20,7 @@ _POWERS = np.array([float(f"1e{exponent}") for exponent in range(_LOWEST, -_LOWE
 
 
 @dataclass(frozen=True)
-class Grid:
+class Precision:
     """Limits on precision. At each magnitude the coarsest one holds."""
 
     decimals: int | None = None
@@ -28,13 +28,13 @@ class Grid:
     bits: int | None = None
 
     def __bool__(self) -> bool:
-        return self != Grid()
+        return self != Precision()
 
-    def __or__(self, other: "Grid") -> "Grid":
+    def __or__(self, other: "Precision") -> "Precision":
         def least(*limits: int | None) -> int | None:
             return min((limit for limit in limits if limit is not None), default=None)
 
-        return Grid(
+        return Precision(
             least(self.decimals, other.decimals),
             least(self.digits, other.digits),
             least(self.bits, other.bits),
@@ -67,9 +67,11 @@ class Grid:
     def describe(self, values: Array) -> str:
         """The limit that holds for most of `values`."""
         parts = {
-            f"float{self.bits}": Grid(bits=self.bits),
-            f"{self.decimals} decimal{'s' * (self.decimals != 1)}": Grid(decimals=self.decimals),
-            f"{self.digits} significant digits": Grid(digits=self.digits),
+            f"float{self.bits}": Precision(bits=self.bits),
+            f"{self.decimals} decimal{'s' * (self.decimals != 1)}": Precision(
+                decimals=self.decimals
+            ),
+            f"{self.digits} significant digits": Precision(digits=self.digits),
         }
         step = self.step(values)
         return max(

@@ -1,15 +1,16 @@
-"""Tables that compute their rows on demand, and ways to walk through any table."""
+"""The chosen columns of a file. Changes to them are applied to each piece as it is read."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from rdp_audit.files.source import Sample
+from rdp_audit.files.source import FileColumn, FileSource
 from rdp_audit.outputs.stored import Table
 from rdp_audit.outputs.table import Array, Outputs
 
-PIECE_CELLS = 2**18
+_PIECE_CELLS = 2**18
 
 
 @dataclass(frozen=True)
@@ -24,27 +25,44 @@ class LazyTable:
         return self.fetch(start, stop) if start < stop else self.fetch(0, 1)[:0]
 
 
-def pieces(table: Table) -> Iterator[tuple[int, Outputs]]:
-    """All rows in pieces of bounded size, each with the number of its first row."""
-    step = max(1, PIECE_CELLS // table.width)
-    for start in range(0, table.rows, step):
-        yield start, table.read(start, min(start + step, table.rows))
+@dataclass(frozen=True)
+class FileSample:
+    source: FileSource
+    columns: tuple[FileColumn, ...]
+    table: Table
 
+    @property
+    def name(self) -> str:
+        return self.source.name
 
-def mapped(sample: Sample, change: Callable[[Outputs, int], Outputs]) -> Sample:
-    """Apply `change` to every piece that is read, with the number of its first row."""
-    table = sample.table
-    lazy = LazyTable(
-        table.rows, len(sample.columns), lambda start, stop: change(table.read(start, stop), start)
-    )
-    return replace(sample, table=lazy)
+    @property
+    def column_names(self) -> list[str | None]:
+        return [column.name for column in self.columns]
 
+    def title(self, position: int) -> str:
+        """A column as messages call it."""
+        name = self.columns[position].name
+        return f"column '{name}'" if name else f"column {position}"
 
-def select(sample: Sample, positions: Sequence[int]) -> Sample:
-    if list(positions) == list(range(len(sample.columns))):
-        return sample
-    columns = tuple(sample.columns[position] for position in positions)
-    return mapped(replace(sample, columns=columns), lambda piece, _: take(piece, positions))
+    def pieces(self) -> Iterator[tuple[int, Outputs]]:
+        """All rows in pieces of bounded size, each with the number of its first row."""
+        step = max(1, _PIECE_CELLS // self.table.width)
+        for start in range(0, self.table.rows, step):
+            yield start, self.table.read(start, min(start + step, self.table.rows))
+
+    def mapped(self, change: Callable[[Outputs, int], Outputs]) -> Self:
+        """Apply `change` to every piece that is read, with the number of its first row."""
+
+        def fetch(start: int, stop: int) -> Outputs:
+            return change(self.table.read(start, stop), start)
+
+        return replace(self, table=LazyTable(self.table.rows, len(self.columns), fetch))
+
+    def select(self, positions: Sequence[int]) -> Self:
+        if list(positions) == list(range(len(self.columns))):
+            return self
+        columns = tuple(self.columns[position] for position in positions)
+        return replace(self, columns=columns).mapped(lambda piece, _: take(piece, positions))
 
 
 def take(outputs: Outputs, positions: Sequence[int]) -> Outputs:

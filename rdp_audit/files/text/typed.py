@@ -1,0 +1,158 @@
+"""Read delimited text as a database: find where its records end, and give each column a type.
+
+Tables come from spreadsheets, with totals, empty rows and grouped digits. What is evident is
+mended. What is not stays as it is written, with a warning that names the option that settles it.
+"""
+
+import math
+import re
+from dataclasses import replace
+from itertools import compress
+from typing import Any, cast
+
+import numpy as np
+
+from rdp_audit.errors import InputError
+from rdp_audit.files.cells import Cells, meaning
+from rdp_audit.files.columns import find_column
+from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural, quote
+from rdp_audit.files.survey import NEAR_NUMBER
+from rdp_audit.files.text.delimited import read_delimited, warn_of_empty_end
+from rdp_audit.files.text.dialect import DelimitedText
+from rdp_audit.outputs.text import match_grouped
+
+_CODE = re.compile(r"\s*(\+[0-9]{7}|0[0-9]+\s*$)")  # a telephone number or a postcode
+_AMOUNT = re.compile(r"[\s(+\-−]*([$€£¥][\s\-]*[0-9][0-9.,'\s]*|[0-9][0-9.,'\s]*[$€£¥%])[\s)]*")
+_TOTAL = re.compile(r"\W*((grand|sub) ?)?(total[se]?|totaal|sum|summe|gesamt|all$)\b", re.I)
+_TRUTH = {"true": True, "false": False}
+_FEWEST_TERMS = 5  # a row may be the sum of fewer by chance
+_THOUSANDS = option("thousands")
+
+
+def read_typed(file: DelimitedText, options: ReadOptions) -> tuple[FileSource, Any]:
+    """The file and its values: a dict of lists, or a list of rows if it has no header."""
+    source = read_delimited(file, None, options)
+    names = [column.name for column in source.columns]
+    columns = cast(list[Cells], source.load(range(len(names))))
+    if options.footer != 0 and len(columns) > 1:
+        columns = _without_empty_rows(source, columns)
+        if options.footer is None and _ends_with_total(source, columns, file):
+            source.skipped["total row"] = 1
+            columns = _without_empty_rows(source, [x.head(x.rows - 1) for x in columns])
+    for kind in filter(source.skipped.get, ADVICE):
+        source.warn(f"skipped {plural(source.skipped[kind], kind)}; {ADVICE[kind]}")
+    # An unnamed column is the index that pandas or R added.
+    if any(name == "" and _words(x).any() for name, x in zip(names, columns, strict=True)):
+        source.warn("left out a column of text that has no name; name it to keep it")
+    kept = [place for place, name in enumerate(names) if name != ""]
+    chosen = [find_column(source.name, [names[i] for i in kept], key) for key in options.column]
+    table = {}
+    for place in [kept[i] for i in chosen] or kept:
+        name, cells = names[place] or place, _ungrouped(columns[place], file)
+        if name in table:
+            raise InputError(f"{source.name} has the column {name!r} twice; name each once")
+        _check_numbers(source, name, cells, file)
+        table[name] = _values(cells, options.spellings)
+    if names[0] is not None:
+        return source, table
+    rows = zip(*table.values(), strict=True)
+    return source, [row[0] if len(row) == 1 else list(row) for row in rows]
+
+
+def _without_empty_rows(source: FileSource, columns: list[Cells]) -> list[Cells]:
+    rows = columns[0].rows
+    while rows > 1 and not any(cells.written[cells.codes[rows - 1]].strip() for cells in columns):
+        rows -= 1
+    if rows < columns[0].rows:
+        warn_of_empty_end(source, columns[0].rows - rows)
+    return [cells.head(rows) for cells in columns]
+
+
+def _ends_with_total(source: FileSource, columns: list[Cells], file: DelimitedText) -> bool:
+    """Whether the last row is called a total and holds a sum. Either alone gives a warning."""
+    if columns[0].rows < 2:
+        return False
+    last = [cells.written[cells.codes[-1]].strip() for cells in columns]
+    is_new = [cells.codes[-1] > cells.codes[:-1].max() for cells in columns]
+    is_named = any(map(_TOTAL.match, compress(last, is_new)))
+    terms = max(_terms_of_sum(_ungrouped(cells, file)) for cells in columns)
+    is_total = is_named and terms > 0
+    if is_named or terms >= _FEWEST_TERMS:
+        source.warn(
+            f"its last row, {quote(', '.join(last))}, looks like a total and was "
+            f"{'left out' if is_total else 'read as a record'}; {option('footer', '1')} leaves "
+            "it out, and `footer: 0` keeps it"
+        )
+    return is_total
+
+
+def _terms_of_sum(cells: Cells) -> int:
+    """How many numbers other than 0 add up to the last cell; 0 if that is not their sum."""
+    numbers = [x if not isinstance(x, str) and abs(x) < 1e200 else 0 for x in cells.meanings]
+    column = np.array(numbers, float)[cells.codes]
+    above, last = column[:-1], column[-1]
+    # A spreadsheet adds before it rounds, so its total may be a little off.
+    is_sum = last and math.isclose(above.sum(), last, rel_tol=1e-3)
+    return int(np.count_nonzero(above)) if is_sum else 0
+
+
+def _words(cells: Cells) -> np.ndarray:
+    return np.array([isinstance(value, str) for value in cells.meanings])[cells.codes]
+
+
+def _ungrouped(cells: Cells, file: DelimitedText) -> Cells:
+    """Read grouped digits as numbers, unless they may be codes, as 612 345 678 may."""
+    words = (value for value in cells.meanings if isinstance(value, str) and not file.thousands)
+    for grouped in filter(None, map(match_grouped, words)):
+        mark = grouped["mark"]
+        if grouped["fraction"] or mark == "," or (mark == "." and file.decimal_comma):
+            comma = mark == "." or (mark != "," and any("," in text for text in cells.written))
+            meanings = [meaning(text, comma, mark) for text in cells.written]
+            return cells if str in map(type, meanings) else replace(cells, meanings=meanings)
+    return cells
+
+
+def _check_numbers(source: FileSource, name: str | int, cells: Cells, file: DelimitedText) -> None:
+    """Refuse a word among floats, and warn of other columns that may be misread numbers."""
+    if not (words := _words(cells)).any():
+        # Semicolons come from countries where 1.200 is more than a thousand.
+        may_group = file.dialect.separator == ";" and not (file.thousands or file.decimal_comma)
+        pointed = [text for text in cells.written if may_group and "." in text]
+        if pointed and all(match_grouped(text) and "," not in text for text in pointed):
+            source.warn(
+                f"{quote(pointed[0])} in column {name!r} was read with a decimal point; set "
+                f"{_THOUSANDS} to '.' if that groups digits, or else to none"
+            )
+        return
+    row = int(words.argmax())
+    word = cells.meanings[cells.codes[row]]
+    kinds = {type(value) for value in cells.meanings if value == value} - {str}
+    is_stray = kinds and words.sum() <= max(1, len(words) // 20)
+    remedy = (
+        f"write plain numbers, set {_THOUSANDS} for grouped digits or {option('footer')} for "
+        "rows below the table, or save it as JSON or Parquet"
+    )
+    if float in kinds and (is_stray or NEAR_NUMBER.fullmatch(repr(word))):
+        raise InputError(
+            f"{source.name}, {source.locate(row)}: {word!r} is not a number, but its column "
+            f"holds numbers; {remedy}"
+        )
+    if is_stray or _AMOUNT.fullmatch(word) or (match_grouped(word) and file.thousands != "none"):
+        where = f"{source.locate(row)} holds {quote(word)}"
+        source.warn(f"column {name!r} was read as text, since {where}; {remedy}")
+
+
+def _values(cells: Cells, spellings: str | None) -> list[Any]:
+    """A word or a code makes the whole column text, in which NA may be Namibia."""
+    is_text = spellings != "merged" and any(map(_CODE.match, cells.written))
+    if spellings == "apart":
+        is_text |= len(set(cells.meanings)) < len(set(map(str.strip, cells.written)))
+    if is_text or _words(cells).any():
+        padded = all(text[:1].isspace() or not text for text in cells.written)
+        values = [(text.strip() if padded else text) or None for text in cells.written]
+    else:
+        values = [
+            _TRUTH.get(text.strip().lower(), value) if value == value else None
+            for text, value in zip(cells.written, cells.meanings, strict=True)
+        ]
+    return [values[code] for code in cells.codes.tolist()]
