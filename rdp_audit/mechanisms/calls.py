@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.copying import copy_data, same_data
 from rdp_audit.databases.table import Table
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.mechanisms.external import External, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
-from rdp_audit.mechanisms.signature import copy_data, same_data
 from rdp_audit.outputs.batches import WrongCount, encode_batch, only_output
 from rdp_audit.outputs.encoding import Token, encode_flat, flatten
 from rdp_audit.outputs.leaves import OutputRaised

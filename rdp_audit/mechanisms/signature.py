@@ -3,16 +3,16 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
+from rdp_audit.copying import copy_data
 from rdp_audit.errors import InputError, did_you_mean
 
 RNG_NAMES = ("rng", "prng")
 _SIZE_NAMES = ("size", "n_samples", "num_samples")
-_CONTAINERS = (list, dict, set, bytearray, np.ndarray)
-_Kind = inspect.Parameter
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def read_convention(
     if not callable(function):
         raise InputError(f"the mechanism {label} is not a function or a callable object")
     everything = parameters(function)
-    named = [each for each in everything if each.kind != _Kind.VAR_KEYWORD]
+    named = [each for each in everything if each.kind != Parameter.VAR_KEYWORD]
     rngs = tuple(each.name for each in named if each.name in RNG_NAMES)
     sizes = tuple(each.name for each in named if each.name in _SIZE_NAMES)
     database = next((each for each in named if each.name not in rngs + sizes), None)
@@ -62,7 +62,9 @@ def read_convention(
     if batch is False:
         sizes = ()
     ours = (database.name, *rngs, *sizes)
-    rest = [each for each in named if each.name not in ours and each.kind != _Kind.VAR_POSITIONAL]
+    rest = [
+        each for each in named if each.name not in ours and each.kind != Parameter.VAR_POSITIONAL
+    ]
     names = [each.name for each in rest]
     for name in params:
         if name in ours:
@@ -72,44 +74,25 @@ def read_convention(
             hint = f"; {did_you_mean(name, names)}" if names else ""
             raise InputError(f"the mechanism {label} has no parameter '{name}'{hint}")
     for each in rest:
-        if each.default is _Kind.empty and each.name not in params:
+        if each.default is Parameter.empty and each.name not in params:
             raise InputError(f"the mechanism {label} needs '{each.name}'; give it under params")
-    if database.kind == _Kind.VAR_POSITIONAL:
+    if database.kind == Parameter.VAR_POSITIONAL:
         by_position = named[: named.index(database) + 1]
     else:
-        by_position = [each for each in named if each.kind == _Kind.POSITIONAL_ONLY]
+        by_position = [each for each in named if each.kind == Parameter.POSITIONAL_ONLY]
     return Convention(database.name, rngs, sizes, {each.name: each.default for each in by_position})
 
 
-def parameters(function: Any) -> list[inspect.Parameter]:
+def parameters(function: Any) -> list[Parameter]:
     try:
         return list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # some compiled functions have no signature
-        return [_Kind("args", _Kind.VAR_POSITIONAL), _Kind("kwargs", _Kind.VAR_KEYWORD)]
+        return [
+            Parameter("args", Parameter.VAR_POSITIONAL),
+            Parameter("kwargs", Parameter.VAR_KEYWORD),
+        ]
 
 
 def mutable(params: Mapping[str, Any]) -> dict[str, Any]:
     """The params of which each call gets its own copy."""
-    return {name: value for name, value in params.items() if isinstance(value, _CONTAINERS)}
-
-
-def copy_data(value: Any) -> Any:
-    """Copy containers, but no other object: each copy of a generator would draw the same noise."""
-    if type(value) is list:
-        return [copy_data(item) for item in value]
-    if type(value) is dict:
-        return {key: copy_data(item) for key, item in value.items()}
-    return value.copy() if isinstance(value, set | bytearray | np.ndarray) else value
-
-
-def same_data(first: Any, second: Any) -> bool:
-    """Whether two results of `copy_data` still hold the same."""
-    if first is second or type(first) is not type(second):
-        return first is second
-    if isinstance(first, dict):
-        return list(first) == list(second) and same_data([*first.values()], [*second.values()])
-    if isinstance(first, list):
-        return len(first) == len(second) and all(map(same_data, first, second))
-    if isinstance(first, np.ndarray):
-        return first.tobytes() == second.tobytes()
-    return isinstance(first, set | bytearray | str | int | float) and first == second
+    return {name: value for name, value in params.items() if copy_data(value) is not value}

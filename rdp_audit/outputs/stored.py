@@ -6,7 +6,7 @@ from typing import Protocol
 from rdp_audit.outputs.table import Outputs
 
 
-class Table(Protocol):
+class OutputTable(Protocol):
     """Rows of outputs. `read` is called from several threads, and again for the same rows."""
 
     @property
@@ -32,3 +32,6 @@ class MemoryTable:
 
     def read(self, start: int, stop: int) -> Outputs:
         return self.outputs[start:stop]
+
+
+Table = OutputTable

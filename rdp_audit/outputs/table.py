@@ -64,6 +64,15 @@ class Outputs:
         weights, layout = pick(self.weights), pick(self.layout)
         return Outputs(numbers, tags, excess, self.names, weights, layout, self.metadata)
 
+    def take_columns(self, columns: Sequence[int]) -> Outputs:
+        """These columns alone, without the layout and metadata, which describe whole rows."""
+
+        def pick(part: Array | None) -> Array | None:
+            return None if part is None else part[:, columns]
+
+        numbers = self.numbers[:, columns]
+        return Outputs(numbers, pick(self.tags), pick(self.excess), self.names, self.weights)
+
     def head(self) -> Outputs:
         """A copy of the first rows, small enough to keep."""
         return self[np.arange(min(len(self), max(1, _HEAD_VALUES // self.width)))]
@@ -248,20 +257,31 @@ def concatenate(batches: Sequence[Outputs]) -> Outputs:
     if len(batches) == 1:
         return batches[0]
     width = max(batch.width for batch in batches)
-    parts = [batch.with_width(width) for batch in batches]
-    tags = excess = layout = None
+    joined = _join([batch.with_width(width) for batch in batches], axis=0)
+    layout = None
+    if any(batch.layout is not None for batch in batches):
+        layout = np.concatenate([batch.layout_ids() for batch in batches])
+    metadata = merge_metadata([batch.metadata for batch in batches])
+    return replace(joined, layout=layout, metadata=metadata)
+
+
+def join_columns(parts: Sequence[Outputs]) -> Outputs:
+    """Put columns of the same rows side by side. Weights, layout and metadata are the first's."""
+    first = parts[0]
+    joined = _join(parts, axis=1)
+    return replace(joined, weights=first.weights, layout=first.layout, metadata=first.metadata)
+
+
+def _join(parts: Sequence[Outputs], axis: int) -> Outputs:
+    tags = excess = None
     if any(part.tags is not None for part in parts):
-        tags = np.concatenate([part.all_tags() for part in parts])
+        tags = np.concatenate([part.all_tags() for part in parts], axis)
     if any(part.excess is not None for part in parts):
         excess = np.concatenate(
-            [np.zeros(part.numbers.shape) if part.excess is None else part.excess for part in parts]
+            [np.zeros(x.numbers.shape) if x.excess is None else x.excess for x in parts], axis
         )
     names = {tag: name for part in parts for tag, name in part.names.items()}
-    if any(part.layout is not None for part in parts):
-        layout = np.concatenate([part.layout_ids() for part in parts])
-    metadata = merge_metadata([part.metadata for part in parts])
-    numbers = np.concatenate([part.numbers for part in parts])
-    return Outputs(numbers, tags, excess, names, None, layout, metadata)
+    return Outputs(np.concatenate([part.numbers for part in parts], axis), tags, excess, names)
 
 
 def count(cells: Array, size: int, weights: Array | None) -> Array:

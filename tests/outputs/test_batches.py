@@ -67,7 +67,7 @@ CONTAINERS = {
 
 @pytest.mark.parametrize("name", CONTAINERS)
 @pytest.mark.filterwarnings("ignore:Constructing a DataFrame")
-@settings(max_examples=10)
+@settings(max_examples=20)
 @given(data=st.data())
 def test_an_output_is_the_same_alone_as_in_any_batch(name, data):
     container, outputs = CONTAINERS[name]

@@ -79,7 +79,7 @@ def test_an_ignored_part_is_no_leak(function, part):
     assert audit(function, ignore=[part]).verdict != "violated"
 
 
-@pytest.mark.parametrize("function", [keys_in_columns, order_of_groups, shape_of_array])
+@pytest.mark.parametrize("function", [keys_in_columns, order_of_groups, shape_of_array, json_reply])
 def test_a_leak_survives_sample_files(cli, tmp_path, function):
     written = spec(f"{__file__}:{function.__name__}", 200)
     (tmp_path / "spec.yaml").write_text(json.dumps(written))
@@ -163,7 +163,7 @@ SHAPES = [
 BATCHES = [None, list, iter, pd.Series, lambda rows: pd.DataFrame({"out": rows})]
 
 
-@settings(max_examples=10)
+@settings(max_examples=20)
 @given(*map(st.sampled_from, (VALUES, SHAPES, BATCHES)), st.integers(2, 400))
 def test_a_mechanism_that_ignores_its_database_is_not_accused(value, shape, batch, samples):
     def single(data, rng):
