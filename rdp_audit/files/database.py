@@ -1,5 +1,6 @@
 """Read a database file. Unlike outputs, its values keep their types."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +15,8 @@ from rdp_audit.files.opening import open_file
 from rdp_audit.files.records import as_fields
 from rdp_audit.files.source import FileColumn, FileSource, ReadOptions, check_options
 from rdp_audit.files.text.typed import read_typed
+
+_OTHER_DATE = re.compile(r"\d\d?[-./ ](\d\d?|[A-Za-z]{3})[-./ ]\d{4}\b|\d{4}[./]\d\d[./]\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
     table: dict[str, np.ndarray] | np.ndarray
     if isinstance(content, dict):
         table = {key: _as_array(x, dates and source.is_text) for key, x in content.items()}
+        for key, column in table.items() if dates and source.is_text else ():
+            if len(column) and isinstance(first := column[0], str) and _OTHER_DATE.match(first):
+                source.warn(f"column {key!r} was read as text; write {first!r} as YYYY-MM-DD")
         if len(lengths := set(map(len, table.values()))) != 1:
             raise InputError(f"{path} needs columns of one length")
         read = source.describe(lengths.pop(), list(table))

@@ -13,9 +13,10 @@ import yaml
 
 _TAG = "tag:yaml.org,2002:"
 _ZERO_LED = re.compile(r"0[0-9]+")
-_DATABASE = re.compile(r"/pairs/x(/|$)|/neighbors/(base|(.*/)?values)(/|$)")
+_DATABASE = re.compile(r"/pairs/x(/|$)|/neighbors/((tables/[^/]*/)?base|(.*/)?values)(/|$)")
 _NAMES = re.compile(
-    r"/(pairs|neighbors|mechanism)/.*:key$|/pairs/unit$|/neighbors/(unit/column|.*/categories)$"
+    r"/(pairs|neighbors|mechanism)/.*:key$|/pairs/unit$"
+    r"|/neighbors/(unit/(column|table)|(tables/[^/]*/)?key|.*/(categories|references))$"
 )
 _PARAMS = "/mechanism/params/"
 

@@ -74,6 +74,9 @@ READINGS = [
     ("id,2020,2015\n1,5,6\n2,7,8\n", {"id": [1, 2], "2020": [5, 7], "2015": [6, 8]}, ""),
     ("2022,2023\n5,6\n7,8\n", {"2022": [5, 7], "2023": [6, 8]}, ""),
     ("Sales\n\nland,2022,2023\nNO,5,6\n", {"land": ["NO"], "2022": [5], "2023": [6]}, "title"),
+    ("Sales,,\n,,\nland,2022,2023\nNO,5,6\n", {"land": ["NO"], "2022": [5], "2023": [6]}, "title"),
+    ("Who,Sales,\nland,2022,2023\nNO,5,6\n", {"land": ["NO"], "2022": [5], "2023": [6]}, "title"),
+    ("x,2022,2023\nA,5,1999\nB,5,6\n", {"x": [*"AB"], "2022": [5, 5], "2023": [1999, 6]}, "header"),
     ("NO,2022,2023\nSE,2019,2021\n", [["NO", 2022, 2023], ["SE", 2019, 2021]], ""),
     ("A,1\nB,2\n", [["A", 1], ["B", 2]], ""),
     ("land,2022\nNO,5\n", [["land", 2022], ["NO", 5]], "header: true"),
@@ -162,6 +165,11 @@ def test_dates_arrive_as_dates_only_when_asked(tmp_path, write):
     table = load_database(tmp_path / "table", dates=True).table
     assert [column.tolist() for column in table.values()] == [days, times, odd]
     assert load_database(tmp_path / "table").table["day"].tolist() == ["2024-02-29", None]
+
+
+def test_dates_in_another_form_stay_text_with_a_warning(tmp_path):
+    table, warnings = load(tmp_path, "day,n\n01/02/2024,1\n", dates=True)
+    assert table["day"] == ["01/02/2024"] and "YYYY-MM-DD" in warnings
 
 
 @pytest.mark.parametrize(

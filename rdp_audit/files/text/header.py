@@ -8,7 +8,7 @@ are a title. The other file of a pair counts too: a word that it uses as an outc
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import is_label
@@ -20,6 +20,7 @@ from rdp_audit.files.source import (
 from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
+_SMALL_INTEGER = re.compile(r"[0-9]{1,9}")
 _YEAR = re.compile(r"(18|19|20)[0-9]{2}")
 _SETTLE = "--header or --no-header (`header: true` or `false` in a spec) settles it"
 
@@ -36,90 +37,97 @@ def find_header(
     `head` and `other` start the two files, and `lengths` counts their rows. A name is empty for an
     empty header cell, and None in a file with no header.
     """
-    name, width, has_header = file.source.name, file.width, options.header
+    source, width = file.source, file.width
     if not head:
-        raise InputError(f"{name} holds only comments; save one output on each line")
-    start = _preamble_length(file, head, other)
-    named = bool(start) and _names(head[start - 1].cells, head[start:], width) is not None
-    if (
-        options.database
-        and has_header is None
-        and not named
-        and head[start:]
-        and not _commented_names(file, head[start])
-    ):
-        has_header = _is_database_header(file, head[start:]) or None
-    if has_header is False:
-        start = next((i for i, row in enumerate(head[:start]) if len(row.cells) == width), start)
-    elif has_header:
-        start += not named
-    elif _may_be_numbered_header(head, start, width):
-        start += _is_numbered_header(file, head[start:], other, lengths)
+        raise InputError(f"{source.name} holds only comments; save one output on each line")
+    start, is_sure = _find_start(file, head, other, lengths, options)
     rows, preamble = head[start:], [row for row in head[:start] if any(row.cells)]
     if not rows:
-        raise InputError(f"{name} holds no outputs below its header; {_SETTLE}")
-    names = (
-        _names(preamble[-1].cells, rows, width) if preamble and has_header is not False else None
-    )
-    if has_header and len(head[start - 1].cells) == width and names is None:
+        raise InputError(f"{source.name} holds no outputs below its header; {_SETTLE}")
+    may_name = preamble and options.header is not False
+    names = _names(preamble[-1].cells, rows, width) if may_name else None
+    if is_sure and names is None and len(head[start - 1].cells) == width:
         names, preamble = head[start - 1].cells, [*preamble[:-1], head[start - 1]]
     if names is not None:
         line, cells = preamble.pop()
         words_below = any(all(map(is_label, row.cells)) for row in rows[:MAX_PREAMBLE_ROWS])
-        if (
-            not (has_header or options.database)
-            and words_below
-            and all(x.cells != cells for x in other[:start])
-        ):
-            file.source.warn(
-                f"taken for a header, since its words are not among the "
-                f"outputs below it; {_SETTLE}",
-                line,
-            )
+        is_sure = is_sure or options.database or any(x.cells == cells for x in other[:start])
+        if words_below and not is_sure:
+            reason = "its words are not among the outputs below it"
+            source.warn(f"taken for a header, since {reason}; {_SETTLE}", line)
     elif preamble and len(preamble[-1].cells) > 1 and all(preamble[-1].cells):
+        line, cells = preamble[-1]
         raise InputError(
-            f"{name}, line {preamble[-1].line}: the header has {len(preamble[-1].cells)} names "
-            f"and the rows have {width} cells; give each column one name, start the line with #, "
-            f"or set {option('separator')}"
+            f"{source.name}, line {line}: the header has {len(cells)} names and the rows have "
+            f"{width} cells; give each column one name, start the line with #, or set "
+            f"{option('separator')}"
         )
     if preamble:
         first, last = preamble[0].line, preamble[-1].line
         lines = f"line {first}" if first == last else f"lines {first} to {last}"
         below = f", above the header {quote(', '.join(names))}" if names else ""
-        file.source.warnings.append(f"{name}, {lines}: skipped as a title{below}")
+        source.warnings.append(f"{source.name}, {lines}: skipped as a title{below}")
     return rows, names or _commented_names(file, rows[0]) or (None,) * width
 
 
-def _is_database_header(file: DelimitedText, head: Sequence[TextRow]) -> bool:
-    """Whether a first row that could be data names the columns, as a database's usually does.
+def _find_start(
+    file: DelimitedText,
+    head: Sequence[TextRow],
+    other: Sequence[TextRow],
+    lengths: Callable[[], list[int]],
+    options: ReadOptions,
+) -> tuple[int, bool]:
+    """Where in `head` the data starts, and whether the row above is known to be a header."""
+    start, width = _preamble_length(file, head, other), file.width
+    names = _names(head[start - 1].cells, head[start:], width) if start else None
+    filled = next((i for i in range(start, len(head)) if any(head[i].cells)), start)
+    if options.header is False:
+        return next((i for i in range(start) if len(head[i].cells) == width), start), False
+    if options.header:
+        return filled + 1 if names is None else start, True
+    if options.database and head[filled:] and not _commented_names(file, head[filled]):
+        words = all(map(is_label, head[filled].cells))
+        if (
+            names is None
+            and words
+            and all(x.cells != head[filled].cells for x in head[filled + 1 :])
+        ):
+            return filled + 1, True  # a database's columns usually have names
+        # A row with gaps names groups of columns, and may have the header below it.
+        if (names is None or not all(names[1:])) and _is_header_of_years(file, head[filled:]):
+            return filled + 1, True
+    if _may_be_numbered_header(head, start, width):
+        start += _is_numbered_header(file, head[start:], other, lengths)
+    return start, False
 
-    It does if it holds only words and never recurs, or if its numbers are a run of years that the
-    rows below do not have. A row that is only unlike the others stays data, with a warning.
+
+def _is_header_of_years(file: DelimitedText, head: Sequence[TextRow]) -> bool:
+    """Whether the numbers of the first row are a run of years, unlike most numbers below them.
+
+    Warns where that is a near thing, and where the row stands out in another way.
     """
-    (line, cells), below = head[0], [row.cells for row in head[1:] if len(row.cells) == file.width]
-    if all(map(is_label, cells)):
-        return cells not in below
-    numbers = [i for i, cell in enumerate(cells[: file.width]) if cell and not is_label(cell)]
-    whole = [int(cells[i]) for i in numbers if re.fullmatch("[0-9]{1,9}", cells[i])]
-    if not below or not whole or len(whole) < len(numbers) or file.width == 1:
+    (line, cells), *below = head
+    numbers = {i: cell for i, cell in enumerate(cells) if cell and not is_label(cell)}
+    if len(cells) < 2 or not numbers or not all(map(_SMALL_INTEGER.fullmatch, numbers.values())):
         return False
-    steps = {b - a for a, b in pairwise(whole)}
-    is_run = len(steps) == 1 and 0 not in steps
-    are_years = all(_YEAR.fullmatch(cells[i]) for i in numbers) and 2 * sum(
-        bool(_YEAR.fullmatch(row[i])) for row in below for i in numbers
-    ) < len(below) * len(numbers)
-    if are_years and is_run and abs(min(steps)) <= 10:
-        return True
-    word_above_numbers = any(
-        x and is_label(cell) for x, cell in zip(file.numeric, cells, strict=False)
+    steps = {int(b) - int(a) for a, b in pairwise(numbers.values())}
+    is_run = len(steps) == 1 and 0 < abs(min(steps)) <= 10
+    are_years = all(map(_YEAR.fullmatch, numbers.values()))
+    lower = [cell for row in below for i, cell in enumerate(row.cells) if i in numbers]
+    years_below = sum(bool(_YEAR.fullmatch(cell)) for cell in lower) / max(1, len(lower))
+    is_header = bool(below) and are_years and is_run and years_below < 0.5
+    stands_out = (
+        (are_years and years_below < 0.1)
+        or (is_run and len(numbers) > 2 and is_label(cells[0]))
+        or any(map(is_label, compress(cells, file.numeric)))
     )
-    if are_years or word_above_numbers or (is_run and len(whole) > 2 and is_label(cells[0])):
+    if years_below >= 0.1 if is_header else stands_out:
         file.source.warn(
-            f"{quote(', '.join(cells))} may be a header with "
-            f"numbers as names, and was read as a record; {_SETTLE}",
+            f"{quote(', '.join(cells))} may be a header or a record, and was read as "
+            f"{'a header' if is_header else 'a record'}; {_SETTLE}",
             line,
         )
-    return False
+    return is_header
 
 
 def _preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
