@@ -19,7 +19,7 @@ from rdp_audit.files.source import (
     check_shape,
 )
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.stored import Table
+from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.outputs.table import Array, concatenate
 
 _PIECE_BYTES = 2**24
@@ -47,7 +47,7 @@ def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
             # A file may hold any byte for True.
             yield block.view(np.uint8) != 0 if block.dtype.kind == "b" else block
 
-    def table(key: Any, count: int = 1) -> Table:
+    def table(key: Any, count: int = 1) -> OutputTable:
         if verbatim or (dtype[key] if dtype.names else dtype).kind not in "US":
             return LazyTable(
                 rows, count, lambda *span: concatenate([*map(encode, blocks(key, *span))])
@@ -57,7 +57,7 @@ def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
             builder.add(block.ravel().tolist())
         return builder.finish()
 
-    def load(positions: Sequence[int]) -> list[Table]:
+    def load(positions: Sequence[int]) -> list[OutputTable]:
         if dtype.names or dtype.kind in "US":
             check_cells(name, 0 if dtype.names else rows, len(positions))
             return [table(dtype.names[i] if dtype.names else [i]) for i in positions]

@@ -46,7 +46,7 @@ def meaning(cell: Any, decimal_comma: bool = False, thousands: str | None = None
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One column, stored as its different cells and a code for each row. It is a `Table`."""
+    """One column, stored as its different cells and a code for each row. It is an `OutputTable`."""
 
     written: list[Any]
     """Each different cell once."""

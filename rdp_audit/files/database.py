@@ -52,7 +52,7 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
         table = {key: _as_array(x, dates and source.is_text) for key, x in content.items()}
         for key, column in table.items() if dates and source.is_text else ():
             if len(column) and isinstance(first := column[0], str) and _OTHER_DATE.match(first):
-                source.warn(f"column {key!r} was read as text; write {first!r} as YYYY-MM-DD")
+                source.warn(f"column {key!r} was read as text; write {first} as YYYY-MM-DD")
         if len(lengths := set(map(len, table.values()))) != 1:
             raise InputError(f"{path} needs columns of one length")
         read = source.describe(lengths.pop(), list(table))

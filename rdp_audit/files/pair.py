@@ -24,13 +24,13 @@ from rdp_audit.files.source import (
 )
 from rdp_audit.files.spellings import settle_spellings
 from rdp_audit.files.survey import check_layout, check_values
-from rdp_audit.outputs.stored import Table
+from rdp_audit.outputs.stored import OutputTable
 
 
 @dataclass(frozen=True)
 class LoadedPair:
-    p: Table
-    q: Table
+    p: OutputTable
+    q: OutputTable
     warnings: tuple[str, ...]
     read: tuple[str, ...]
     """A line for each file that says how it was read."""

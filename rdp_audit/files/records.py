@@ -20,16 +20,17 @@ from rdp_audit.files.source import (
     check_cells,
     check_shape,
 )
+from rdp_audit.frames import is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.encoding import encode_flat, flatten
 from rdp_audit.outputs.leaves import Walk
 from rdp_audit.outputs.scalars import NUMBERS, PLAIN
-from rdp_audit.outputs.stored import MemoryTable, Table
+from rdp_audit.outputs.stored import MemoryTable, OutputTable
 from rdp_audit.outputs.table import ABSENT
 
 
 def is_pandas(data: object) -> bool:
-    return hasattr(data, "iloc") and hasattr(data, "to_numpy")
+    return library_of(data) == "pandas" and is_instance(data, "DataFrame", "Series")
 
 
 def from_memory(name: str, data: Any) -> Any:
@@ -117,7 +118,7 @@ def _from_fields(
         for column in part.columns
     )
 
-    def load(positions: Sequence[int]) -> list[Table]:
+    def load(positions: Sequence[int]) -> list[OutputTable]:
         runs = groupby((places[i] for i in positions), lambda place: place[0])
         return [table for key, run in runs for table in parts[key].load([at for _, at in run])]
 
@@ -153,7 +154,7 @@ def from_rows(
     rows = [None if row is NO_KEY else row for row in rows]
     outputs = encode_flat(rows)
 
-    def load(positions: Sequence[int]) -> list[Table]:
+    def load(positions: Sequence[int]) -> list[OutputTable]:
         chosen = take(outputs, positions)
         if verbatim or chosen.tags is None or chosen.tags.max() <= ABSENT:
             return [MemoryTable(chosen)]
@@ -171,7 +172,7 @@ def _leaves(row: Any) -> list[Any]:
     return [x for leaf in leaves for x in (leaf.tolist() if hasattr(leaf, "tolist") else [leaf])]
 
 
-def _table(name: str, values: Sequence[Any]) -> Table:
+def _table(name: str, values: Sequence[Any]) -> OutputTable:
     kinds = set(map(type, values))
     if kinds <= NUMBERS:
         return MemoryTable(encode_flat(values))

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from rdp_audit.files.source import FileColumn, FileSource
-from rdp_audit.outputs.stored import Table
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stored import OutputTable
+from rdp_audit.outputs.table import Outputs, join_columns
 
 _PIECE_CELLS = 2**18
 
@@ -29,7 +27,7 @@ class LazyTable:
 class FileSample:
     source: FileSource
     columns: tuple[FileColumn, ...]
-    table: Table
+    table: OutputTable
 
     @property
     def name(self) -> str:
@@ -66,30 +64,14 @@ class FileSample:
 
 
 def take(outputs: Outputs, positions: Sequence[int]) -> Outputs:
-    if list(positions) == list(range(outputs.width)):
-        return outputs
-
-    def pick(part: Array | None) -> Array | None:
-        return None if part is None else part[:, positions]
-
-    numbers = outputs.numbers[:, positions]  # the layout, which is of whole rows, is left out
-    return Outputs(numbers, pick(outputs.tags), pick(outputs.excess), outputs.names)
+    """Some of the columns. The layout, which describes whole rows, stays only with all of them."""
+    is_whole = list(positions) == list(range(outputs.width))
+    return outputs if is_whole else outputs.take_columns(positions)
 
 
-def side_by_side(tables: Sequence[Table]) -> Table:
+def side_by_side(tables: Sequence[OutputTable]) -> OutputTable:
     def read(start: int, stop: int) -> Outputs:
-        parts = [table.read(start, stop) for table in tables]
-        tags = excess = None
-        if any(part.tags is not None for part in parts):
-            tags = np.hstack([part.all_tags() for part in parts])
-        if any(part.excess is not None for part in parts):
-            excess = np.hstack(
-                [np.zeros(x.numbers.shape) if x.excess is None else x.excess for x in parts]
-            )
-        names = {tag: name for part in parts for tag, name in part.names.items()}
-        numbers = np.hstack([part.numbers for part in parts])
-        return replace(parts[0], numbers=numbers, tags=tags, excess=excess, names=names)
+        return join_columns([table.read(start, stop) for table in tables])
 
-    if len(tables) == 1:
-        return tables[0]
-    return LazyTable(tables[0].rows, sum(table.width for table in tables), read)
+    width = sum(table.width for table in tables)
+    return tables[0] if len(tables) == 1 else LazyTable(tables[0].rows, width, read)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import Cells
 from rdp_audit.limits import MAX_DIMENSIONS, MAX_FILE_ROWS, MIN_SAMPLES
-from rdp_audit.outputs.stored import Table
+from rdp_audit.outputs.stored import OutputTable
 
 MAX_TEXT_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 2**30  # of a gzip file, a pipe or the arrays of an .npz file
@@ -76,7 +76,7 @@ class FileSource:
     skipped: Counter[str] = field(default_factory=Counter)
     """Lines that hold no row, by kind. It is complete once the columns are loaded."""
     columns: tuple[FileColumn, ...] = ()
-    load: Callable[[Sequence[int]], Sequence[Table]] = lambda positions: ()
+    load: Callable[[Sequence[int]], Sequence[OutputTable]] = lambda positions: ()
     """Parses the columns at some positions, into tables to set side by side."""
     picked: bool = False
     """The reader has applied the option `column` itself, to the names of arrays or keys."""

@@ -39,7 +39,7 @@ from rdp_audit.files.text.comments import Comments
 from rdp_audit.files.text.dialect import DelimitedText, TextRow, blocks_of, lines_of
 from rdp_audit.files.text.header import find_header
 from rdp_audit.outputs.encoding import encode, encode_flat
-from rdp_audit.outputs.stored import MemoryTable, Table
+from rdp_audit.outputs.stored import MemoryTable, OutputTable
 from rdp_audit.outputs.table import Outputs, concatenate
 
 _BLOCK_CELLS = 2**16
@@ -184,7 +184,7 @@ def _padded_decimals(cells: Sequence[str]) -> int | None:
     return None
 
 
-def _load(body: _DataRows, as_cells: bool, positions: Sequence[int]) -> Sequence[Table]:
+def _load(body: _DataRows, as_cells: bool, positions: Sequence[int]) -> Sequence[OutputTable]:
     file, skipped = body.file, body.file.source.skipped
     skipped.clear()
     skipped["comment line"] = body.comments.above
@@ -254,7 +254,7 @@ def _cells(body: _DataRows, position: int) -> Cells:
 
 def _parse(
     body: _DataRows, positions: Sequence[int], measured: Sequence[bool], skipped: Counter[str]
-) -> list[Table]:
+) -> list[OutputTable]:
     """Measurements go straight into numbers, since a list of their texts would be huge."""
     file = body.file
     columns: list[CellsBuilder | list[Outputs]] = [

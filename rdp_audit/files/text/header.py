@@ -86,13 +86,15 @@ def _find_start(
     if options.header:
         return filled + 1 if names is None else start, True
     if options.database and head[filled:] and not _commented_names(file, head[filled]):
-        words = all(map(is_label, head[filled].cells))
-        if (
-            names is None
-            and words
-            and all(x.cells != head[filled].cells for x in head[filled + 1 :])
-        ):
-            return filled + 1, True  # a database's columns usually have names
+        # A database's columns usually have names, so words that never recur are taken for them.
+        first, *below = (row.cells for row in head[filled:])
+        if names is None and (start or not filled):
+            if all(map(is_label, first)) and first not in below:
+                return filled + 1, True
+            titled = file.head[0] != head[filled] and all(map(is_label, file.head[0].cells))
+            if titled and is_label(first[0]) and all(row[0] != first[0] for row in below):
+                file.source.warn(f"taken for a header below a title; {_SETTLE}", head[filled].line)
+                return filled + 1, True
         # A row with gaps names groups of columns, and may have the header below it.
         if (names is None or not all(names[1:])) and _is_header_of_years(file, head[filled:]):
             return filled + 1, True
