@@ -154,6 +154,9 @@ def test_a_database_says_how_it_was_read(tmp_path):
         "1 total row skipped"
     )
     assert "Windows-1252" in loaded.warnings[0]
+    path.write_text('n\n"1,200.5"\n7\nthe end\n')
+    read = load_database(path, footer=1).read
+    assert read == f"{path}: CSV, digits grouped, 2 rows, 1 column (n), 1 footer row skipped"
 
 
 @pytest.mark.parametrize("write", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])

@@ -150,7 +150,7 @@ def read_delimited(
         + " with decimal commas" * file.decimal_comma,
         locate=lambda row: f"line {next(islice(body.rows(Counter()), row, None))[0]}",
         columns=tuple(columns),
-        load=partial(_load, body, options.database),
+        load=partial(_load, body, options),
     )
 
 
@@ -184,11 +184,13 @@ def _padded_decimals(cells: Sequence[str]) -> int | None:
     return None
 
 
-def _load(body: _DataRows, as_cells: bool, positions: Sequence[int]) -> Sequence[OutputTable]:
+def _load(body: _DataRows, options: ReadOptions, positions: Sequence[int]) -> Sequence[OutputTable]:
     file, skipped = body.file, body.file.source.skipped
     skipped.clear()
     skipped["comment line"] = body.comments.above
-    counts = [0] * file.width if as_cells else _count_plain_numbers(body)
+    skipped["footer row"] = options.footer or 0
+    # A database needs the text of every cell, to tell 01234 from a number.
+    counts = [0] * file.width if options.database else _count_plain_numbers(body)
     if all(counts) and not file.decimal_comma and (numbers := _load_numbers(body)) is not None:
         if file.width == 1:
             ends = file.text.count("\n") or file.text.count("\r")

@@ -26,6 +26,7 @@ _AMOUNT = re.compile(r"[\s(+\-−]*([$€£¥][\s\-]*[0-9][0-9.,'\s]*|[0-9][0-9.
 _TOTAL = re.compile(r"\W*((grand|sub) ?)?(total[se]?|totaal|sum|summe|gesamt|all$)\b", re.I)
 _TRUTH = {"true": True, "false": False}
 _FEWEST_TERMS = 5  # a row may be the sum of fewer by chance
+_GROUPED = ", digits grouped"
 _THOUSANDS = option("thousands")
 
 
@@ -49,6 +50,8 @@ def read_typed(file: DelimitedText, options: ReadOptions) -> tuple[FileSource, A
     table = {}
     for place in [kept[i] for i in chosen] or kept:
         name, cells = names[place] or place, _ungrouped(columns[place], file)
+        if cells is not columns[place] and not source.format.endswith(_GROUPED):
+            source = replace(source, format=source.format + _GROUPED)
         if name in table:
             raise InputError(f"{source.name} has the column {name!r} twice; name each once")
         _check_numbers(source, name, cells, file)
