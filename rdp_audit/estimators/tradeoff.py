@@ -1,7 +1,9 @@
-"""The most that an event's probability under P may be, given its probability under Q.
+"""Trade-off curves: how well a claim lets any test tell two adjacent databases apart.
 
-A test that says "P" on the event has these as its true and false positive rates. Each claim
-covers both directions, so each ceiling is concave and symmetric about the anti-diagonal.
+A test that answers "P" on some event has the true positive rate P(event) and the false positive
+rate Q(event). A claim's *ceiling* is the highest true positive rate that it allows at each false
+positive rate. Claims cover both directions, so a ceiling is concave and symmetric about the
+anti-diagonal.
 """
 
 import math
@@ -28,9 +30,9 @@ def epsilon_ceiling(rates: Array, epsilon: float, delta: float = 0.0) -> Array:
 
 
 def renyi_ceiling(rates: Array, claims: Mapping[float, float]) -> Array:
-    """D_λ ≤ claims[λ] both ways, which by data processing holds for one event's coin too.
+    """The ceiling of D_λ ≤ claims[λ] in both directions, found by bisection and rounded up.
 
-    Rounded up, so that a true claim always stays under it.
+    A test's answer is a function of the output, so its two Bernoulli laws obey the claim too.
     """
     rates = np.asarray(rates, float)
     orders = np.array([order for order in claims if math.isfinite(order)])[:, None]
@@ -39,8 +41,8 @@ def renyi_ceiling(rates: Array, claims: Mapping[float, float]) -> Array:
     for _ in range(_BISECTIONS if len(orders) else 0):
         middle = (low + high) / 2
         divergence = np.maximum(
-            _coin_divergence(middle, rates.ravel(), orders),
-            _coin_divergence(rates.ravel(), middle, orders),
+            _bernoulli_divergence(middle, rates.ravel(), orders),
+            _bernoulli_divergence(rates.ravel(), middle, orders),
         )
         beyond = (divergence > limits + 1e-12 * orders / (orders - 1)).any(axis=0)
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
@@ -50,8 +52,8 @@ def renyi_ceiling(rates: Array, claims: Mapping[float, float]) -> Array:
     return ceiling
 
 
-def _coin_divergence(p: Array, q: Array, orders: Array) -> Array:
-    """D_λ(Bernoulli(p) ‖ Bernoulli(q)), one order a row."""
+def _bernoulli_divergence(p: Array, q: Array, orders: Array) -> Array:
+    """D_λ(Bernoulli(p) ‖ Bernoulli(q)), with one row for each order."""
     with np.errstate(divide="ignore", invalid="ignore"):
         heads, tails = (
             np.where(a > 0, orders * np.log(a) + (1 - orders) * np.log(b), -np.inf)

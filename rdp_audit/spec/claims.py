@@ -6,25 +6,27 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rdp_audit.limits import MAX_ORDERS
-from rdp_audit.spec.curves import Approximate, Concentrated, Curve, Gaussian, RenyiTable
+from rdp_audit.spec.curves import Approximate, Concentrated, Curve, GaussianDp, RenyiTable
 from rdp_audit.spec.dpsgd import DpSgdSection
 from rdp_audit.spec.fields import Number, Order, Section, to_order
 
-Budget = Annotated[Number, Field(ge=0, allow_inf_nan=False)]
+PrivacyParameter = Annotated[Number, Field(ge=0, allow_inf_nan=False)]
 
 
 class Claim(Section):
     """One of: rdp, zcdp, gdp, dpsgd, epsilon, or epsilon with delta."""
 
-    rdp: dict[Order, Budget] | None = Field(
+    rdp: dict[Order, PrivacyParameter] | None = Field(
         None, min_length=1, max_length=MAX_ORDERS, description="Epsilon for each order."
     )
-    zcdp: Budget | None = Field(
+    zcdp: PrivacyParameter | None = Field(
         None, description="Rho: the divergence is at most rho times the order."
     )
-    gdp: Budget | None = Field(None, description="Mu of Gaussian DP.")
+    gdp: PrivacyParameter | None = Field(None, description="Mu of Gaussian DP.")
     dpsgd: DpSgdSection | None = None
-    epsilon: Budget | None = Field(None, description="Pure DP, or approximate DP with delta.")
+    epsilon: PrivacyParameter | None = Field(
+        None, description="Pure DP, or approximate DP with delta."
+    )
     delta: Annotated[Number, Field(ge=0, lt=1)] | None = None
     relation: Literal["add_remove", "replace"] | None = Field(
         None, description="The neighbours that the claim covers, to be checked against the pairs."
@@ -58,7 +60,7 @@ class Claim(Section):
         if self.dpsgd is not None:
             return self.dpsgd.curve()
         if self.gdp is not None:
-            return Gaussian(self.gdp)
+            return GaussianDp(self.gdp)
         if self.zcdp is not None:
             return Concentrated(self.zcdp)
         if self.epsilon is not None:

@@ -1,4 +1,8 @@
-"""Privacy claims as frozen values, each of which knows its own curve."""
+"""Privacy claims as frozen values.
+
+Each gives two views of itself: the Rényi divergence that it allows at each order (`at`), and the
+best test that it allows, as a trade-off curve (`ceiling`).
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,7 +13,7 @@ from typing import ClassVar
 from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling, renyi_ceiling
 from rdp_audit.outputs.table import Array
 
-_LADDER = (1.05, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0, 16.0, 32.0, 64.0, 256.0)
+_ORDERS_TO_TRY = (1.05, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0, 16.0, 32.0, 64.0, 256.0)
 
 
 class Curve(ABC):
@@ -26,8 +30,8 @@ class Curve(ABC):
 
     @property
     def useful_orders(self) -> Sequence[float]:
-        """What `orders: auto` chooses from."""
-        return self.named_orders or _LADDER
+        """The orders that `orders: auto` chooses from."""
+        return self.named_orders or _ORDERS_TO_TRY
 
     def ceiling(self, rates: Array) -> Array:
         """The highest true positive rate that it allows at each false positive rate."""
@@ -36,7 +40,7 @@ class Curve(ABC):
 
 
 class Family(Curve):
-    """A claim that is one curve of a family with one parameter."""
+    """A claim that is one curve of a family with one parameter, such as μ."""
 
     parameter: ClassVar[str]
     higher_leaks_more: ClassVar[bool] = True
@@ -53,6 +57,8 @@ class Family(Curve):
 
 @dataclass(frozen=True)
 class RenyiTable(Curve):
+    """Rényi DP: a limit on the divergence at each listed order."""
+
     epsilons: Mapping[float, float]
 
     def at(self, order: float) -> float | None:
@@ -65,7 +71,10 @@ class RenyiTable(Curve):
 
 @dataclass(frozen=True)
 class Approximate(Curve):
-    """Tested at order inf: converting from finite orders is valid for upper bounds only."""
+    """(ε, δ)-DP, which is tested at order inf.
+
+    The usual conversion from finite orders gives an upper bound on ε, and an audit needs a lower one.
+    """
 
     epsilon: float
     delta: float = 0.0
@@ -100,7 +109,7 @@ class Concentrated(Family):
 
 
 @dataclass(frozen=True)
-class Gaussian(Family):
+class GaussianDp(Family):
     """μ-GDP: no easier to tell apart than N(0, 1) and N(μ, 1). It implies D ≤ λμ²/2."""
 
     parameter = "mu"

@@ -1,4 +1,8 @@
-"""The claim of a DP-SGD accountant, as keys or as the accountant itself."""
+"""The `dpsgd` claim, and the conversion of an accountant object to the keys of a claim.
+
+A converted claim must never be stricter than its source, or correct code would be accused. So we
+convert only accountants whose meaning we know, by the steps that they recorded, and refuse the rest.
+"""
 
 import math
 from collections import Counter
@@ -21,11 +25,12 @@ _NO_STEPS = (
     "run, or give dpsgd: {noise_multiplier, sample_rate, steps}"
 )
 _NO_PRIVACY = "the accountant claims no privacy (a step has no noise), so nothing can refute it"
+_GIVE_EPSILON = "claim {epsilon: accountant.get_epsilon(delta), delta: delta} instead"
 _RELATIONS = {"ADD_OR_REMOVE_ONE": "add_remove", "REPLACE_ONE": "replace"}
 
 
 class DpSgdSection(Section):
-    """Poisson sampling; one record is added or removed."""
+    """DP-SGD with Poisson sampling, where one record is added or removed."""
 
     noise_multiplier: Positive
     sample_rate: Annotated[Number, Field(gt=0, le=1)]
@@ -40,24 +45,33 @@ class DpSgdSection(Section):
         return DpSgd(self.noise_multiplier, self.sample_rate, self.steps)
 
 
-def from_accountant(claim: Any) -> Any:
-    """The keys of `claim` for an accountant object; anything else as it is."""
+def from_accountant(claim: Any, *, searched: bool = False) -> Any:
+    """The keys of `claim` for an accountant object. Anything else is returned as it is.
+
+    `searched` says that the pairs will come from `neighbors`, and not from the user.
+    """
     if _comes_from(claim, "opacus"):
-        accountant = getattr(claim, "accountant", claim)  # a PrivacyEngine holds one
-        if not hasattr(accountant, "history"):
-            raise ValueError(f"a {type(claim).__name__} is no accountant; pass engine.accountant")
-        return _from_phases(accountant.history)
+        return _from_phases(_opacus_history(claim))
     if not _comes_from(claim, "dp_accounting"):
         return claim
     accountant = _as_accountant(claim)
-    phases = _phases(accountant.ledger)
-    if phases is not None and accountant_relation(accountant) == "add_remove":
+    relation, phases = accountant_relation(accountant), _phases(accountant.ledger)
+    if relation is None and searched:
+        raise ValueError(
+            "the accountant covers replacing a record by a special one (REPLACE_SPECIAL), which "
+            "neighbors cannot describe; list such databases under pairs"
+        )
+    if phases is not None and relation == "add_remove":
         return _from_phases(phases)
     if phases == []:
         raise ValueError(_NO_STEPS)
-    if not hasattr(accountant, "rdp"):
-        accountant = _compose(accountant.ledger, [accountant.neighboring_relation])
-    return _table(accountant.orders, accountant.rdp)
+    table = _table(*_renyi_curve(accountant))
+    return {**table, "relation": relation} if relation else table
+
+
+def is_accountant(claim: Any) -> bool:
+    """Whether `from_accountant` would try to convert it."""
+    return _comes_from(claim, "opacus") or _comes_from(claim, "dp_accounting")
 
 
 def accountant_relation(claim: Any) -> str | None:
@@ -70,34 +84,84 @@ def accountant_relation(claim: Any) -> str | None:
 
 
 def _comes_from(value: Any, package: str) -> bool:
-    """Known without importing the package, which for Opacus would import torch."""
+    """Decided without importing the package, which for Opacus would import torch."""
     return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
 
 
+def _opacus_history(claim: Any) -> list[Phase]:
+    from opacus import PrivacyEngine, accountants
+
+    accountant = claim.accountant if isinstance(claim, PrivacyEngine) else claim
+    if not isinstance(accountant, accountants.IAccountant):
+        raise ValueError(f"a {type(claim).__name__} is no accountant; pass engine.accountant")
+    known = accountants.RDPAccountant, accountants.PRVAccountant, accountants.GaussianAccountant
+    _refuse_unknown(accountant, known)
+    return list(accountant.history)
+
+
+def _refuse_unknown(accountant: Any, known: Iterable[Any]) -> None:
+    """A class that computes ε in its own way may mean something else by the same steps."""
+    if all(type(accountant).get_epsilon is not kind.get_epsilon for kind in known):
+        raise ValueError(
+            f"a {type(accountant).__name__} computes epsilon in its own way, so its steps cannot "
+            f"be converted; {_GIVE_EPSILON}"
+        )
+
+
 def _as_accountant(claim: Any) -> Any:
+    """An event names no relation, so it gets the first one under which it has a curve."""
     import dp_accounting as dp
 
     if isinstance(claim, dp.PrivacyAccountant):
+        _refuse_unknown(claim, (dp.rdp.RdpAccountant, dp.pld.PLDAccountant))
         return claim
     if isinstance(claim, dp.DpEvent):
-        return _compose(claim, dp.NeighboringRelation)
+        return _replay(claim, dp.NeighboringRelation)
     raise ValueError(f"a {type(claim).__name__} is neither a DpEvent nor an accountant")
 
 
-def _compose(event: Any, relations: Iterable[Any]) -> Any:
+def _renyi_curve(accountant: Any) -> tuple[Iterable[float], Iterable[float]]:
+    """The orders and their divergences. A PLD accountant has none, so its events are replayed."""
+    import dp_accounting as dp
+
+    if not isinstance(accountant, dp.rdp.RdpAccountant):
+        accountant = _replay(accountant.ledger, [accountant.neighboring_relation])
+    return accountant.orders, accountant.rdp
+
+
+def _replay(event: Any, relations: Iterable[Any]) -> Any:
     """An RdpAccountant that holds the event, under the first relation that supports it."""
     import dp_accounting as dp
 
     for relation in relations:
         accountant = dp.rdp.RdpAccountant(ORDERS, relation)
         if accountant.supports(event):
+            replaced = relation is dp.NeighboringRelation.REPLACE_ONE
             with quietly():
-                return accountant.compose(event)
-    raise ValueError(f"dp-accounting has no Rényi curve for {event!r:.200}")
+                return accountant.compose(_with_double_shift(event) if replaced else event)
+    raise ValueError(f"dp-accounting has no Rényi curve for {event!r:.200}; {_GIVE_EPSILON}")
+
+
+def _with_double_shift(event: Any) -> Any:
+    """The event with half of its Gaussian noise, which is the same as twice the shift.
+
+    Replacing a record can move a clipped sum by twice the clipping norm. A PLDAccountant allows
+    for that, but an RdpAccountant assumes a shift of one norm under every relation.
+    """
+    import dp_accounting as dp
+
+    match event:
+        case dp.GaussianDpEvent():
+            return dp.GaussianDpEvent(event.noise_multiplier / 2)
+        case dp.SelfComposedDpEvent():
+            return dp.SelfComposedDpEvent(_with_double_shift(event.event), event.count)
+        case dp.ComposedDpEvent():
+            return dp.ComposedDpEvent([_with_double_shift(part) for part in event.events])
+    return event
 
 
 def _phases(event: Any) -> list[Phase] | None:
-    """None if the event is anything but Gaussian noise, on Poisson samples or on everything."""
+    """The event as steps of DP-SGD, or None if it holds anything but (sampled) Gaussian noise."""
     import dp_accounting as dp
 
     match event:
@@ -115,6 +179,7 @@ def _phases(event: Any) -> list[Phase] | None:
 
 
 def _from_phases(history: Iterable[Phase]) -> dict[str, Any]:
+    """A `dpsgd` claim if all steps are alike, and otherwise the sum of their Rényi curves."""
     totals: Counter[tuple[float, float]] = Counter()
     for noise, rate, steps in history:
         if steps and rate:
@@ -134,10 +199,12 @@ def _from_phases(history: Iterable[Phase]) -> dict[str, Any]:
         return {"dpsgd": {"noise_multiplier": noise, "sample_rate": rate, "steps": steps}}
     require_extra("dp_accounting", "dpsgd", "an accountant as the claim")
     curves = [DpSgd(noise, rate, steps) for (noise, rate), steps in totals.items()]
-    return _table(ORDERS, [sum(curve.divergence(order) for curve in curves) for order in ORDERS])
+    divergences = [sum(curve.divergence(order) for curve in curves) for order in ORDERS]
+    return {**_table(ORDERS, divergences), "relation": "add_remove"}
 
 
 def _table(orders: Iterable[float], values: Iterable[float]) -> dict[str, Any]:
+    """An `rdp` claim. Leaving out orders can only make it weaker."""
     rows = sorted(
         (float(order), max(float(value), 0.0))
         for order, value in zip(orders, values, strict=True)

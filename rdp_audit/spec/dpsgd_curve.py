@@ -14,7 +14,7 @@ from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling
 from rdp_audit.outputs.table import Array
 from rdp_audit.spec.curves import Family
 
-# Sampling puts a cliff in the curve, so the steps are finer than other claims need.
+# With sampling the divergence jumps at some order, so these lie closer than other claims need.
 ORDERS = (1.25, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 64.0, 256.0)
 _HIGHEST_SUMMED_ORDER = 10_000  # the accountant adds one term for each whole number up to it
 _BEYOND_ANY_AUDIT = 30.0  # a divergence that would take e^30 samples to show
@@ -52,7 +52,7 @@ class DpSgd(Family):
         def too_private(noise: float) -> bool:
             return replace(self, noise_multiplier=noise).divergence(order) < divergence
 
-        # The claim is one end of the bracket, so the answer lies on the verdict's side of it.
+        # The bisection starts at the claimed noise, so that its answer agrees with the verdict.
         low = high = self.noise_multiplier
         while too_private(low):
             low, high = low / 2, low
@@ -68,6 +68,7 @@ class DpSgd(Family):
         return high
 
     def ceiling(self, rates: Array) -> Array:
+        """The lowest of several valid ceilings, since none is the best at every rate."""
         unsampled = gaussian_ceiling(rates, math.sqrt(self.steps) / self.noise_multiplier)
         if self.sample_rate == 1:
             return unsampled
@@ -86,7 +87,7 @@ class DpSgd(Family):
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """dp-accounting logs each order that it gives up on, and sets up the root logger to do so."""
+    """Silence dp-accounting, which logs each order that it gives up on, through the root logger."""
     logger, handler = logging.getLogger("absl"), logging.NullHandler()
     was_disabled, logger.disabled = logger.disabled, True
     logging.root.addHandler(handler)
@@ -100,7 +101,11 @@ def quietly() -> Iterator[None]:
 
 @lru_cache(maxsize=4096)
 def _one_step(noise: float, rate: float, order: float) -> float:
-    """The divergence grows with the order and the rate, which covers what the accountant cannot."""
+    """An upper bound on the divergence of one step.
+
+    The divergence grows with the order and with the rate. Where dp-accounting fails, its value for
+    a higher order or rate is therefore a valid answer.
+    """
     import dp_accounting as dp
 
     if order > _HIGHEST_SUMMED_ORDER:
@@ -115,13 +120,18 @@ def _one_step(noise: float, rate: float, order: float) -> float:
 
 @lru_cache(maxsize=16)
 def _privacy_profile(claim: DpSgd) -> tuple[tuple[float, float], ...]:
-    """Pairs (ε, δ) that hold both ways; none if the distribution is too wide to compute."""
+    """Pairs (ε, δ) that hold in both directions, from the privacy loss distribution.
+
+    That distribution is computed on a grid, which must be fine beside one step's loss and yet hold
+    the loss of all steps in memory. Where no grid does both, there are no pairs.
+    """
     from dp_accounting.pld.privacy_loss_distribution import from_gaussian_mechanism
 
     noise, rate, steps = claim.noise_multiplier, claim.sample_rate, claim.steps
     if not 0.1 <= noise <= 1e4:
         return ()
-    # One step's privacy loss: its range over ten deviations of noise, and roughly its spread.
+    # `span` is the range of one step's privacy loss over ten standard deviations of the noise, and
+    # `spread` is roughly its standard deviation.
     edge = 10 / noise + 0.5 / noise**2
     span = math.log1p(rate * math.expm1(edge)) - math.log1p(rate * math.expm1(-edge))
     spread = min(rate * math.sqrt(math.expm1(noise**-2)), math.sqrt(rate) * span / 4)
@@ -135,6 +145,6 @@ def _privacy_profile(claim: DpSgd) -> tuple[tuple[float, float], ...]:
             noise, sampling_prob=rate, value_discretization_interval=interval
         )
         deltas = step.self_compose(steps).get_delta_for_epsilon(epsilons)
-    # The grid rounds toward a weaker claim. The Fourier transform's rounding has no direction.
+    # The grid rounds toward a weaker claim. The Fourier transform may round either way.
     deltas = np.maximum(deltas, 0) + 1e-12 + 1e-14 * steps
     return tuple((e, d) for e, d in zip(epsilons.tolist(), deltas.tolist(), strict=True) if d < 1)
