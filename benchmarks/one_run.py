@@ -13,6 +13,7 @@ import rdp_audit
 
 ALPHA = 0.05
 CANARIES = 4000
+TARGETS = {1: 0.75, 2: 1.45}
 # The one-run bound on μ of jax_privacy's CanaryScoreAuditor: medians of 5 seeds, by μ and size.
 PEER = {
     1: {1_000: 0.513, 10_000: 0.579, 100_000: 0.627},
@@ -54,12 +55,12 @@ CASES = {
 }
 
 
-def overshoots(mechanism, options, seed):
+def p_value(mechanism, options, seed):
     rng = np.random.default_rng(seed)
     coins = rng.random(CANARIES) < 0.5
     scores = mechanism(coins, rng).astype(float)
     report = rdp_audit.estimate(scores[coins], scores[~coins], one_run=True, seed=seed, **options)
-    return report.verdict == "violated"
+    return report.p_value or 1.0
 
 
 def bound_on_mu(mu, size, seed):
@@ -71,15 +72,23 @@ def bound_on_mu(mu, size, seed):
 
 def main(runs=500):
     targets = Targets()
-    heading(f"mechanism, {CANARIES:,} canaries", f"overshoots in {runs} runs", "allowed")
+    heading(
+        f"mechanism, {CANARIES:,} canaries", f"overshoots in {runs} runs", "allowed", "p ≤ 0.01"
+    )
     for name, (mechanism, options) in CASES.items():
-        count = sum(overshoots(mechanism, options, seed) for seed in range(runs))
-        targets.row(count <= ALPHA * runs, name, count, f"{ALPHA * runs:g}")
+        values = np.array([p_value(mechanism, options, seed) for seed in range(runs)])
+        count, strong = (values < 1).sum(), (values <= 0.01).sum()
+        met = count <= ALPHA * runs and strong <= 0.01 * runs
+        targets.row(met, name, count, f"{ALPHA * runs:g}", strong)
+    heading("Gaussian scores, 100,000 in all", "bound on μ, median of 25 seeds", "target")
+    for mu, target in TARGETS.items():
+        median = np.median([bound_on_mu(mu, 50_000, seed) for seed in range(25)])
+        targets.row(median >= target, f"μ = {mu}", f"{median:.3f}", target)
     heading("Gaussian scores", "bound on μ, median of 5 seeds", "jax_privacy")
     for mu, row in PEER.items():
         for size, peer in row.items():
             median = np.median([bound_on_mu(mu, size, seed) for seed in range(5)])
-            targets.row(median >= peer, f"μ = {mu}, {size:,} a side", f"{median:.3f}", peer)
+            targets.row(median >= peer, f"μ = {mu}, {size:,} in each group", f"{median:.3f}", peer)
     targets.exit()
 
 

@@ -1,4 +1,4 @@
-"""One run's scores, pooled and ranked, and what a report shows of them."""
+"""Read and rank one run's scores, and describe them for the report."""
 
 from dataclasses import dataclass
 
@@ -8,22 +8,27 @@ from rdp_audit.errors import InputError
 from rdp_audit.estimators.one_run import Guess, fair_coins_chance, rank
 from rdp_audit.outputs.table import NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Evidence, Histogram
-from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
 _BARS = 40
 _UNLIKELY = 0.02
+# Training code may use the audit's seed too. This key keeps our draws apart from its own.
+_SPAWN_KEY = 0x6F6E6572
 
 
 @dataclass(frozen=True)
 class Canaries:
+    """The canaries of one run, from the lowest score to the highest, with NaN last."""
+
     scores: Array
-    """Ascending, NaN last."""
     coins: Array
     """Whether each was included."""
     warnings: tuple[str, ...] = ()
     read: tuple[str, ...] = ()
+    """How each file was read."""
+    chance_of_cut: float = 0.0
+    """If canaries were dropped to even out the split, the chance of that split under fair coins."""
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -34,7 +39,7 @@ class Canaries:
         return int(np.isnan(self.scores).sum())
 
     def evidence(self, guess: Guess) -> Evidence:
-        """The end of the ranking that the guess got more nearly right."""
+        """Describe the end of the ranking at which the guess did better."""
         scores = self.scores[: len(self.scores) - (self.unscored if guess.bottom else 0)]
         scores = scores if len(scores) else self.scores
         high, low = scores[-min(guess.top, len(scores))], scores[: guess.bottom or 1][-1]
@@ -46,23 +51,23 @@ class Canaries:
         if guess.bottom:
             ends.append((self.scores <= low, f"scores of {show_number(low, digits=6)} or less"))
 
-        def lean(region: Array) -> float:
+        def imbalance(region: Array) -> float:
             return abs(self.coins[region].sum() - region.sum() / 2) / (region.sum() + 1)
 
-        region, name = max(ends, key=lambda end: lean(end[0]))
+        region, name = max(ends, key=lambda end: imbalance(end[0]))
         counts = int((region & self.coins).sum()), int((region & ~self.coins).sum())
         return Evidence(name, counts, self.counts)
 
     def rates(self) -> tuple[tuple[float, float], ...]:
-        """The trade-off curve of thresholds, from the end where included canaries gather."""
+        """The ROC curve of the scores, starting from the end where included canaries gather."""
         coins, values = self.coins, np.unique(self.scores, return_inverse=True)[1]
         if values[coins].mean() > values[~coins].mean():
             coins, values = coins[::-1], values[::-1]
         cuts = np.flatnonzero(np.diff(values, append=-1))
-        # Evenly spaced in log odds, since both ends are drawn on log axes.
+        # The points are evenly spaced in log odds, since the plot has log axes at both ends.
         odds = np.round(20 * np.log((cuts + 1) / (len(coins) - cuts)))
         cuts = cuts[np.unique(odds, return_index=True)[1]]
-        false, hits = (np.cumsum(side)[cuts] / side.sum() for side in (~coins, coins))
+        false, hits = (np.cumsum(group)[cuts] / group.sum() for group in (~coins, coins))
         return tuple(zip(false.tolist(), hits.tolist(), strict=True))
 
     def histogram(self) -> Histogram | None:
@@ -72,14 +77,19 @@ class Canaries:
             return None
         edges = np.unique(np.linspace(finite[margin], finite[-1 - margin], _BARS + 1))
         p, q = (
-            tuple((np.histogram(self.scores[side], edges)[0] / side.sum()).tolist())
-            for side in (self.coins, ~self.coins)
+            tuple((np.histogram(self.scores[group], edges)[0] / group.sum()).tolist())
+            for group in (self.coins, ~self.coins)
         )
         return Histogram("score", tuple(edges.tolist()), (), p, q)
 
 
+def generator(seed: int, *purpose: int) -> np.random.Generator:
+    """Random numbers that no other purpose shares, nor a training that uses the same seed."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SPAWN_KEY, *purpose)))
+
+
 def read_canaries(settings: Settings, pair: Pair, index: int, unfair_below: float) -> Canaries:
-    """`unfair_below` is the chance under which two counts are not put down to fair coins."""
+    """The coins count as unfair if fair ones give such a split less often than `unfair_below`."""
     loaded = settings.samples(pair)
     included, excluded = loaded.p.rows, loaded.q.rows
     if (width := max(loaded.p.width, loaded.q.width)) > 1:
@@ -89,13 +99,13 @@ def read_canaries(settings: Settings, pair: Pair, index: int, unfair_below: floa
         )
     scores = _numbers(concatenate([loaded.p.read(0, included), loaded.q.read(0, excluded)]))
     coins = np.arange(len(scores)) < included
-    rng = np.random.default_rng(Stream(settings.seed, (Stage.MEASURE.value, index, 0)).at(0))
+    rng = generator(settings.seed, index)
     warnings = list(loaded.warnings)
     if (chance := fair_coins_chance(included, excluded)) < unfair_below:
-        # Else guessing the commoner side would pass for a leak.
+        # Otherwise, always guessing the larger group would pass for a leak.
         fewer = min(included, excluded)
-        sides = (rng.choice(np.flatnonzero(side), fewer, replace=False) for side in (coins, ~coins))
-        kept = np.concatenate(list(sides))
+        groups = np.flatnonzero(coins), np.flatnonzero(~coins)
+        kept = np.concatenate([rng.choice(group, fewer, replace=False) for group in groups])
         scores, coins = scores[kept], coins[kept]
         warnings.append(
             f"{included:,} included and {excluded:,} excluded canaries could not have come from "
@@ -115,7 +125,8 @@ def read_canaries(settings: Settings, pair: Pair, index: int, unfair_below: floa
             "having no score may itself tell who was included"
         )
     order = rank(scores, rng)
-    return Canaries(scores[order], coins[order], tuple(warnings), loaded.read)
+    chance_of_cut = chance if chance < unfair_below else 0.0
+    return Canaries(scores[order], coins[order], tuple(warnings), loaded.read, chance_of_cut)
 
 
 def _numbers(outputs: Outputs) -> Array:

@@ -73,7 +73,7 @@ class RenyiTable(Curve):
 class Approximate(Curve):
     """(ε, δ)-DP, which is tested at order inf.
 
-    The usual conversion from finite orders gives an upper bound on ε, and an audit needs a lower one.
+    The usual conversion from finite orders gives upper bounds on ε, and we need lower ones.
     """
 
     epsilon: float

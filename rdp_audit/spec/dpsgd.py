@@ -1,7 +1,7 @@
 """The `dpsgd` claim, and the conversion of an accountant object to the keys of a claim.
 
 A converted claim must never be stricter than its source, or correct code would be accused. So we
-convert only accountants whose meaning we know, by the steps that they recorded, and refuse the rest.
+convert only accountants whose meaning we know, by their recorded steps, and refuse the rest.
 """
 
 import math

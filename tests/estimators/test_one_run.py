@@ -7,7 +7,15 @@ import pytest
 from scipy import optimize, special, stats
 
 import rdp_audit
-from rdp_audit.estimators.one_run import floor_of, largest_refuted, mark, plan, refutes
+from rdp_audit.estimators.one_run import (
+    Guess,
+    count_correct,
+    floor_of,
+    largest_refuted,
+    p_value,
+    plan,
+    refutes,
+)
 from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling, renyi_ceiling
 
 HEIGHTS = np.geomspace(1e-10, 0.5, 300)
@@ -74,15 +82,16 @@ def test_the_floor_inverts_the_ceiling_from_below(ceiling):
     assert (ceiling(floors * 1.05 + 1e-13) >= HEIGHTS).all()
 
 
-@pytest.mark.parametrize("canaries", [2, 3, 47, 48, 4000, 10**7])
-def test_the_plan_spends_the_error_once_and_guesses_no_canary_twice(canaries):
-    guesses = plan(canaries)
+@pytest.mark.parametrize("canaries", [2, 3, 47, 48, 4000, 10**6])
+@pytest.mark.parametrize("claim", [None, 0.3, 3.0])
+def test_the_plan_spends_the_error_once_and_guesses_no_canary_twice(canaries, claim):
+    guesses = plan(canaries, claim and floor_of(partial(gaussian_ceiling, mu=claim)), 0.05)
     assert sum(guess.share for guess in guesses) == pytest.approx(1)
     assert all(0 < guess.made <= canaries for guess in guesses)
 
 
 def test_the_search_never_leaves_the_claim_undecided():
-    guesses = mark(np.arange(1000) >= 500)
+    guesses = count_correct(plan(1000, None, 0.05), np.arange(1000) >= 500)
 
     def search(claim):
         return largest_refuted(gaussian_floor, guesses, 1000, 0.05, claim=claim, near=0.7)[0]
@@ -121,6 +130,37 @@ def test_the_bounds_lie_between_zero_and_the_truth_and_under_their_reach():
         assert 0 < bound.lower_bound < min(bound.order / 2, bound.reach)
         assert bound.evidence.samples == report.pairs[0].samples
     assert report.pairs[0].rates[-1] == (1, 1) and not report.warnings
+
+
+@pytest.mark.parametrize("mu, target", [(1, 0.75), (2, 1.45)])
+def test_many_canaries_certify_three_quarters_of_mu(mu, target):
+    runs = [audit(*scores(mu, 10**5, seed), claim={"gdp": mu}, orders=5) for seed in range(9)]
+    assert target <= np.median([report.parameter.bound for report in runs]) < mu
+
+
+@pytest.mark.parametrize("epsilon, correct", [(0.0, 230), (0.5, 280), (2.0, 375)])
+def test_the_p_value_is_no_less_than_randomized_responses_exact_one(epsilon, correct):
+    floor, law = (
+        floor_of(partial(epsilon_ceiling, epsilon=epsilon)),
+        stats.binom(400, special.expit(epsilon)),
+    )
+    exact = law.sf(correct - 1) + law.cdf(400 - correct)
+    assert exact <= p_value(floor, [Guess(200, 200, 1.0, correct)], 400) < 20 * exact
+    assert 4 * exact <= p_value(floor, [Guess(200, 200, 0.25, correct)], 400)
+
+
+def test_a_violation_has_a_p_value_that_allows_for_delta_and_for_other_pairs():
+    pair = {"p": np.ones(2000), "q": np.zeros(2000)}
+
+    def p_of(pairs, **claim):
+        return rdp_audit.run({"pairs": pairs, "one_run": True, "claim": claim, "seed": 1}).p_value
+
+    assert p_of([pair], epsilon=1) < 1e-6
+    # A run that releases everything with probability δ would look just like this.
+    alone = p_of([pair], epsilon=0, delta=1e-5)
+    assert 1e-5 <= alone < 1e-3
+    assert p_of([pair] * 3, epsilon=0, delta=1e-5) == pytest.approx(3 * alone, rel=0.2)
+    assert p_of([pair], epsilon=50) is None
 
 
 def test_the_sign_and_scale_of_the_scores_do_not_matter():
