@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 
 from rdp_audit.report.text import count
 
+NOTHING_MOVED = (
+    "no record that the search tried changed the output visibly, so a pass means little. Check "
+    "that `neighbors` describes records that the mechanism uses, such as the values that its "
+    "filters keep"
+)
+
 
 @dataclass(frozen=True)
 class Search:
@@ -12,7 +18,7 @@ class Search:
     candidates: int
     rounds: int
     samples: int
-    """Outputs spent on screening, over all candidates and both sides."""
+    """Outputs spent on screening, over all databases."""
     budget: int | None = None
     """The most that it could have spent."""
     searched: str = ""
@@ -24,7 +30,7 @@ class Search:
 
 
 def search_lines(search: Search, *, refuted: bool) -> list[str]:
-    """Paragraphs that lead up to the pair to paste."""
+    """What was searched and what was not, unless the claim fell anyway; and at what cost."""
     lines = []
     if search.searched and not refuted:
         lines.append(f"Searched: {search.searched}.")
@@ -33,6 +39,5 @@ def search_lines(search: Search, *, refuted: bool) -> list[str]:
     return [
         *lines,
         f"The search screened {count(search.candidates, 'candidate pair')} in "
-        f"{count(search.rounds, 'round')}, on {count(search.samples, 'output')}. "
-        "To audit this pair again, paste it under pairs:",
+        f"{count(search.rounds, 'round')}, on {count(search.samples, 'output')}.",
     ]

@@ -1,28 +1,34 @@
 """Predict, from a few outputs on shared seeds, the bound that measuring a pair would give.
 
-Each event splits the outputs in two, which gives a divergence. Only the seeds on which one side
-is in the event and the other is not carry noise, and on shared seeds those are few. Nothing here
-affects validity: a poor score only picks a weaker pair.
+Bins are fitted to the first outputs as the measurement would fit them, and the rest are counted.
+Each set of bins is an event, whose two probabilities give a divergence. Only the seeds on which one
+database is in the event and the other is not carry noise, and on shared seeds those are few.
+Nothing here affects validity: a poor score only picks a weaker pair.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
+from rdp_audit.estimators.bins.means import ColumnMeans
 from rdp_audit.outputs.table import Array, Outputs
-from rdp_audit.search.views import View, views
 from rdp_audit.spec.model import Spec
 
-_CAUTION = 2.5  # standard errors, since the best of some hundred events is taken
-_FINAL_CAUTION = 1.6  # on each side, what the final bound gives up
+_CAUTION = 2.5  # These standard errors are taken off, since the best of many events is chosen.
+_FINAL_CAUTION = 1.6  # The measurement gives up about these standard errors for each database.
+_CERTAIN = 5.0  # A difference of this many standard errors is no accident.
 _MAX_ORDERS = 4
+_MAX_TRAINING_ROWS, _MAX_PAIRED_ROWS = 4096, 128
 _TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True)
 class Goal:
+    """What the measurement will try to show, and with how many outputs of each database."""
+
     scales: Mapping[float, float]
     """The claim at each order, so that a score above 1 refutes it; 1 without a claim."""
     claimed: bool
@@ -44,48 +50,107 @@ class Goal:
 
 @dataclass(frozen=True)
 class Score:
-    sure: float
-    """With the screening's noise taken off."""
-    hope: float
-    """The same event at face value."""
-    reverse: bool
-    """Whether it is x_prime that the event favours."""
+    """A predicted bound, as a share of the claim."""
+
+    forward: float
+    """For x against x_prime, with the screening's noise taken off."""
+    backward: float
+    """The same for x_prime against x."""
+    high: float
+    """The better of the two at face value."""
+    differs: bool = False
+    """Whether the two databases' outputs clearly differ."""
+
+    @property
+    def low(self) -> float:
+        return max(self.forward, self.backward)
 
 
-def score(p: Outputs, q: Outputs, goal: Goal) -> Score:
-    rows = len(p)
-    with np.errstate(all="ignore"):
-        counted = [_events(view) for view in views(p, q, float_bits=goal.float_bits)]
-    first, second, both = np.hstack([events for events, _ in counted])
-    # An event and its complement favour opposite sides.
-    reverse = np.concatenate([first < second, first > second])
+def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
+    """From the column in which these two rows of the table are furthest apart."""
+    gaps = table.gaps(x, x_prime)
+    cautious_and_plain = np.maximum(gaps.max() - np.array([table.margin, 0]), 0)
+    # A threshold halfway between two means has log odds of 0.8 a standard deviation, or more.
+    odds = np.exp(np.minimum(0.8 * cautious_and_plain, 50))
+    low, high = _worth(odds / (1 + odds), 1 / (1 + odds), goal)
+    low += _tie_break(math.log1p(np.linalg.norm(np.minimum(gaps, 1e6))), goal)
+    return Score(low, low, max(low, high))
+
+
+def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
+    """From the best event that the bins can express."""
+    training = min(len(p) // 4, _MAX_TRAINING_ROWS)
+    paired = min(training, _MAX_PAIRED_ROWS)
+    reader = fit_reader(p[:training], q[:training], shared=(p[:paired], q[:paired]))
+    read = reader(p[:training]), reader(q[:training])
+    binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits)
+    bins = np.array([binning.locate(p), binning.locate(q)])
+    rankings = _rankings(binning.bins.positions(), bins[:, :training])
+    bins, rows = bins[:, training:], len(p) - training
+
+    singles = _count(bins, bins[0, bins[0] == bins[1]])
+    singles = singles[:, singles.any(axis=0)]
+    ranked = (ranks[bins] for ranks in rankings)
+    tails = [_count(ranks, ranks.max(axis=0)).cumsum(axis=1) for ranks in ranked]
+    events = np.hstack([singles, *tails])
+    # Tails overlap, but every single bin is one more chance of a fluke.
+    caution = np.full(events.shape[1], _CAUTION)
+    caution[: singles.shape[1]] += math.log(max(singles.shape[1] / 12, 1)) / 2
+    # How far apart the two laws are overall ranks the pairs that show no event clearly.
+    weights = np.diff(tails[0][0] + tails[0][1], prepend=0) / (2 * rows)
+    apart = abs(float((tails[0][0] - tails[0][1]) @ weights)) / rows
+    return _best_event(events, rows, caution, _tie_break(apart, goal), goal)
+
+
+def better_of(first: Score, second: Score) -> Score:
+    """Two views of one pair. The bins alone know the direction, so they come second."""
+    gain = max(first.low - second.low, 0)
+    high = max(first.high, second.high)
+    return Score(second.forward + gain, second.backward + gain, high, second.differs)
+
+
+def _rankings(positions: Array, training: Array) -> Iterator[Array]:
+    """Ranks of the bins: by value, by distance from the median, and by who fills them more."""
+    p, q = (np.bincount(bins, minlength=len(positions)) for bins in training)
+    order = np.argsort(positions, kind="stable")
+    by_value = np.argsort(order)
+    below = ((p + q)[order].cumsum() - (p + q)[order] / 2)[by_value]
+    yield by_value
+    for key in (np.abs(below - training.shape[1]), (p + 1) / (q + 1)):
+        yield np.unique(key, return_inverse=True)[1]
+
+
+def _count(bins: Array, both: Array) -> Array:
+    """Three rows of counts, one column for each bin or rank."""
+    size = int(bins.max()) + 1
+    return np.array([np.bincount(each, minlength=size) for each in (*bins, both)])
+
+
+def _best_event(events: Array, rows: int, caution: Array, bonus: float, goal: Goal) -> Score:
+    first, second, both = events
+    # An event that favours one database has a complement that favours the other.
+    backward = np.concatenate([first < second, first > second])
     agree = np.concatenate([both, rows - first - second + both])
     ahead, behind = (np.tile(f(first, second) - both, 2) for f in (np.maximum, np.minimum))
     split = np.maximum(ahead + behind, 1e-9)
-    share = _wilson(ahead / split, split, -_CAUTION)
-    sure = _worth((agree + split * share) / rows, (agree + split * (1 - share)) / rows, goal)
-    best = int(np.argmax(sure + 1e-9 * (ahead - behind) / np.sqrt(split)))
-    at_face = (agree[best] + np.array([[ahead[best]], [behind[best]]]) + 0.5) / (rows + 1)
-    tie_break = _TIE_BREAK * max(apart for _, apart in counted) / min(goal.scales.values()) ** 0.5
-    hope = max(_worth(at_face[0], at_face[1], goal)[0], sure[best])
-    return Score(float(sure[best] + tie_break), float(hope + tie_break), bool(reverse[best]))
+    share = _wilson(ahead / split, split, -np.tile(caution, 2))
+    lows = _worth((agree + split * share) / rows, (agree + split * (1 - share)) / rows, goal)
+    errors = (ahead - behind) / np.sqrt(split)
+    best = int(np.argmax(lows + 1e-9 * errors))
+    p, q = (agree[best] + np.array([[ahead[best]], [behind[best]]]) + 0.5) / (rows + 1)
+    return Score(
+        forward=float(lows[~backward].max(initial=0)) + bonus,
+        backward=float(lows[backward].max(initial=0)) + bonus,
+        high=float(max(_worth(p, q, goal)[0], lows[best])) + bonus,
+        differs=bool(errors.max() > _CERTAIN),
+    )
 
 
-def _events(view: View) -> tuple[Array, float]:
-    """How often x, x_prime and both at once are in each event; and a smooth measure of distance."""
-    p, q = view.cells
-    size = int(view.cells.max()) + 1
-    joint = np.bincount(p * size + q, minlength=size * size).reshape(size, size)
-    singles = np.array([joint.sum(axis=1), joint.sum(axis=0), joint.diagonal()])
-    if not view.ordered:
-        return singles, 0.0
-    below = joint.cumsum(axis=0).cumsum(axis=1)
-    tails = np.array([below[:, -1], below[-1], below.diagonal()])
-    weights = (singles[0] + singles[1]) / (2 * len(p))
-    return np.hstack([singles, tails]), abs(float((tails[0] - tails[1]) @ weights)) / len(p)
+def _tie_break(distance: float, goal: Goal) -> float:
+    return _TIE_BREAK * distance / min(goal.scales.values()) ** 0.5
 
 
-def _wilson(share: Array, trials: Array | int, z: float) -> Array:
+def _wilson(share: Array, trials: Array | int, z: Array | float) -> Array:
     """One end of Wilson's interval: the lower for a negative z."""
     reach = z * np.sqrt(np.maximum(share * (1 - share) * trials, 0) + z * z / 4)
     return (share * trials + z * z / 2 + reach) / (trials + z * z)

@@ -1,7 +1,6 @@
-"""Draw databases on shared seeds, within the search's budget."""
+"""Draw databases in rounds of shared seeds, and score the pairs that they form."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 from zlib import crc32
 
@@ -9,109 +8,125 @@ import numpy as np
 
 from rdp_audit.databases.building import Side, build, sides
 from rdp_audit.databases.domain import Candidate, Domain
-from rdp_audit.outputs.table import Outputs, concatenate
-from rdp_audit.progress import Progress
-from rdp_audit.sampling.chunks import Task
-from rdp_audit.sampling.drawn import Mechanism, MechanismSource
-from rdp_audit.sampling.executors import Executor
-from rdp_audit.sampling.seeds import Stage, Stream
-from rdp_audit.search.scoring import Goal, Score, score
-from rdp_audit.spec.settings import Settings
+from rdp_audit.estimators.bins.means import ColumnMeans, column_means
+from rdp_audit.estimators.bins.wide import WIDE
+from rdp_audit.outputs.table import Outputs
+from rdp_audit.search.scoring import Goal, Score, better_of, score_bins, score_means
 
-MIN_ROWS = 16
+Draw = Callable[[Iterable[Any], int, int], Iterator[Outputs]]
+"""`draw(databases, size, round)` gives `size` outputs of each database, in order.
 
-_PAIRS_WORTH = 6  # the budget, in samples of one pair
-_WIDE, _WIDE_PAIRS_WORTH = 1_000, 3  # outputs this wide are models, and slow to make
-_MIN_BUDGET, _MAX_BUDGET = 1_500, 25_000_000
-_MAX_VALUES = 2**23  # of one database's outputs
-_MAX_KEPT = 2**25  # of all that are kept for other pairs of the round
+All databases of one round share their seeds, and rounds are independent of each other.
+"""
+
+_CLEAR = 1.5  # Such a score leaves the measured bound room to spare.
+_REFERENCE_ROWS = 8
+_MIN_ROWS, _MIN_WIDE_ROWS = 3, 16
+_ROWS_FOR_BINS = 48  # With fewer outputs of each database, counts in bins show nothing.
+_ROWS_FOR_MEANS = 256  # With more, the means show nothing that the bins do not.
+_MAX_VALUES = 2**23  # This limits the outputs of one database in a round.
+_MAX_KEPT = 2**24  # This limits the outputs that are in memory at once.
 
 
 class Screen:
-    """Each round has seeds of its own, which every database drawn in it shares."""
+    """Holds the outputs of the current round, so that a database in many pairs is drawn once."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        domain: Domain,
-        mechanism: Mechanism,
-        executor: Executor,
-        progress: Progress,
-    ) -> None:
-        self.domain, self.goal = domain, Goal.of(settings.spec)
-        self.spent = self.rounds = 0
+    def __init__(self, domain: Domain, goal: Goal, draw: Draw) -> None:
+        self.domain, self.goal = domain, goal
+        self.spent = self.rounds = self.rows = 0
         self.scores: dict[Candidate, Score] = {}
-        """The latest of every pair that was looked at."""
-        self.rows = MIN_ROWS
-        self._seed, self._mechanism, self._executor = settings.seed, mechanism, executor
-        self._progress = progress
-        self._width = 1
+        """The latest score of every pair that was looked at."""
+        self.moved = False
+        """Whether any two databases have clearly given different outputs."""
+        self.complete = False
+        """Whether every pair that there is has been looked at."""
+        self.width = 1
+        self._draw = draw
+        self._reference = Outputs(np.empty((0, 1)))
         self._kept: dict[Side, Outputs] = {}
-        self._known: dict[tuple[Any, Any], Score] = {}
+        self._binned: dict[tuple[int, int], Score] = {}
+
+    def start(self, database: Side) -> None:
+        """Learn how wide and how noisy outputs are, from any one database."""
+        self.begin(_REFERENCE_ROWS)
+        self._reference = self.draw([database])[database]
 
     @property
-    def budget(self) -> int:
-        worth = _WIDE_PAIRS_WORTH if self._width >= _WIDE else _PAIRS_WORTH
-        return min(max(2 * worth * self.goal.samples, _MIN_BUDGET), _MAX_BUDGET)
-
-    @property
-    def left(self) -> int:
-        return self.budget - self.spent
+    def fewest_rows(self) -> int:
+        """For scoring a pair. A wide output needs some rows to learn its projection from."""
+        return _MIN_WIDE_ROWS if self.width > WIDE else _MIN_ROWS
 
     def begin(self, rows: float) -> None:
-        """A round of about this many outputs a database."""
+        """Start a round of about this many outputs of each database."""
         self.rounds += 1
-        self.rows = int(max(min(rows, _MAX_VALUES // self._width, self.goal.samples), MIN_ROWS))
-        self._kept = {}
+        self.rows = int(min(rows, max(_MAX_VALUES // self.width, _MIN_WIDE_ROWS)))
+        self._kept, self._binned = {}, {}
 
-    def cost(self, pairs: Sequence[Candidate]) -> int:
-        """In databases."""
-        return len({side for pair in pairs for side in sides(self.domain, pair)})
+    def refutes(self, pair: Candidate) -> bool:
+        """Whether the pair's latest score clearly refutes the claim."""
+        return self.goal.claimed and self.scores[pair].low > _CLEAR
 
-    def look(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
-        """Score these in this round, from the first on, as far as the budget goes."""
-        found = {}
-        at_once = max(1, _MAX_KEPT // (4 * self.rows * self._width))
-        for start in range(0, len(pairs), at_once):
-            group = {pair: sides(self.domain, pair) for pair in pairs[start : start + at_once]}
-            drawn = self.draw([side for both in group.values() for side in both])
-            digests = {side: _digest(outputs) for side, outputs in drawn.items()}
-            for pair, (x, x_prime) in group.items():
-                if x in drawn and x_prime in drawn:
-                    key = digests[x], digests[x_prime]
-                    if key not in self._known:
-                        self._known[key] = score(drawn[x], drawn[x_prime], self.goal)
-                    found[pair] = self._known[key]
-        self.scores.update(found)
-        return found
+    def databases(self, pairs: Iterable[Candidate]) -> set[Side]:
+        return {database for pair in pairs for database in sides(self.domain, pair)}
 
     def draw(self, databases: Sequence[Side]) -> dict[Side, Outputs]:
-        """This round's outputs of as many as the budget allows."""
-        drawn = {side: self._kept[side] for side in databases if side in self._kept}
-        missing = [side for side in dict.fromkeys(databases) if side not in drawn]
-        missing = missing[: max(self.left, 0) // self.rows]
-        for index, results in groupby(self._executor(self._tasks(missing)), lambda r: r.side):
-            outputs = concatenate([part.content for result in results for part in result.parts])
-            drawn[missing[index]] = outputs
+        """This round's outputs of these databases. Each is built only when its turn comes."""
+        drawn = {each: self._kept[each] for each in databases if each in self._kept}
+        missing = [each for each in dict.fromkeys(databases) if each not in drawn]
+        built = (build(self.domain, each) for each in missing)
+        results = self._draw(built, self.rows, self.rounds) if missing else ()
+        for database, outputs in zip(missing, results, strict=True):
+            drawn[database] = outputs
             self.spent += len(outputs)
-            self._progress.advance(len(outputs))
-            self._width = max(self._width, outputs.width)
-        room = _MAX_KEPT // (2 * self.rows * self._width)
+            self.width = max(self.width, outputs.width)
         older = [item for item in self._kept.items() if item[0] not in drawn]
-        self._kept = dict([*drawn.items(), *older][:room])
+        self._kept = dict([*drawn.items(), *older][: self._room])
         return drawn
 
-    def _tasks(self, databases: Sequence[Side]) -> Iterator[Task]:
-        stream = Stream(self._seed, (Stage.SCREEN.value, self.rounds, 0))
-        width = self._width
-        for index, side in enumerate(databases):
-            table = build(self.domain, side)
-            source = MechanismSource(self._mechanism, table, self.rows, stream, self.goal.samples)
-            for chunk in source.take([self.rows], width, shared=True):
-                yield Task(index, chunk, None, source.may_repeat)
+    def means(self, batches: Sequence[Outputs]) -> ColumnMeans:
+        table = column_means(batches, self._reference)
+        self.moved |= table.differ
+        return table
+
+    def look(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
+        """Score these pairs in the current round."""
+        found: dict[Candidate, Score] = {}
+        at_once = max(self._room // 2, 1)
+        for start in range(0, len(pairs), at_once):
+            found |= self._look_at_once(pairs[start : start + at_once])
+        self.scores |= found
+        self.moved |= any(score.differs for score in found.values())
+        return found
+
+    @property
+    def _room(self) -> int:
+        """How many databases' outputs fit in memory."""
+        return _MAX_KEPT // (self.rows * self.width)
+
+    def _look_at_once(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
+        both = {pair: sides(self.domain, pair) for pair in pairs}
+        drawn = self.draw([database for each in both.values() for database in each])
+        wide = self.width > WIDE and self.rows >= _MIN_WIDE_ROWS
+        scores = {}
+        if self.rows < _ROWS_FOR_MEANS and not wide:
+            table = self.means(list(drawn.values()))
+            row = {database: index for index, database in enumerate(drawn)}
+            for pair, (x, x_prime) in both.items():
+                scores[pair] = score_means(table, row[x], row[x_prime], self.goal)
+        if self.rows >= _ROWS_FOR_BINS or wide:
+            # On shared seeds many databases give the very same outputs, which need bins once.
+            digests = {database: _digest(outputs) for database, outputs in drawn.items()}
+            for pair, (x, x_prime) in both.items():
+                if (key := (digests[x], digests[x_prime])) not in self._binned:
+                    self._binned[key] = score_bins(drawn[x], drawn[x_prime], self.goal)
+                binned = self._binned[key]
+                scores[pair] = better_of(scores[pair], binned) if pair in scores else binned
+        return scores
 
 
-def _digest(outputs: Outputs) -> tuple[int, ...]:
-    """On shared seeds many databases give the very same outputs, which need scoring once."""
-    parts = outputs.numbers, outputs.tags, outputs.excess
-    return tuple(crc32(np.ascontiguousarray(part).data) for part in parts if part is not None)
+def _digest(outputs: Outputs) -> int:
+    digest = 0
+    for part in (outputs.numbers, outputs.tags, outputs.excess, outputs.layout):
+        if part is not None:
+            digest = crc32(np.ascontiguousarray(part).data, digest)
+    return digest

@@ -1,0 +1,115 @@
+"""Bisect along chains of adjacent databases, to where the outputs change abruptly.
+
+A chain adds one record a step: the same one, to find a size at which behaviour changes, or a
+different one each time, to test a hundred values as a group. A sum grows with every record, so
+distance alone says nothing. What counts is how far a stretch of the chain departs from the trend
+beside it. The stretch that departs most, over all chains, is halved next. A smooth bend fades as
+it is halved, and a jump stays until it is one step long.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rdp_audit.databases.domain import Candidate
+from rdp_audit.databases.editing import ladder
+from rdp_audit.databases.paths import Path
+from rdp_audit.estimators.bins.means import ColumnMeans
+from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.search.screen import Screen
+
+_ABRUPT = 0.1  # A smaller departure, in standard deviations of an output, is not followed.
+_STEPS_KEPT = 3  # This many jumps are enough from one chain.
+_AT_ONCE = 2  # So many stretches are halved together, to keep two workers busy.
+_MIN_ROWS, _MAX_ROWS = 2, 256
+_MAX_VALUES = 2**22  # This limits the outputs that are in memory at once.
+_PROBES_A_CHAIN = 16  # A chain takes about this many databases.
+
+
+class Stretch(NamedTuple):
+    surprise: float
+    chain: int
+    start: int
+    stop: int
+
+
+@dataclass
+class _Probes:
+    """The outputs drawn so far along one chain, by their place in it."""
+
+    chain: Path
+    outputs: dict[int, Outputs] = field(default_factory=dict)
+    asked: set[int] = field(default_factory=set)
+
+
+def find_jumps(screen: Screen, chains: Sequence[Path], allowed: float) -> list[Candidate]:
+    """The pairs at the most abrupt changes, the likeliest first, for about `allowed` outputs."""
+    if not chains:
+        return []
+    probes = _PROBES_A_CHAIN * len(chains)
+    most = min(_MAX_ROWS, _MAX_VALUES / (probes * screen.width))
+    screen.begin(max(min(allowed / (2 * probes), most), _MIN_ROWS))
+    affordable = min(allowed // screen.rows, 3 * probes, max(3 * probes * most / screen.rows, 32))
+    limit = screen.spent + affordable * screen.rows
+    # A short chain can have every place drawn, which also finds a jump that the next step undoes.
+    thorough = affordable >= 1.5 * probes
+    drawn = [_Probes(chain) for chain in chains[: max(int(affordable // 10), 1)]]
+    wanted = [(i, at) for i, each in enumerate(drawn) for at in _first_places(each.chain, thorough)]
+    stretches: dict[int, list[Stretch]] = {}
+    while wanted:
+        _probe(screen, [(drawn[index], place) for index, place in wanted])
+        for index in {index for index, _ in wanted}:
+            stretches[index] = _stretches(screen, index, drawn[index].outputs)
+        ranked = sorted((s for each in stretches.values() for s in each), key=lambda s: -s.surprise)
+        halves = [(s.chain, (s.start + s.stop) // 2) for s in ranked]
+        wanted = [(i, at) for i, at in halves if at not in drawn[i].asked][:_AT_ONCE]
+        if screen.spent >= limit:
+            break
+    steps = [drawn[s.chain].chain.step(s.start) for s in ranked if s.stop - s.start == 1]
+    return list(screen.domain.admitted(steps))
+
+
+def _first_places(chain: Path, thorough: bool) -> list[int]:
+    quarters = {chain.steps * quarter // 4 for quarter in range(5)}
+    return sorted(quarters.union(ladder(0, chain.steps) if thorough else ()))
+
+
+def _probe(screen: Screen, wanted: Sequence[tuple[_Probes, int]]) -> None:
+    databases = [probes.chain.database(place) for probes, place in wanted]
+    drawn = screen.draw([database for database in databases if database is not None])
+    for (probes, place), database in zip(wanted, databases, strict=True):
+        probes.asked.add(place)
+        if database is not None:
+            probes.outputs[place] = drawn[database]
+
+
+def _stretches(screen: Screen, chain: int, outputs: dict[int, Outputs]) -> list[Stretch]:
+    """The few most surprising stretches between neighbouring probes."""
+    places = sorted(outputs)
+    if len(places) < 2:
+        return []
+    surprise = _surprise(np.diff(places), screen.means([outputs[place] for place in places]))
+    # Among equal jumps the shortest stretch comes first, so that one of them is pinned down.
+    order = np.lexsort((np.diff(places), -surprise))[:_STEPS_KEPT]
+    return [
+        Stretch(float(surprise[i]), chain, places[i], places[i + 1])
+        for i in order
+        if surprise[i] > _ABRUPT
+    ]
+
+
+def _surprise(lengths: Array, table: ColumnMeans) -> Array:
+    """For each stretch, the part of its change that no neighbour's slope, nor chance, explains."""
+    changes, starts = np.diff(table.means, axis=0), np.arange(len(lengths))
+    # A lone stretch has no trend to follow. Any other is not compared with a slope of 0, because a
+    # jump against the trend cancels it over some length.
+    unexplained = np.abs(changes) if len(lengths) == 1 else np.full(changes.shape, np.inf)
+    for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
+        expected = changes[there] * (lengths[here] / lengths[there])[:, None]
+        unexplained[here] = np.minimum(unexplained[here], np.abs(changes[here] - expected))
+    # Outputs without any noise depart from a straight line by their rounding errors.
+    unexplained -= 1e-12 * np.abs(table.means).max(axis=0)
+    gaps = unexplained / table.deviation(starts, starts + 1) - table.margin * table.unshared
+    return np.minimum(gaps.max(axis=1), 1e6)

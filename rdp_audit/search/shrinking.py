@@ -1,0 +1,45 @@
+"""Cut a pair down to the rows that matter, so that a person can see why it leaks."""
+
+from rdp_audit.databases.domain import Candidate
+from rdp_audit.databases.varying import simplifications
+from rdp_audit.search.screen import Screen
+
+_MAX_TRIES = 100
+_TRIES_PLANNED = 16
+_MAX_ROWS = 2**14
+
+
+def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool) -> Candidate:
+    """A simpler pair that scores about as well, first on the same seeds and then on others."""
+    if next(simplifications(screen.domain, pair), None) is None:
+        return pair
+    end, refuted = screen.spent + allowed, screen.refutes(pair)
+    # A pair that refutes with room to spare may give up some of it for being simple.
+    tolerance = (0.6 if stop_early else 0.9) if refuted else 0.99
+    most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS, screen.goal.samples)
+    most = max(most, screen.fewest_rows)
+    # The fewer outputs the leak needs to show, the more tries there are.
+    screen.begin(screen.fewest_rows if refuted else most)
+    target = screen.look([pair])[pair]
+    while screen.rows < most / 2 and refuted and not screen.refutes(pair):
+        rows = screen.rows
+        screen.begin(min(4 * rows, most))
+        target, most = screen.look([pair])[pair], most if screen.rows > rows else rows
+
+    smaller, tried = pair, {pair}
+    limit = end - max(0.3 * allowed, 4 * screen.rows)
+    while screen.spent < limit and len(tried) <= _MAX_TRIES:
+        trial = next((p for p in simplifications(screen.domain, smaller) if p not in tried), None)
+        if trial is None:
+            break
+        tried.add(trial)
+        if screen.look([trial])[trial].low >= tolerance * target.low:
+            smaller = trial
+    if smaller == pair:
+        return pair
+
+    more = min((end - screen.spent) / 4, (2 if refuted and stop_early else 16) * screen.rows)
+    screen.begin(max(min(more, screen.goal.samples), screen.fewest_rows))
+    check = screen.look([pair, smaller])
+    tolerance = min(tolerance, 0.8) if screen.refutes(smaller) else 0.99
+    return smaller if check[smaller].low >= tolerance * check[pair].low else pair
