@@ -7,7 +7,7 @@ from rdp_audit.errors import ClaimViolated, InputError, MechanismError
 from rdp_audit.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rdp_audit.api import estimate, run
+    from rdp_audit.api import assert_private, audit_one_run, estimate, run
     from rdp_audit.report.public import Report
 
 __all__ = [
@@ -16,12 +16,17 @@ __all__ = [
     "MechanismError",
     "Report",
     "__version__",
+    "assert_private",
+    "audit_one_run",
     "estimate",
     "run",
 ]
 
 # Loaded on first use, so that `--help` and worker processes start quickly.
-_HOMES = {"run": "api", "estimate": "api", "Report": "report.public"}
+_HOMES = {
+    **dict.fromkeys(["assert_private", "audit_one_run", "estimate", "run"], "api"),
+    "Report": "report.public",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from rdp_audit.limits import MAX_RUNS
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS, default_params
 from rdp_audit.report import formats
 from rdp_audit.report.public import Report
-from rdp_audit.report.text import flow, plain
+from rdp_audit.report.text import encodable, flow, plain
 from rdp_audit.report.words import conclusion
 from rdp_audit.spec.fields import whole_number, worker_count
 from rdp_audit.spec.settings import Settings, load_settings
@@ -125,7 +126,7 @@ def _show_report(report: Report, display: Display) -> None:
     if display.as_json:
         print(formats.to_json(report))
     elif display.quiet:
-        print(*conclusion(report), sep="\n")
+        print(encodable("\n".join(conclusion(report)), sys.stdout.encoding or "utf-8"))
     else:
         from rdp_audit.report.terminal import print_report
 

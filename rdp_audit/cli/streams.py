@@ -8,7 +8,7 @@ import sys
 from typing import Any
 
 
-class Outlet(io.RawIOBase):
+class GuardedStream(io.RawIOBase):
     """Writes everything or records why not. It never raises, so the other reports get written."""
 
     def __init__(self, raw: Any) -> None:
@@ -45,18 +45,18 @@ class Outlet(io.RawIOBase):
         return self._raw is not None and self._raw.isatty()
 
 
-def install(name: str) -> Outlet:
-    """Put an outlet under sys.stdout or sys.stderr."""
+def install(name: str) -> GuardedStream:
+    """Put a `GuardedStream` under sys.stdout or sys.stderr."""
     stream = getattr(sys, name)
     if stream is None:
         # Fill the closed descriptors, or a file or a worker's pipe would take their numbers.
         while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
             os.set_inheritable(spare, True)
         os.close(spare)
-    outlet = Outlet(stream and getattr(stream.buffer, "raw", stream.buffer))
+    guarded = GuardedStream(stream and getattr(stream.buffer, "raw", stream.buffer))
     encoding = stream.encoding if stream else "utf-8"
     text = io.TextIOWrapper(
-        io.BufferedWriter(outlet), encoding, "backslashreplace", line_buffering=True
+        io.BufferedWriter(guarded), encoding, "backslashreplace", line_buffering=True
     )
     setattr(sys, name, text)
-    return outlet
+    return guarded

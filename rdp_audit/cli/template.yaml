@@ -7,9 +7,9 @@ mechanism:                  # one of name, python, command
   # command: [./mechanism, --flag]
   # on_error: output                 # count an exception as one more outcome
 
-pairs:                      # adjacent databases
+pairs:                      # neighbouring databases
   - {x: [1, 0, 0], x_prime: [0, 0, 0]}
-# Or search for the worst pair (`rdp-audit init --table` describes a table):
+# To search for the worst pair too (`rdp-audit init --table` describes a table):
 # neighbors: {relation: replace, size: 10, range: [0, 1]}
 
 claim:                      # optional; the audit exits 1 if it refutes this
@@ -19,7 +19,7 @@ claim:                      # optional; the audit exits 1 if it refutes this
   # epsilon: 1.0            # with `delta: 1e-5` for approximate DP
 orders: auto                # the Renyi orders likeliest to refute the claim; or a list
 
-samples: 1e6                # for each database; more give a tighter bound
-confidence: 0.95            # that no bound in the report exceeds the truth
+time: 30s                   # the audit ends by then, or as soon as the claim is refuted
+samples: 1e6                # at most, for each database; more can show a smaller leak
+confidence: 0.9999          # a correct mechanism fails by chance in at most 1 run of 10,000
 seed: 0                     # leave it out for a fresh one each run
-# stop_early: true          # stop sampling once the claim is refuted

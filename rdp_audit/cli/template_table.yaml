@@ -14,10 +14,13 @@ neighbors:                  # the tables that the search may try
     # features: {range: [-1.0, 1.0], shape: [20]}
   unit: {column: customer, rows: 6}          # neighbours differ in one customer's rows
   # base: sales.csv         # start from this table
-  # outside: true           # also try missing, infinite, unlisted and out-of-range values
+  # Also try missing, infinite, unlisted and out-of-range values. Real tables hold them, and a
+  # claim covers them too: one NaN that slips past the clipping gives its row away.
+  outside: true
 
 claim: {epsilon: 1.0}       # the audit exits 1 if it refutes this
 
-samples: 1e4                # for each database; more give a tighter bound
+time: 30s                   # the audit ends by then, or as soon as the claim is refuted
+samples: 1e4                # at most, for each database; more can show a smaller leak
+confidence: 0.9999          # a correct mechanism fails by chance in at most 1 run of 10,000
 seed: 0                     # leave it out for a fresh one each run
-# stop_early: true          # stop sampling once the claim is refuted

@@ -7,12 +7,13 @@ from functools import partial
 from rdp_audit.findings.bounds import (
     furthest_parameter,
     highest_bounds,
-    measurement_warnings,
     pair_result,
+    plugin_warnings,
 )
 from rdp_audit.findings.measurement import MeasuredPair
+from rdp_audit.findings.sharing import sharing_notice
 from rdp_audit.findings.truth import exact_divergence
-from rdp_audit.findings.unread import unread_parts
+from rdp_audit.findings.unread import output_warnings, unread_parts
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult, Stopped
 from rdp_audit.report.searching import Search
@@ -42,11 +43,16 @@ def assemble_report(
                 alpha=each.alpha,
                 truth=partial(exact_divergence, mechanism, each.pair, settings=settings),
                 read=each.read,
+                difference=getattr(each.pair, "difference", lambda _: None)(settings.folder),
             )
         )
-        unread += unread_parts(each.measurement, spec)
-        prefix = f"pair {index}: " if len(spec.pairs or ()) > 1 else ""
-        own = *each.warnings, *measurement_warnings(each.measurement, spec)
+        measurement = each.measurement
+        own = [*each.warnings, *measurement.warnings]
+        if min(results[-1].samples):
+            parts = unread_parts(measurement, spec)
+            own += [*output_warnings(measurement), *parts, *plugin_warnings(measurement, spec)]
+            unread += parts
+        prefix = f"pair {index}: " if max(len(measured), len(spec.pairs or ())) > 1 else ""
         warnings += [prefix + warning for warning in own]
     return build_report(
         settings,
@@ -88,6 +94,8 @@ def build_report(
         spec_name=str(settings.path) if settings.path else None,
         ceiling=spec.claim.curve.ceiling if spec.claim else None,
         unread=tuple(unread),
+        time=spec.time,
+        notice=sharing_notice(settings, results),
     )
     if report.verdict != "violated":
         return report

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.databases.difference import Difference
+from rdp_audit.findings.changes import find_changes
 from rdp_audit.findings.evidence import EvidenceFinder
 from rdp_audit.findings.histogram import BinView, draw_bars
 from rdp_audit.findings.measurement import Answer, Measurement
 from rdp_audit.findings.truth import largest
-from rdp_audit.findings.unread import output_warnings, unread_parts
+from rdp_audit.report.databases import database_names
 from rdp_audit.report.results import Bound, PairResult, Parameter, PluginBound
 from rdp_audit.spec.curves import Family
 from rdp_audit.spec.model import Spec
@@ -25,7 +27,16 @@ def pair_result(
     alpha: float,
     truth: Callable[[float], float | None],
     read: tuple[str, ...] = (),
+    difference: Difference | None = None,
 ) -> PairResult:
+    samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
+    confidence = round(1 - alpha, 15)
+    if not (min(samples) and measured.answers):
+        bounds = _no_bounds(spec, index, confidence)
+        parameter = _parameter(spec, bounds, None, index)
+        return PairResult(
+            inputs, samples, bounds, read=read, parameter=parameter, difference=difference
+        )
     view = BinView(measured.cells, measured.counts, measured.examples, measured.unseen)
     bars = draw_bars(view)
     evidence = EvidenceFinder(view, bars)
@@ -33,17 +44,17 @@ def pair_result(
     def bound(order: float) -> Bound:
         ways = {key: answer for key, answer in measured.answers.items() if key[0] == order}
         key = max(ways, key=lambda key: ways[key].bound)
-        value, claim, paper = ways[key].bound, spec.claim_at(order), measured.plugin
-        shown = key in paper.bounds and (spec.method == "plugin" or key not in paper.misleading)
+        value, claim, plugin = ways[key].bound, spec.claim_at(order), measured.plugin
+        shown = key in plugin.bounds and (spec.method == "plugin" or key not in plugin.misleading)
         return Bound(
             order=order,
             lower_bound=value,
-            confidence=round(1 - alpha, 15),
+            confidence=confidence,
             pair=index,
             direction="reverse" if key[1] else "forward",
             claim=claim,
             violated=claim is not None and value > claim,
-            plugin=PluginBound(paper.bounds[key].estimate, paper.bounds[key].lower_bound)
+            plugin=PluginBound(plugin.bounds[key].estimate, plugin.bounds[key].lower_bound)
             if shown
             else None,
             truth=truth(order),
@@ -52,15 +63,29 @@ def pair_result(
         )
 
     bounds = tuple(map(bound, sorted({order for order, _ in measured.answers})))
+    parameter = _parameter(spec, bounds, measured.mu, index)
+    refuted = any(each and each.violated for each in (*bounds, parameter))
+    names = database_names(inputs, difference)
     return PairResult(
         inputs=inputs,
-        samples=(int(measured.counts[0].sum()), int(measured.counts[1].sum())),
+        samples=samples,
         bounds=bounds,
         plugin=measured.plugin.details,
         histogram=bars.histogram,
         read=read,
-        parameter=_parameter(spec, bounds, measured.mu, index),
+        parameter=parameter,
         rates=_rates(measured),
+        changes=find_changes(measured.examples, names) if refuted else (),
+        difference=difference,
+    )
+
+
+def _no_bounds(spec: Spec, index: int, confidence: float) -> tuple[Bound, ...]:
+    """For a pair whose audit ended before it had samples to score."""
+    orders = spec.audited_orders[: 1 if spec.chooses_orders else None]
+    return tuple(
+        Bound(order, 0.0, confidence, index, "forward", spec.claim_at(order), False, None, reach=0)
+        for order in orders
     )
 
 
@@ -95,11 +120,11 @@ def _parameter(
 
 
 def _rates(measured: Measurement) -> tuple[tuple[float, float], ...]:
-    """The trade-off curve of the tests that say P on the cells of highest fitted p/q."""
+    """The trade-off curve of the tests that say P on the bins of highest fitted p/q."""
     if measured.log_ratio is None:
         return ()
     ranking = np.argsort(-measured.log_ratio, kind="stable")
-    hits, false = (np.cumsum(side[ranking]) / side.sum() for side in measured.counts)
+    hits, false = (np.cumsum(each[ranking]) / each.sum() for each in measured.counts)
     # Evenly spaced in log odds, since both ends are drawn on log axes.
     both = np.clip((hits + false) / 2, 1e-15, 1 - 1e-15)
     kept = np.unique(np.round(20 * np.log(both / (1 - both))), return_index=True)[1]
@@ -144,8 +169,8 @@ def _bias_decides(measured: Measurement, spec: Spec) -> bool:
     )
 
 
-def measurement_warnings(measured: Measurement, spec: Spec) -> list[str]:
-    warnings = [*measured.warnings, *output_warnings(measured), *unread_parts(measured, spec)]
+def plugin_warnings(measured: Measurement, spec: Spec) -> list[str]:
+    warnings = []
     if spec.method == "plugin" and (measured.plugin.thin or _bias_decides(measured, spec)):
         discrete = (measured.plugin.details or {}).get("kind") == "discrete"
         remedy = ", `kind: continuous` for rounded numbers," if discrete else ""

@@ -1,4 +1,10 @@
-"""Say where a pair's leak is, in the user's terms."""
+"""Say which outputs tell a pair apart, in the user's terms.
+
+The bins are ranked by how much likelier they are on one database, and the ranking is cut where
+the two frequencies say the most. The bins above the cut are then named as a few ranges, a list of
+values, or a condition that their outputs share. All samples have been seen by then, so the
+result explains a bound and is no part of it.
+"""
 
 import math
 from functools import cached_property
@@ -33,8 +39,8 @@ class EvidenceFinder:
         region = log_ratio >= level
         runs = self._runs(region)
 
-        def lean(cells: Array) -> float:
-            high, low = ((side[cells].sum() + 1) / side.sum() for side in (often, seldom))
+        def lean(chosen: Array) -> float:
+            high, low = ((each[chosen].sum() + 1) / each.sum() for each in (often, seldom))
             return math.log(high / low)
 
         # Bridge the gaps that lean the same way, so that noise does not shred one range.
@@ -53,29 +59,29 @@ class EvidenceFinder:
         )
 
     def _runs(self, region: Array) -> list[Array]:
-        """The filled cells on the line, split wherever the region starts or ends."""
+        """The filled bins on the line, split wherever the region starts or ends."""
         filled = np.flatnonzero(self._view.on_line & (self._view.totals > 0))
         return np.split(filled, np.flatnonzero(np.diff(region[filled])) + 1) if len(filled) else []
 
     def _phrase(self, region: Array, reverse: bool) -> str:
         view, runs = self._view, self._runs(region)
-        score, named = view.cells.score, ~view.on_line & (view.totals > 0)
+        score, named = view.bins.score, ~view.on_line & (view.totals > 0)
         chosen = [run for run in runs if region[run[0]]]
         if not (region & (view.totals > 0))[:-1].any():
             example = view.unseen[reverse] if view.unseen else None
             such_as = f", such as {example.show(0)}" if example else ""
-            return f"outputs that the pilot sample never saw{such_as}"
+            return f"outputs unlike any of the earlier samples{such_as}"
         common = self._examples.condition(region)
         many = bool(chosen) or np.count_nonzero(named & region) > _PARTS_SHOWN
         failures = self._examples.error(region, view.totals)
         if common and common.exact and (many or (common.structural and not failures)):
-            return f"outputs in which {common.text}"
+            return f"{common.subject} in which {common.text}"
         if len(runs) == 1 and chosen and (named & ~region).any():
             return f"outputs other than {self._list(named & ~region, 'and')}"
         if score and common and many:
-            return f"outputs in which {common.text}, singled out by {score.about}"
+            return f"{common.subject} in which {common.text}, singled out by {score.about}"
         if score and chosen:
-            return f"outputs singled out by {score.about}, such as {view.cells.examples[reverse]}"
+            return f"outputs singled out by {score.about}, such as {view.bins.examples[reverse]}"
         listed = named & region
         listed[[run[0] for run in chosen if len(run) == 1 and view.is_point[run[0]]]] = True
         chosen = [run for run in chosen if not listed[run[0]]]
@@ -93,11 +99,11 @@ class EvidenceFinder:
         return f"outputs {', or '.join(parts)}{rule}"
 
     def _list(self, chosen: Array, conjunction: str) -> str:
-        cells = np.flatnonzero(chosen)
-        commonest = cells[np.argsort(-self._view.totals[cells], kind="stable")]
-        names = [self._view.name(cell) for cell in commonest[:_PARTS_SHOWN].tolist()]
-        if len(cells) > len(names):
-            names.append(f"{len(cells) - len(names):,} more")
+        indices = np.flatnonzero(chosen)
+        commonest = indices[np.argsort(-self._view.totals[indices], kind="stable")]
+        names = [self._view.name(index) for index in commonest[:_PARTS_SHOWN].tolist()]
+        if len(indices) > len(names):
+            names.append(f"{len(indices) - len(names):,} more")
         return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
     def _range(self, run: Array, lowest: bool, highest: bool) -> str:
@@ -105,9 +111,9 @@ class EvidenceFinder:
         closed = bool(view.is_point[last])
         if lowest and highest:
             return "that are finite numbers"
-        # The cell after a point mass starts one ulp above it.
+        # The bin after a point mass starts one ulp above it.
         after_point = bool(view.is_point[first - 1] and not view.is_point[first])
-        ends = view.cells.edges[[first - 1 - after_point, last - closed]].tolist()
+        ends = view.bins.edges[[first - 1 - after_point, last - closed]].tolist()
         low, high = map(view.number, ends)
         if lowest:
             return f"of {high} or less" if closed else f"below {high}"
@@ -123,7 +129,7 @@ def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, del
     """The ratio above which lies the event whose two frequencies alone say the most."""
     ranking = np.argsort(-log_ratio)
     often, seldom = np.cumsum(often[ranking]), np.cumsum(seldom[ranking])
-    # Wide margins, since the fit has already picked out the luckiest cells.
+    # Wide margins, since the fit has already picked out the luckiest bins.
     low = np.maximum(often - 4 * np.sqrt(often), 0) / often[-1] - delta
     high = (seldom + 4 * np.sqrt(seldom) + 12) / seldom[-1]
     if (low > high).any():
@@ -131,7 +137,7 @@ def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, del
         worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
     else:
         worth = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
-    worth[:-1][np.diff(log_ratio[ranking]) == 0] = -np.inf  # equal cells go together
+    worth[:-1][np.diff(log_ratio[ranking]) == 0] = -np.inf  # equal bins go together
     worth[often + seldom == 0] = -np.inf
     # Of the events that say about as much, the smallest is the easiest to name.
     return float(log_ratio[ranking[np.argmax(worth >= worth.max() - 0.02)]])

@@ -1,4 +1,4 @@
-"""Names for a measured pair's cells, and their counts gathered into a few bars."""
+"""Names for a measured pair's bins, and their counts gathered into a few bars."""
 
 import math
 from collections.abc import Sequence
@@ -19,49 +19,52 @@ _POINT_MASS = 0.002  # amid continuous output, a value with this share gets a ba
 
 
 class BinView:
+    """A pair's bins with their counts, and the names by which a user would know them."""
+
     def __init__(
         self,
-        cells: Bins,
+        bins: Bins,
         counts: Counts,
         examples: Sequence[Outputs] = (),
         unseen: Sequence[Outputs | None] = (),
     ) -> None:
-        """`examples` are outputs of each side, and `unseen` its first in the last cell."""
-        self.cells, self.counts = cells, counts
+        """`examples` are outputs of each database, and `unseen` its first in the last bin."""
+        self.bins, self.counts = bins, counts
+        self.cells = bins
         self.examples, self.unseen = examples, unseen
         self.totals = counts[0] + counts[1]
-        self.positions = cells.positions()
-        self.is_category = np.arange(len(cells)) >= cells.first_category
+        self.positions = bins.positions()
+        self.is_category = np.arange(len(bins)) >= bins.first_category
         self.on_line = ~self.is_category & ~np.isnan(self.positions)
-        self.is_point = np.pad(intervals.is_point(cells.edges), (0, len(cells.keys) + 1))
-        named = cells.width == 1 and not cells.score and cells.categories.metadata.title(0).name
-        self.subject = cells.categories.column_name(0) if named else ""
+        self.is_point = np.pad(intervals.is_point(bins.edges), (0, len(bins.keys) + 1))
+        named = bins.width == 1 and not bins.score and bins.categories.metadata.title(0).name
+        self.subject = bins.categories.column_name(0) if named else ""
         """What the user calls an output's only value, if it has a label."""
 
-    def name(self, cell: int) -> str:
-        """Of a cell that holds one value, or of the last one."""
-        cells = self.cells
-        if cell == len(cells) - 1:
-            return "anything the pilot sample never saw"
-        if self.is_category[cell] and self.subject:
-            return cells.categories.show_entry(cell - cells.first_category, 0)
-        if self.is_category[cell]:
-            return cells.categories.show(cell - cells.first_category)
-        if self.is_point[cell]:
-            return self.number(cells.edges[cell - 1], exact=True)
-        return {0: "-inf", cells.first_category - 2: "inf", cells.first_category - 1: "NaN"}[cell]
+    def name(self, index: int) -> str:
+        """Of a bin that holds one value, or of the last one."""
+        bins = self.bins
+        if index == len(bins) - 1:
+            return "anything not seen in earlier samples"
+        if self.is_category[index] and self.subject:
+            return bins.categories.show_entry(index - bins.first_category, 0)
+        if self.is_category[index]:
+            return bins.categories.show(index - bins.first_category)
+        if self.is_point[index]:
+            return self.number(bins.edges[index - 1], exact=True)
+        return {0: "-inf", bins.first_category - 2: "inf", bins.first_category - 1: "NaN"}[index]
 
     def number(self, value: float, exact: bool = False) -> str:
         """With enough digits to place it among the outputs, however far they lie from 0."""
-        if self.cells.origin is not None and math.isfinite(value):
-            return show_number(float(self.cells.origin[0]), value)
-        show = partial(self.cells.categories.show_value, 0, float(value))
+        if self.bins.origin is not None and math.isfinite(value):
+            return show_number(float(self.bins.origin[0]), value)
+        show = partial(self.bins.categories.show_value, 0, float(value))
         if exact or float(value).is_integer() or not math.isfinite(value):
             # With `float_bits`, two point masses may differ in their last digit alone.
-            points = self.cells.edges[self.is_point[1 : self.cells.first_category]]
+            points = self.bins.edges[self.is_point[1 : self.bins.first_category]]
             alike = np.count_nonzero(np.isclose(points, value, rtol=1e-9, atol=0)) > 1
             return repr(float(value)) if alike else show()
-        finite = self.cells.edges[1:-2]
+        finite = self.bins.edges[1:-2]
         spread = finite[len(finite) * 3 // 4] - finite[len(finite) // 4] or abs(value)
         digits = 4 + max(0, math.ceil(math.log10(abs(value)) - math.log10(spread)))
         return show(min(digits, 17))
@@ -70,11 +73,11 @@ class BinView:
 @dataclass(frozen=True)
 class Bars:
     histogram: Histogram
-    of_cell: Array
-    """Each cell's bar; one past the last for the far tails, which have none."""
+    of_bin: Array
+    """Each bin's bar; one past the last for the far tails, which have none."""
 
     def mostly_in(self, region: Array, totals: Array) -> tuple[int, ...]:
-        inside, whole = (np.bincount(self.of_cell, weight) for weight in (totals * region, totals))
+        inside, whole = (np.bincount(self.of_bin, weight) for weight in (totals * region, totals))
         return tuple(np.flatnonzero((inside > whole / 2)[: len(self.histogram.p)]).tolist())
 
 
@@ -85,27 +88,27 @@ def draw_bars(view: BinView) -> Bars:
     named = np.flatnonzero(~ordered & (view.totals > 0))
     commonest = named[np.argsort(-view.totals[named], kind="stable")]
     shown, rest = np.sort(commonest[:_NAMED_BARS]), commonest[_NAMED_BARS:]
-    labels = [view.name(cell) for cell in shown.tolist()]
+    labels = [view.name(index) for index in shown.tolist()]
     bar[shown], bar[rest] = first + np.arange(len(shown)), first + len(shown)
     if len(rest):
         labels.append(f"{len(rest):,} others")
     size = first + len(labels)
     bar[bar < 0] = size
     p, q = (
-        tuple(np.bincount(bar, side / side.sum(), size)[:size].tolist()) for side in view.counts
+        tuple(np.bincount(bar, each / each.sum(), size)[:size].tolist()) for each in view.counts
     )
-    axis = "classifier score" if view.cells.score else view.subject or "output"
-    if view.cells.origin is not None:
-        axis = f"{view.subject or 'output'} − {show_number(float(view.cells.origin[0]))}"
-    if not view.cells.score and view.cells.categories.metadata.title(0).is_date:
+    axis = "classifier score" if view.bins.score else view.subject or "output"
+    if view.bins.origin is not None:
+        axis = f"{view.subject or 'output'} − {show_number(float(view.bins.origin[0]))}"
+    if not view.bins.score and view.bins.categories.metadata.title(0).is_date:
         axis += ", in seconds since 1970"
     return Bars(Histogram(axis, tuple(edges.tolist()), tuple(labels), p, q), bar)
 
 
 def _is_ordered(view: BinView) -> Array:
-    """The cells to draw along the axis. A few values, or point masses, get names instead."""
+    """The bins to draw along the axis. A few values, or point masses, get names instead."""
     placed = ~np.isnan(view.positions) & (view.totals > 0)
-    single = placed & (view.is_category | (view.is_point & (view.cells.score is None)))
+    single = placed & (view.is_category | (view.is_point & (view.bins.score is None)))
     mass = view.totals / view.totals.sum()
     if mass[placed & ~single].sum() > 0.5:
         return placed & ~(single & (mass > _POINT_MASS))
@@ -113,7 +116,7 @@ def _is_ordered(view: BinView) -> Array:
 
 
 def _ordered_bars(view: BinView, ordered: Array) -> tuple[Array, Array]:
-    """Bars of about equal width over the bulk, cut only between cells; −1 outside them."""
+    """Bars of about equal width over the bulk, cut only between bins; −1 outside them."""
     bar = np.full(len(ordered), -1)
     if not ordered.any():
         return np.empty(0), bar
@@ -126,13 +129,13 @@ def _ordered_bars(view: BinView, ordered: Array) -> tuple[Array, Array]:
     ]
     cuts = _cuts(view, ordered, kept)
     wanted = np.linspace(cuts[0], cuts[-1], _ORDERED_BARS + 1)
-    if view.cells.score:  # its scale means nothing, so even bars read best
+    if view.bins.score:  # its scale means nothing, so even bars read best
         margin = 0.02 * (cuts[-1] - cuts[0])
         edges = np.linspace(kept[0] - margin, kept[-1] + margin, len(wanted))
     else:
         above = np.minimum(np.searchsorted(cuts, wanted), len(cuts) - 1)
         below = np.maximum(above - 1, 0)
-        # Both ends of a wide cell, so that a gap does not swallow its neighbour.
+        # Both ends of a wide bin, so that a gap does not swallow its neighbour.
         wide = cuts[above] - cuts[below] > wanted[1] - wanted[0]
         edges = np.unique(cuts[np.concatenate([above, below[wide]])])
     index = np.searchsorted(edges, view.positions[ordered], side="right") - 1
@@ -143,8 +146,8 @@ def _ordered_bars(view: BinView, ordered: Array) -> tuple[Array, Array]:
 
 
 def _cuts(view: BinView, ordered: Array, places: Array) -> Array:
-    """Where a bar may end: at the cells' own edges, or for discrete outputs between values."""
-    edges = view.cells.edges[1:-2]
+    """Where a bar may end: at the bins' own edges, or for discrete outputs between values."""
+    edges = view.bins.edges[1:-2]
     spread_out = view.totals[ordered & ~view.is_point & ~view.is_category].sum()
     if len(edges) > 1 and spread_out > view.totals[ordered].sum() / 2:
         first, last = np.clip(np.searchsorted(edges, places[[0, -1]]), 1, len(edges) - 1)

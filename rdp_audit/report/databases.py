@@ -2,36 +2,75 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import zip_longest
+from os.path import basename
 from typing import Any
 
-from rdp_audit.report.searching import Search
+from rdp_audit.databases.difference import Difference
 from rdp_audit.report.text import flow, plain, shorten
 
 _DATABASE_WIDTH = 60
+_FILE_WIDTH = 200
 _CELL_WIDTH = 24
 _MAX_COLUMNS = 8
 _MAX_LINES = 16
 
 
-def databases_text(first: Any, second: Any) -> str:
-    """Both databases in one short line."""
-    first, second = _rows(first), _rows(second)
-    whole = [flow(first), flow(second)]
-    short = [shorten(text, _DATABASE_WIDTH) for text in whole]
-    text = f"x = {short[0]} and x_prime = {short[1]}"
-    return text if short == whole else text + _difference(first, second)
+def database_names(
+    inputs: Mapping[str, Any], difference: Difference | None, *, one_run: bool = False
+) -> tuple[str, str]:
+    """How a sentence refers to x (or p) and to x_prime (or q), such as "with the record"."""
+    if one_run:
+        return "among included canaries", "among excluded canaries"
+    if "p" in inputs:
+        p, q = (shorten(plain(basename(str(inputs[key]))), 40) for key in "pq")
+        return (f"in {p}", f"in {q}") if p != q and "<array>" not in (p, q) else ("in p", "in q")
+    if difference is None:
+        return "on the first database", "on the second database"
+    if difference.holder is None:
+        return "before the change", "after the change"
+    present, absent = (f"{word} the {plain(difference.noun)}" for word in ("with", "without"))
+    return (present, absent) if difference.holder == "x" else (absent, present)
 
 
-def paste_text(inputs: Mapping[str, Any], search: Search | None = None) -> str:
-    """An entry of a spec's `pairs`. It may span lines; every format shows it as code."""
-    entry = dict(inputs)
-    if search and search.unit is not None:
-        entry["unit"] = search.unit
-    if search and search.relation in ("each_within_one", "one_within_one"):
-        entry["relation"] = search.relation
-    return "\n".join(
-        [*(f"# {line}" for line in (search.table if search else ())), f"- {flow(entry)}"]
-    )
+def cause_text(difference: Difference | None, reverse: bool) -> str | None:
+    """The step that leads to x, or with `reverse` to x_prime, such as "adding one record"."""
+    if difference is None:
+        return None
+    if difference.holder is None:
+        return f"changing {plain(difference.what)}"
+    adds = difference.holder == ("x_prime" if reverse else "x")
+    return f"{'adding' if adds else 'removing'} {plain(difference.what)}"
+
+
+def is_short(inputs: Mapping[str, Any]) -> bool:
+    """Whether both databases read well in one line. A table's rows never do."""
+    return all(len(text) <= _DATABASE_WIDTH and "{" not in text for text in _written(inputs))
+
+
+def pair_text(inputs: Mapping[str, Any]) -> str:
+    """The pair in one line. Long databases are cut around the first place where they differ."""
+    if "p" in inputs:
+        p, q = (shorten(plain(str(inputs[key])), _FILE_WIDTH) for key in "pq")
+        return f"p = {p} and q = {q}"
+    texts = _written(inputs)
+    start = 0
+    if max(map(len, texts)) > _DATABASE_WIDTH:
+        differing = (i for i, (a, b) in enumerate(zip_longest(*texts)) if a != b)
+        start = max(next(differing, 0) - _DATABASE_WIDTH // 2, 0)
+    stop = start + _DATABASE_WIDTH
+    x, x_prime = ("..." * (start > 0) + t[start:stop] + "..." * (len(t) > stop) for t in texts)
+    return f"x = {x} and x_prime = {x_prime}"
+
+
+def _written(inputs: Mapping[str, Any]) -> list[str]:
+    return [flow(_rows(inputs[key])) for key in ("x", "x_prime")]
+
+
+def _rows(database: Any) -> Any:
+    """A pandas or polars frame as dicts; anything else as it is."""
+    if hasattr(database, "to_dicts"):
+        return database.to_dicts()
+    return database.to_dict("records") if hasattr(database, "iterrows") else database
 
 
 def comparison(rows: Iterable[tuple[str, int, Any]]) -> tuple[str, ...]:
@@ -65,43 +104,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, list):
         return flow(value[:3]).removesuffix("]") + ", ...]"
     return shorten(flow(value), _CELL_WIDTH)
-
-
-def _rows(database: Any) -> Any:
-    """A pandas or polars frame as dicts; anything else as it is."""
-    if hasattr(database, "to_dicts"):
-        return database.to_dicts()
-    return database.to_dict("records") if hasattr(database, "iterrows") else database
-
-
-def _size(database: Any) -> int | None:
-    """Of the compact form, where it takes no file to tell."""
-    parts = database.get("parts") if isinstance(database, Mapping) else None
-    if not isinstance(parts, list) or not all(
-        isinstance(p, Mapping) and ("record" in p or set(p) == {"from_file", "rows"}) for p in parts
-    ):
-        return None
-    return sum(len(range(*p["rows"])) if "rows" in p else int(p.get("times", 1)) for p in parts)
-
-
-def _difference(first: Any, second: Any) -> str:
-    """Where two long databases differ, which shortening tends to hide."""
-    if None not in (sizes := (_size(first), _size(second))):
-        return f" ({sizes[0]:,} and {sizes[1]:,} records)"
-    first, second = (side.tolist() if hasattr(side, "tolist") else side for side in (first, second))
-    if not (isinstance(first, list | tuple) and isinstance(second, list | tuple)):
-        return ""
-    if len(first) != len(second):
-        shorter, longer = sorted((first, second), key=len)
-        moved = (i for i, record in enumerate(shorter) if flow(record) != flow(longer[i]))
-        index = next(moved, len(shorter))
-        extra = shorten(flow(longer[index]), 2 * _DATABASE_WIDTH)
-        sizes_text = f"{len(first):,} and {len(second):,} records"
-        more = len(longer) - len(shorter)
-        extra = f"{more:,} more, first {extra}" if more > 1 else extra
-        return f" ({sizes_text}; the longer has {extra} at index {index})"
-    for index, records in enumerate(zip(map(flow, first), map(flow, second), strict=True)):
-        if records[0] != records[1]:
-            values = " against ".join(shorten(record, _DATABASE_WIDTH) for record in records)
-            return f" ({len(first):,} records; the first difference is at index {index}: {values})"
-    return ""

@@ -1,121 +1,144 @@
-"""One page that needs no other file, no network and no script."""
+"""One page that needs no other file, no network and no script, and the same for a notebook."""
 
 from base64 import b64encode
 from html import escape
 from importlib.resources import files
+from importlib.util import find_spec
 
-from rdp_audit.report import plot, tables, words
+from rdp_audit.report import tables, verdict, words
+from rdp_audit.report.pasting import wrapped
 from rdp_audit.report.public import Report
-from rdp_audit.report.tables import Column
+from rdp_audit.report.tables import Table
 from rdp_audit.report.text import flow, plain, shorten
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_SETTING_LINES = 200
 _SETTING_WIDTH = 2000
 
 
 def document(report: Report) -> str:
-    title = words.title(report)
-    style = files("rdp_audit.report").joinpath("page.css").read_text(encoding="utf-8")
-    sections = [
-        _conclusion(report),
-        _warnings(report),
-        f'<h2>Bounds</h2>{_table(tables.bounds_table(report))}<div class="plots">',
-        *(
-            f'<img alt="{description}" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
-            for description, svg in plot.svg_panels(report).items()
-        ),
-        "</div>",
-        _pairs(report),
-        _repeat(report),
-    ]
-    body = "\n".join(filter(None, sections))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-{_element("title", f"{words.VERDICTS[report.verdict]}: {words.subject(report)}")}
-<style>
-{style}</style>
+{_element("title", f"{verdict.short_verdict(report)}: {verdict.subject(report)}")}
+{_style()}
 </head>
 <body>
-<main>
-{_element("h1", title)}
-{body}
+<main class="rdp-audit">
+{_content(report)}
 </main>
-{_element("footer", f"rdp-audit {report.version}")}
 </body>
 </html>
 """
 
 
+def fragment(report: Report) -> str:
+    """For a notebook. Its styles touch nothing else, and dollar signs are not read as maths."""
+    kinds = "rdp-audit tex2jax_ignore mathjax_ignore"
+    return f'{_style()}<div class="{kinds}">{_content(report)}</div>'
+
+
+def _style() -> str:
+    return f"<style>\n{files(__package__).joinpath('page.css').read_text(encoding='utf-8')}</style>"
+
+
+def _content(report: Report) -> str:
+    sections = [
+        _element("h1", verdict.title(report)),
+        _conclusion(report),
+        f"<h2>Warnings</h2>{_list(report.warnings, 'warnings')}" if report.warnings else "",
+        _plots(report),
+        f"<h2>Bounds</h2>{_table(tables.bounds_table(report))}",
+    ]
+    if paste := words.snippet(report):
+        content = _element("p", paste.introduction) + _code(paste.code.split("\n"))
+        sections.append(_folded("The pair, ready to paste", content))
+    if len(report.pairs) > 1:
+        content = _list(words.pair_lines(report), "pairs") + _table(tables.pairs_table(report))
+        sections.append(_folded("Each pair", content))
+    small_print = "".join(_element("p", line) for line in words.small_print(report))
+    sections += [
+        _folded("How this was measured", small_print),
+        _folded("Repeat this audit", _repeat(report)),
+        _element("footer", f"rdp-audit {report.version}"),
+    ]
+    return "\n".join(filter(None, sections))
+
+
 def _element(tag: str, text: str, kind: str = "") -> str:
-    """The one way that text enters the page."""
     attribute = f' class="{kind}"' if kind else ""
-    return f"<{tag}{attribute}>{escape(plain(text))}</{tag}>"
+    return f"<{tag}{attribute}>{_text(text)}</{tag}>"
 
 
-def _code(*lines: str) -> str:
-    return "<pre>" + "\n".join(_element("code", line) for line in lines) + "</pre>"
+def _text(text: str) -> str:
+    """The one way that text enters the page."""
+    return escape(plain(text))
 
 
-def _list(items: list[str], kind: str) -> str:
+def _folded(summary: str, content: str) -> str:
+    return f"<details>{_element('summary', summary)}{content}</details>"
+
+
+def _code(lines: list[str]) -> str:
+    return '<pre tabindex="0">' + "\n".join(_element("code", line) for line in lines) + "</pre>"
+
+
+def _list(items: list[str] | tuple[str, ...], kind: str) -> str:
     return f'<ul class="{kind}">{"".join(_element("li", item) for item in items)}</ul>'
 
 
 def _conclusion(report: Report) -> str:
-    verdict, *details = words.conclusion(report)
-    pasteable = words.pasteable_pair(report)
-    paragraphs = [
-        _element("p", verdict, "verdict"),
-        *(
-            _code(*line.split("\n")) if line == pasteable else _element("p", line)
-            for line in details
-        ),
-    ]
-    return f'<section class="conclusion {report.verdict}">{"".join(paragraphs)}</section>'
+    parts = [_element("p", verdict.headline(report), "verdict")]
+    for paragraph in words.paragraphs(report):
+        label = _element("strong", f"{paragraph.label}:") + " " if paragraph.label else ""
+        parts += [f"<p>{label}{_prose(paragraph.text)}</p>", *map(_table, paragraph.tables)]
+    kind = "narrow" if verdict.is_narrow(report) else report.verdict
+    return f'<section class="conclusion {kind}">{"".join(parts)}</section>'
 
 
-def _warnings(report: Report) -> str:
-    return f"<h2>Warnings</h2>{_list(list(report.warnings), 'warnings')}" if report.warnings else ""
+def _prose(text: str) -> str:
+    pieces = words.SETTING.split(text)
+    return "".join(_element("code", p) if i % 2 else _text(p) for i, p in enumerate(pieces))
 
 
-def _pairs(report: Report) -> str:
-    if len(report.pairs) == 1:
+def _plots(report: Report) -> str:
+    if not find_spec("matplotlib"):  # a notebook shows the rest without it
         return ""
-    key = _list(words.pair_lines(report), "pairs")
-    return f"<h2>Each pair</h2>{key}{_table(tables.pairs_table(report))}"
+    from rdp_audit.report.plot import svg_panels
+
+    images = (
+        f'<img alt="{description}" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
+        for description, svg in svg_panels(report).items()
+    )
+    return f'<div class="plots">{"".join(images)}</div>'
 
 
 def _repeat(report: Report) -> str:
-    whole = []
+    whole, shown = [], []
     for key, value in report.settings.items():
-        if key == "pairs" and value:
-            whole += ["pairs:", *(f"  - {flow(pair)}" for pair in value)]
-        else:
-            whole.append(f"{key}: {flow(value)}")
-    shown = [shorten(line, _SETTING_WIDTH) for line in whole]
-    note = "" if shown == whole else " Long lines are shortened; the JSON report has them whole."
+        lines = wrapped(value, f"{flow(key)}: ", " ")
+        whole += lines
+        shown += [shorten(line, _SETTING_WIDTH) for line in lines[:_SETTING_LINES]]
+    note = "" if shown == whole else " Long ones are shortened; the JSON report has them whole."
     return (
-        "<h2>Repeat this audit</h2>"
-        + (_code(report.command) if report.command else "")
+        (_code([report.command]) if report.command else "")
         + _element("p", f"The resolved settings, as a spec.{note}")
-        + _code(*shown)
+        + _code(shown)
     )
 
 
-def _table(table: list[Column]) -> str:
-    def row(tag: str, cells: tuple[str, ...]) -> str:
-        kinds = (
-            "number" if column.numeric else "violated" if cell == tables.VIOLATED else ""
-            for column, cell in zip(table, cells, strict=True)
-        )
-        return f"<tr>{''.join(map(_element, [tag] * len(cells), cells, kinds))}</tr>\n"
+def _table(table: Table) -> str:
+    def row(tag: str, cells: tuple[str, ...], marked: bool = False) -> str:
+        kinds = ("number" if column.numeric else "" for column in table.columns)
+        start = '<tr class="marked">' if marked else "<tr>"
+        return f"{start}{''.join(map(_element, [tag] * len(cells), cells, kinds))}</tr>\n"
 
-    head = row("th", tuple(column.heading for column in table))
-    body = "".join(row("td", cells) for cells in tables.rows(table))
+    head = row("th", table.headings)
+    body = "".join(row("td", cells, i in table.marked) for i, cells in enumerate(table.rows))
     return (
         '<div class="scrolls" tabindex="0">'
         f"<table><thead>{head}</thead><tbody>{body}</tbody></table></div>"
-    )
+    ) + (_element("p", table.note, "note") if table.note else "")

@@ -10,33 +10,41 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rdp_audit.report import words
-from rdp_audit.report.power import power_lines
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound
-from rdp_audit.report.text import exact
+from rdp_audit.report.text import exact, plain
+from rdp_audit.report.verdict import (
+    CUT_SHORT,
+    VERDICTS,
+    finding,
+    parameter_finding,
+    subject,
+    worst_bound,
+)
 
+_VARYING = ("seed", "stop_after")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def document(report: Report) -> str:
     """With no claim nothing was tested, so every order is a skipped case that gives its bound.
 
-    All of the user's text has been through `words.plain`, which leaves only what XML can hold.
+    All of the user's text has been through `text.plain`, which leaves only what XML can hold.
     """
     name = _name(report)
     claimed = [bound for bound in report.bounds if bound.claim is not None]
     cases = [_order_case(report, bound) for bound in claimed or report.bounds]
     if parameter := report.parameter:
         verdict = "violated" if parameter.violated else "not_refuted"
-        finding, worst = words.parameter_finding(report), words.worst_bound(report)
-        cases.append(_case(report, worst, parameter.name, verdict, finding))
+        said = parameter_finding(report)
+        cases.append(_case(report, worst_bound(report), parameter.name, verdict, said))
     for case in cases:
         case.set("classname", f"rdp-audit.{name}")
 
     def count(tag: str) -> str:
         return str(sum(case.find(tag) is not None for case in cases))
 
-    totals = {"tests": str(len(cases)), "failures": count("failure"), "errors": "0"}
+    totals = {"tests": str(len(cases)), "failures": count("failure"), "errors": count("error")}
     root = Element("testsuites", totals, name="rdp-audit")
     suite = SubElement(root, "testsuite", totals, name=f"Audit of {name}", skipped=count("skipped"))
     properties = SubElement(suite, "properties")
@@ -45,44 +53,49 @@ def document(report: Report) -> str:
     suite.extend(cases)
     SubElement(suite, "system-out").text = "\n".join(words.conclusion(report))
     if report.warnings:
-        SubElement(suite, "system-err").text = "\n".join(map(words.plain, report.warnings))
+        SubElement(suite, "system-err").text = "\n".join(map(plain, report.warnings))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
 def _order_case(report: Report, bound: Bound) -> Element:
     verdict = "violated" if bound.violated else "no_claim" if bound.claim is None else "not_refuted"
-    return _case(
-        report, bound, f"order {exact(bound.order)}", verdict, words.finding(report, bound)
-    )
+    return _case(report, bound, f"order {exact(bound.order)}", verdict, finding(report, bound))
 
 
-def _case(report: Report, bound: Bound, name: str, verdict: str, finding: str) -> Element:
+def _case(report: Report, bound: Bound, name: str, verdict: str, said: str) -> Element:
     case = Element("testcase", name=name)
-    message = f"{words.VERDICTS[verdict]}: {finding}."
-    explanation = [*power_lines(report), *words.explanation(report, bound)]
-    details = "\n".join([message, *explanation, *words.small_print(report, bound)])
+    message = f"{VERDICTS[verdict]}: {said}."
+    if bound == worst_bound(report):
+        details = words.conclusion(report)
+    else:
+        lines = [line for each in words.explanation(report, bound) for line in each.lines()]
+        details = [message, *lines, *words.small_print(report)]
+    text = "\n".join(details)
     if verdict == "violated":
-        SubElement(case, "failure", message=message, type="ClaimViolated").text = details
+        SubElement(case, "failure", message=message, type="ClaimViolated").text = text
+    elif report.stopped in CUT_SHORT:  # an unfinished audit must not show as a test that passed
+        message = f"{CUT_SHORT[report.stopped]}. {message}"
+        SubElement(case, "error", message=message, type=report.stopped).text = text
     elif verdict == "no_claim":
         SubElement(case, "skipped", message=message)
     else:
-        SubElement(case, "system-out").text = details
+        SubElement(case, "system-out").text = text
     return case
 
 
 def _name(report: Report) -> str:
     """Some CI systems keep one test of each name, and follow it from run to run by that name.
 
-    So it ends with a digest of every setting but the seed.
+    So it ends with a digest of every setting that stays the same from run to run.
     """
-    settings = {key: value for key, value in report.settings.items() if key != "seed"}
+    settings = {key: value for key, value in report.settings.items() if key not in _VARYING}
     if "<array>" in map(str, (report.pairs[0].inputs.get(side) for side in "pq")):
         # Samples in memory have no name: only what they gave tells them apart.
         settings["samples"] = [(pair.samples, pair.histogram, pair.bounds) for pair in report.pairs]
     digest = blake2b(repr(_identity(settings)).encode(errors="replace"), digest_size=4).hexdigest()
-    spec = f" in {words.plain(report.spec_name)}" if report.spec_name else ""
-    return f"{words.subject(report)}{spec} [{digest}]"
+    spec = f" in {plain(report.spec_name)}" if report.spec_name else ""
+    return f"{subject(report)}{spec} [{digest}]"
 
 
 def _identity(value: Any, depth: int = 3) -> Any:

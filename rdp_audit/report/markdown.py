@@ -2,10 +2,10 @@
 
 import re
 
-from rdp_audit.report import tables, words
+from rdp_audit.report import tables, verdict, words
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Calibration
-from rdp_audit.report.tables import Column
+from rdp_audit.report.tables import Table
 from rdp_audit.report.text import plain
 
 _TOKEN = re.compile(r"(?P<word>[\w@#$:/.+-]+)|.")
@@ -18,14 +18,13 @@ _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {char: f"\\{char}" for cha
 
 
 def document(report: Report) -> str:
-    verdict, *details = words.conclusion(report)
-    pasteable = words.pasteable_pair(report)
-    blocks = [
-        f"## {_text(words.title(report))}",
-        f"**{_text(verdict)}**",
-        _table(tables.bounds_table(report)),
-        *(_code(line, "yaml") if line == pasteable else _text(line) for line in details),
-    ]
+    blocks = [f"## {_text(verdict.title(report))}", f"**{_text(verdict.headline(report))}**"]
+    for paragraph in words.paragraphs(report):
+        label = f"**{paragraph.label}:** " if paragraph.label else ""
+        blocks += [label + _prose(paragraph.text), *map(_table, paragraph.tables)]
+    if paste := words.snippet(report):
+        blocks += [_text(paste.introduction), _code(paste.code, paste.language)]
+    blocks += [_table(tables.bounds_table(report)), *map(_text, words.small_print(report))]
     if report.warnings:
         blocks += ["### Warnings", _list(list(report.warnings))]
     if len(report.pairs) > 1:
@@ -49,6 +48,11 @@ def _text(text: str) -> str:
     return _TOKEN.sub(_token, plain(text).strip())
 
 
+def _prose(text: str) -> str:
+    pieces = enumerate(words.SETTING.split(plain(text).strip()))
+    return "".join(f"`{piece}`" if i % 2 else _TOKEN.sub(_token, piece) for i, piece in pieces)
+
+
 def _token(match: re.Match[str]) -> str:
     word = match["word"]
     if word is None:
@@ -67,13 +71,14 @@ def _code(line: str, language: str) -> str:
     return f"{fence}{language}\n{line}\n{fence}"
 
 
-def _table(table: list[Column]) -> str:
+def _table(table: Table) -> str:
     lines = [
-        [column.heading for column in table],
-        ["--:" if column.numeric else ":--" for column in table],
-        *([_cell(cell) for cell in row] for row in tables.rows(table)),
+        [_text(heading) for heading in table.headings],
+        ["--:" if column.numeric else ":--" for column in table.columns],
+        *([_cell(cell) for cell in row] for row in table.rows),
     ]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    note = f"\n\n{_text(table.note)}" if table.note else ""
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + note
 
 
 def _cell(cell: str) -> str:

@@ -13,14 +13,15 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from rdp_audit.report import figures, words
+from rdp_audit.report import figures, verdict
+from rdp_audit.report.databases import database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Histogram
 from rdp_audit.report.text import confidence_text, digits_apart, exact, number
 from rdp_audit.report.tradeoff_plot import draw_tradeoff, has_tradeoff
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.2, 4.3
-_SIDE_COLOURS = (figures.BLUE, figures.ORANGE)
+_DATABASE_COLOURS = (figures.BLUE, figures.ORANGE)
 _LEAK: dict[str, Any] = {"facecolor": figures.PURPLE, "alpha": 0.22, "linewidth": 0, "zorder": 0}
 
 
@@ -29,8 +30,11 @@ def picture(report: Report, file_format: str) -> bytes:
     panels = _panels(report).values()
 
     def draw(figure: Figure) -> None:
-        name = figures.label(words.subject(report), 26 * len(panels))
-        figure.suptitle(f"{words.VERDICTS[report.verdict]}: {name}", fontweight="bold")
+        name = figures.label(verdict.subject(report), 26 * len(panels))
+        figure.suptitle(f"{verdict.short_verdict(report)}: {name}", fontweight="bold")
+        if report.notice:
+            note = textwrap.fill(figures.label(report.notice, 250), 80 * len(panels))
+            figure.supxlabel(note[0].upper() + note[1:], fontsize=8, color=figures.GREY)
         places = figure.subfigures(1, len(panels), squeeze=False)
         for place, draw_panel in zip(places.flat, panels, strict=True):
             draw_panel(place, report)
@@ -60,7 +64,7 @@ def _panels(report: Report) -> dict[str, Callable[..., None]]:
 
 
 def _histogram(report: Report) -> Histogram | None:
-    histogram = report.pairs[words.worst_bound(report).pair].histogram
+    histogram = report.pairs[verdict.worst_bound(report).pair].histogram
     return histogram if histogram and histogram.p else None
 
 
@@ -91,9 +95,9 @@ def _draw_bounds(place: Figure | SubFigure, report: Report) -> None:
     _scale_divergence(axes, [v for v in (*ours, *claims, *truths, *plugin) if v and v < math.inf])
     # Even steps hold 1.01, 256 and inf on one axis.
     ticks = range(len(bounds) - 1, -1, -math.ceil(len(bounds) / 10))
-    axes.set_xticks(ticks, [exact(bounds[tick].order) for tick in ticks])
+    axes.set_xticks(ticks, [exact(bounds[tick].order).replace("inf", "ε") for tick in ticks])
     axes.set_xlim(-0.5, len(bounds) - 0.5)
-    axes.set_xlabel(f"order (inf: ε at δ = {number(report.delta)})" if report.delta else "order")
+    axes.set_xlabel(f"order (ε is at δ = {number(report.delta)})" if report.delta else "order")
     axes.set_ylabel("Rényi divergence")
     axes.set_title(f"Lower bound, at {confidence_text(report.confidence)} confidence")
     place.legend(ncols=3, **figures.LEGEND)
@@ -125,7 +129,7 @@ def _scale_divergence(axes: Axes, values: list[float]) -> None:
 
 
 def _draw_outputs(place: Figure | SubFigure, report: Report) -> None:
-    worst = words.worst_bound(report)
+    worst = verdict.worst_bound(report)
     histogram = _histogram(report)
     assert histogram is not None
     shares = np.array([histogram.p, histogram.q], dtype=float)
@@ -143,16 +147,19 @@ def _draw_outputs(place: Figure | SubFigure, report: Report) -> None:
         axes[0].set_xlabel(figures.label(histogram.axis, 40))
 
     which = f"pair {worst.pair}" if len(report.pairs) > 1 else "the pair"
-    place.suptitle(f"Outputs of {which}", fontsize=11)
+    scores = report.method == "one_run"
+    place.suptitle("Scores of the canaries" if scores else f"Outputs of {which}", fontsize=11)
+    pair = report.pairs[worst.pair]
+    names = database_names(pair.inputs, pair.difference, one_run=scores)
     key = [
-        Patch(color=colour, label=side)
-        for side, colour in zip(words.sides(report.pairs[worst.pair]), _SIDE_COLOURS, strict=True)
+        Patch(color=colour, label=figures.label(name, 30))
+        for name, colour in zip(names, _DATABASE_COLOURS, strict=True)
     ]
     if worst.evidence and leaking.any():
-        role = "leak" if worst.violated else "differ most"
-        region = textwrap.fill(f"{role}: {figures.label(worst.evidence.region, 90)}", 40)
+        role = "leak" if report.verdict == "violated" else "differ most"
+        region = textwrap.fill(f"{role}: {figures.label(worst.evidence.region, 90)}", 36)
         key.append(Patch(label=region, **_LEAK))
-    place.legend(handles=key, ncols=3, **figures.LEGEND)
+    place.legend(handles=key, ncols=2, **figures.LEGEND)
 
 
 def _draw_densities(
@@ -170,7 +177,7 @@ def _draw_densities(
         names = [number(edge, digits) for edge in edges[ticks]]
         axes.set_xticks(positions[ticks], names, rotation=30, ha="right", rotation_mode="anchor")
         name += " (tails compressed)"
-    for density, colour, dashes in zip(densities, _SIDE_COLOURS, ("-", "--"), strict=True):
+    for density, colour, dashes in zip(densities, _DATABASE_COLOURS, ("-", "--"), strict=True):
         axes.stairs(density, positions, color=colour, fill=True, alpha=0.15, linewidth=0)
         axes.stairs(density, positions, color=colour, linewidth=1.5, linestyle=dashes)
     _mark_leak(axes, positions, densities, leaking)
@@ -207,7 +214,7 @@ def _draw_shares(
 ) -> None:
     """Labelled bars, on an axis that is about `room` characters wide."""
     centres = np.arange(len(labels))
-    for share, colour, offset in zip(shares, _SIDE_COLOURS, (-0.19, 0.19), strict=True):
+    for share, colour, offset in zip(shares, _DATABASE_COLOURS, (-0.19, 0.19), strict=True):
         axes.bar(centres + offset, share, width=0.38, color=colour)
     _mark_leak(axes, np.arange(len(labels) + 1) - 0.5, shares, leaking)
     step = math.ceil(2 * len(labels) / room)

@@ -2,7 +2,8 @@
 
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.report.public import Report
-from rdp_audit.report.text import exact, number
+from rdp_audit.report.text import exact, grouped, number
+from rdp_audit.report.verdict import quantity
 
 _MANY_ORDERS = 8
 _AUTO = "With `orders: auto` (--lambda auto), the same samples may show more."
@@ -19,9 +20,8 @@ def power_lines(report: Report) -> list[str]:
     hints = [each.samples_needed for each in (*within, report.parameter) if each]
     if needed := min(filter(None, hints), default=None):
         lines.append(
-            "The samples lean above the claim. That suggests a violation which the bound cannot "
-            "yet show, but also happens by chance when a claim is exact. "
-            f"About {needed:,} samples a side would settle it."
+            "The samples lean above the claim, which suggests a violation that the bound cannot "
+            f"yet show. About {_amount(report, needed)} would settle it."
         )
     beyond = [
         exact(b.order) for b in report.bounds if b.claim is not None and b.reach and b not in within
@@ -50,10 +50,12 @@ def strict_failure(report: Report) -> str | None:
 
 
 def _beyond_reach(report: Report) -> str:
+    if not any(min(pair.samples) for pair in report.pairs):
+        return "it ended before it had any samples"
     claimed = [bound for bound in report.bounds if bound.claim is not None]
     nearest = min(claimed, key=lambda bound: (bound.claim or 0) - (bound.reach or 0))
     reach, claim = nearest.reach or 0, nearest.claim or 0
-    limit = f"no bound at order {exact(nearest.order)} could exceed"
+    limit = f"no bound on {quantity(report, nearest.order)} could exceed"
     parameter = report.parameter
     if parameter and (parameter.name == "mu" or report.method == "one_run"):
         reach, claim = parameter.reach or 0, parameter.claim
@@ -65,10 +67,28 @@ def _beyond_reach(report: Report) -> str:
     options = [each.samples_needed for each in (*claimed, report.parameter) if each]
     needed = min(filter(None, options), default=None)
     if needed and needed <= MAX_SAMPLES:
-        return f"{text}. Even a total leak needs about {needed:,} samples a side"
+        return f"{text}. Even a total leak needs about {_amount(report, needed)}"
     if report.method == "one_run":
         return f"{text}. It needs more canaries"
+    if not needed and report.stopped:
+        return text
     return f"{text}. No feasible number of samples reaches it"
+
+
+def more_effort(report: Report) -> str:
+    """What the user would raise to get a larger audit."""
+    if report.time and report.stopped:
+        return "more `time`"
+    return f"more {_unit(report)}" if "p" in report.pairs[0].inputs else "more `samples`"
+
+
+def _amount(report: Report, samples: int) -> str:
+    """A number of samples, and the time that it takes if it was the clock that limited them."""
+    text = f"{samples:,} samples for each database"
+    drawn = max(min(pair.samples) for pair in report.pairs)
+    if report.stopped != "time" or not 0 < drawn < samples:
+        return text
+    return f"{text} (roughly {grouped(max(samples / drawn, 2), 2)} times the `time`)"
 
 
 def _unit(report: Report) -> str:

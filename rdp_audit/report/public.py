@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any
 from warnings import warn
 
 from rdp_audit.errors import ClaimViolated
+from rdp_audit.files.atomic import atomic_write
 from rdp_audit.report import formats
 from rdp_audit.report.results import (
     NOT_IN_JSON,
@@ -38,6 +41,8 @@ class Report:
         delta: With an (ε, δ) claim, the bound at order infinity is on ε at this δ.
         search: What the search tried, if the spec gave `neighbors`.
         stopped: Why sampling ended early, if it did: "refuted", "time", "interrupted" or "failed".
+        time: The seconds that the audit was allowed, if they were limited.
+        notice: What the report shows of the user's own files, if anything.
 
     Example:
         >>> import rdp_audit
@@ -69,6 +74,8 @@ class Report:
     unread: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
     """The warnings about parts of the outputs that went unread."""
     p_value: float | None = None
+    time: float | None = None
+    notice: str | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -111,5 +118,17 @@ class Report:
             pair.update(pair.pop("inputs"))
         return {"schema_version": SCHEMA_VERSION, "verdict": self.verdict, **body}
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the report as .html, .md, .json, .xml (JUnit), .png, .svg or .pdf, by its name."""
+        content = formats.render(self, Path(path))
+        with atomic_write(Path(path).expanduser()) as stream:
+            stream.write(content)
+
     def __str__(self) -> str:
         return formats.load("words").document(self)
+
+    def _repr_html_(self) -> str:
+        return formats.load("html").fragment(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
+from rdp_audit.databases.difference import Difference
 from rdp_audit.report.searching import Search as Search
 from rdp_audit.version import VERSION
 
@@ -13,6 +14,9 @@ SCHEMA_VERSION = 1
 Direction = Literal["forward", "reverse"]
 Verdict = Literal["violated", "not_refuted", "no_claim"]
 Stopped = Literal["refuted", "time", "interrupted", "failed"]
+ChangeKind = Literal[
+    "presence", "missing", "no_noise", "shared_noise", "correlation", "shift", "spread"
+]
 
 NOT_IN_JSON = {"json": False}
 
@@ -27,7 +31,7 @@ class PluginBound:
 
 @dataclass(frozen=True)
 class Evidence:
-    """The outputs that tell a pair apart best, and how often each side produced them.
+    """The outputs that tell a pair apart best, and how often each database gave them.
 
     Chosen after seeing every sample, so it describes the leak and carries no confidence.
     """
@@ -41,6 +45,15 @@ class Evidence:
     """The bars of the pair's `Histogram` that lie mostly in the region."""
     error: str | None = None
     """The exception and its message, where the region is mostly the mechanism's failure."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One way in which the outputs of a pair differ. Like `Evidence`, it only describes."""
+
+    kind: ChangeKind
+    text: str
+    """A clause, such as "the output shifts by about 4, against noise ..."."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,7 @@ class Bound:
     reach: float | None = None
     """The highest bound that this many samples could have given."""
     samples_needed: int | None = None
-    """About how many a side would reach a claim beyond `reach`, or settle a hinted violation."""
+    """For each database: enough to reach a claim beyond `reach`, or settle a hinted violation."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +107,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Histogram:
-    """Both sides' outputs in a few bars, for plotting."""
+    """Both databases' outputs in a few bars, for plotting."""
 
     axis: str
     """What the bars divide, such as "output" or "classifier score"."""
@@ -123,6 +136,9 @@ class PairResult:
     parameter: Parameter | None = field(default=None, metadata=NOT_IN_JSON)
     rates: tuple[tuple[float, float], ...] = field(default=(), repr=False, metadata=NOT_IN_JSON)
     """The measured trade-off curve: the share of x_prime's, then of x's, outputs in each event."""
+    changes: tuple[Change, ...] = ()
+    """What was measured in the outputs, if this pair refutes the claim."""
+    difference: Difference | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
 
 
 def to_json_data(value: Any) -> Any:
@@ -177,7 +193,7 @@ class Calibration:
 
     seed: int
     exact_counts: bool
-    """Whether the counts after the pilot were drawn from the exact law."""
+    """Whether counts were drawn from the exact distribution once the bins were fitted."""
     cases: tuple[CalibrationCase, ...]
     version: str = VERSION
 

@@ -1,79 +1,121 @@
 """The tables that the terminal, Markdown and HTML all show, as cells of plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from rdp_audit.report import words
+from rdp_audit.report import verdict
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound, CalibrationCase
+from rdp_audit.report.results import Bound, CalibrationCase, Parameter
 from rdp_audit.report.text import digits_apart, exact, number, percent, plain
 
 VIOLATED = "violated"
+QUANTITY = "quantity"
+GAP = "  "
 
 _EMPTY = "-"
-_WORD_COLUMNS = {"case", "method", "direction", "result"}
+_WORD_COLUMNS = {"case", "method", "direction", "result", QUANTITY}
+
+Record = dict[str, str | None]
 
 
 class Column(NamedTuple):
     heading: str
     cells: tuple[str, ...]
+    numeric: bool = False
+
+
+class Table(NamedTuple):
+    columns: tuple[Column, ...]
+    marked: Collection[int] = ()
+    """The rows to stress."""
+    note: str = ""
+    """What was left out."""
 
     @property
-    def numeric(self) -> bool:
-        return self.heading not in _WORD_COLUMNS
+    def headings(self) -> tuple[str, ...]:
+        return tuple(column.heading for column in self.columns)
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
-def rows(table: Sequence[Column]) -> list[tuple[str, ...]]:
-    return list(zip(*(column.cells for column in table), strict=True))
+def as_text(table: Table) -> list[str]:
+    """Aligned lines, with an arrow before each marked row."""
+    widths = [max(map(len, [column.heading, *column.cells])) for column in table.columns]
+    lines = [
+        ("  > " if index in table.marked else "    ") + GAP.join(map(str.ljust, row, widths))
+        for index, row in enumerate([table.headings, *table.rows], start=-1)
+    ]
+    return [line.rstrip() for line in [*lines, f"    {table.note}"] if line.strip()]
 
 
-def bounds_table(report: Report) -> list[Column]:
-    """The largest bound at each order."""
+def bounds_table(report: Report) -> Table:
+    """The claim's parameter, if it has one, and the largest bound at each order."""
     several = len(report.pairs) > 1
-    return _columns(
-        [
-            {"order": exact(bound.order), "pair": str(bound.pair) if several else None}
-            | _bound_cells(report, bound)
-            for bound in report.bounds
-        ]
-    )
+    records: list[Record] = [
+        {QUANTITY: verdict.quantity(report, b.order), "pair": str(b.pair) if several else None}
+        | _bound_cells(report, b, report.parameter)
+        for b in report.bounds
+    ]
+    if parameter := report.parameter:
+        pair = str(parameter.pair) if several else None
+        records.insert(0, dict.fromkeys(records[0]) | {"pair": pair} | _parameter_cells(parameter))
+    return _table(records)
 
 
-def pairs_table(report: Report) -> list[Column]:
+def pairs_table(report: Report) -> Table:
     """Each pair's own bounds."""
-    return _columns(
-        [
-            {"pair": str(index), "order": exact(bound.order)} | _bound_cells(report, bound)
-            for index, pair in enumerate(report.pairs)
+    records: list[Record] = []
+    for index, pair in enumerate(report.pairs):
+        own: list[Record] = [
+            {"pair": str(index), QUANTITY: verdict.quantity(report, bound.order)}
+            | _bound_cells(report, bound, pair.parameter)
             for bound in pair.bounds
         ]
-    )
+        if pair.parameter:
+            first = dict.fromkeys(own[0]) | {"pair": str(index)} | _parameter_cells(pair.parameter)
+            own.insert(0, first)
+        records += own
+    return _table(records)
 
 
-def _bound_cells(report: Report, bound: Bound) -> dict[str, str | None]:
+def _parameter_cells(parameter: Parameter) -> Record:
+    digits = digits_apart(parameter.bound, parameter.claim)
+    limit = "at most" if parameter.is_noise else "at least"
+    return {
+        QUANTITY: parameter.symbol.removeprefix("the "),
+        "bound": f"{limit} {number(parameter.bound, digits)}",
+        "claim": number(parameter.claim, digits),
+        "result": VIOLATED if parameter.violated else "not refuted",
+    }
+
+
+def _bound_cells(report: Report, bound: Bound, parameter: Parameter | None) -> Record:
     def cell(value: float | None) -> str | None:
-        return None if value is None else words.beside_claim(value, bound)
+        return None if value is None else verdict.beside_claim(value, bound)
 
     plugin = bound.plugin
-    result = VIOLATED if bound.violated else "not refuted"
+    # Below a refuted parameter, "not refuted" would seem to contradict the verdict.
+    standing = "inconclusive" if parameter and parameter.violated else "not refuted"
     return {
-        "lower bound": cell(bound.lower_bound),
+        "bound": f"at least {cell(bound.lower_bound)}",
         "claim": cell(bound.claim),
-        "result": None if bound.claim is None else result,
+        "result": None if bound.claim is None else VIOLATED if bound.violated else standing,
         "direction": None if report.method == "one_run" else bound.direction,
         "truth": cell(bound.truth),
         "plug-in estimate": cell(plugin.estimate) if plugin else None,
-        # Under the plug-in method, this would repeat the lower bound.
+        # Under the plug-in method, this would repeat the bound.
         "plug-in bound": cell(plugin.lower_bound) if plugin and report.method != "plugin" else None,
     }
 
 
-def calibration_table(cases: Sequence[CalibrationCase], *, named: bool) -> list[Column]:
-    """One row a case. Without `named`, the caller says which spec the rows belong to."""
-    return _columns([(_spec_cells(case) if named else {}) | _case_cells(case) for case in cases])
+def calibration_table(cases: Sequence[CalibrationCase], *, named: bool) -> Table:
+    """One row for each case. Without `named`, the caller says which spec the rows belong to."""
+    return _table([(_spec_cells(case) if named else {}) | _case_cells(case) for case in cases])
 
 
-def _spec_cells(case: CalibrationCase) -> dict[str, str | None]:
+def _spec_cells(case: CalibrationCase) -> Record:
     return {
         "case": plain(case.name),
         "samples": f"{case.samples:,}",
@@ -81,7 +123,7 @@ def _spec_cells(case: CalibrationCase) -> dict[str, str | None]:
     }
 
 
-def _case_cells(case: CalibrationCase) -> dict[str, str | None]:
+def _case_cells(case: CalibrationCase) -> Record:
     ratio = case.median_ratio
     measured = {
         "median bound": number(case.median_bound),
@@ -101,10 +143,12 @@ def _rounded(share: float) -> str:
     return f"{100 * share:.2f}" if 0 < share < 0.01 else f"{100 * share:.1f}"
 
 
-def _columns(records: Sequence[dict[str, str | None]]) -> list[Column]:
-    """Records as columns, without the columns that no record fills."""
-    return [
-        Column(heading, tuple(record[heading] or _EMPTY for record in records))
-        for heading in (records[0] if records else ())
-        if any(record[heading] for record in records)
-    ]
+def _table(records: Sequence[Record]) -> Table:
+    """Without the columns that no record fills."""
+    columns = (
+        Column(name, tuple(each[name] or _EMPTY for each in records), name not in _WORD_COLUMNS)
+        for name in (records[0] if records else ())
+        if any(each[name] for each in records)
+    )
+    violated = {index for index, each in enumerate(records) if each.get("result") == VIOLATED}
+    return Table(tuple(columns), violated)

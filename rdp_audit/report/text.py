@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _BARE_WORD = re.compile(r"[A-Za-z_/][A-Za-z0-9_./-]*")
+_SPELLINGS = {"ε": "epsilon", "δ": "delta", "μ": "mu", "ρ": "rho", "Rényi": "Renyi"}
 _YAML_KEYWORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null", "inf", "nan"}
 
 
@@ -18,6 +19,14 @@ def escaped(char: str) -> str:
     return char.encode("unicode_escape").decode()
 
 
+def encodable(text: str, encoding: str) -> str:
+    """For a stream that may lack some characters. Our own symbols are spelled out."""
+    for symbol, spelling in _SPELLINGS.items():
+        if symbol.encode(encoding, "ignore").decode(encoding) != symbol:
+            text = text.replace(symbol, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def shorten(text: str, width: int) -> str:
     """Cut the middle, since file names and databases often differ only at an end."""
     if len(text) <= width:
@@ -28,6 +37,13 @@ def shorten(text: str, width: int) -> str:
 
 def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def grouped(value: float, digits: int) -> str:
+    """A rough size as one would say it, such as 2.7 or 15,000."""
+    rounded = float(number(value, digits))
+    whole = 10 <= abs(rounded) < 1e12 and rounded.is_integer()
+    return f"{rounded:,.0f}" if whole else number(value, digits)
 
 
 def digits_apart(value: float, other: float | None, digits: int = 4) -> int:

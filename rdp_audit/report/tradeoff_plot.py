@@ -1,14 +1,17 @@
-"""The measured trade-off curve of a pair, against the region that the claim allows."""
+"""How well an attacker can at least tell a pair apart, against what the claim allows."""
 
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from rdp_audit.report import figures, words
+from rdp_audit.report import figures, verdict
+from rdp_audit.report.databases import database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult
-from rdp_audit.report.text import number
+from rdp_audit.report.text import digits_apart, number
 
 _POINTS = 200
+_MARGIN = 3.0  # standard errors
+_COLOURS = (figures.BLUE, figures.ORANGE)
 
 
 def has_tradeoff(report: Report) -> bool:
@@ -26,18 +29,28 @@ def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     allowed = report.ceiling(rates)
     axes.fill_between(rates, rates, allowed, color=figures.GREEN, alpha=0.15, linewidth=0)
     axes.plot(rates, allowed, color=figures.GREEN, label="the most that the claim allows")
-    axes.plot(rates, rates, color=figures.GREY, ls=":", lw=1, label="guessing")
+    axes.plot(rates, rates, color=figures.GREY, ls=":", lw=1, label="blind guessing")
 
     measured = np.array([(0, 0), *pair.rates, (1, 1)]).T
-    # A test for the other side takes the complement of each event.
-    tests = zip(words.sides(pair), (measured, 1 - measured[::-1]), strict=True)
-    for (side, (false, true)), colour in zip(tests, (figures.BLUE, figures.ORANGE), strict=True):
-        order = np.lexsort([true, false])
-        # Between two tests lies their mixture: a straight line, which bends on log axes.
-        mixed = np.interp(rates, false[order], true[order])
-        axes.plot(rates, mixed, color=colour, lw=1.8, label=f"measured, guessing {side}", zorder=3)
+    names = database_names(pair.inputs, pair.difference, one_run=report.method == "one_run")
+    # A test for the other database takes the complement of each event.
+    tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
+    for name, ((false, true), sizes), colour in zip(names, tests, _COLOURS, strict=True):
+        cautious = _limit(false, sizes[1], _MARGIN), _limit(true, sizes[0], -_MARGIN)
+        certain = _curve(rates, *cautious)
+        if report.verdict == "violated":
+            seen = _curve(rates, false, true)
+            axes.fill_between(rates, certain, seen, color=colour, alpha=0.18, linewidth=0)
+        else:
+            # The events were picked on these same samples, which flatters them. Only the audit's
+            # own test allows for that, and it found nothing above the claim.
+            certain = np.minimum(certain, allowed)
+        label = f"at least, guessing “{figures.label(name.removeprefix('among '), 24)}”"
+        axes.plot(rates, certain, color=colour, lw=1.8, label=label, zorder=3)
+    if report.verdict == "violated":
+        axes.fill_between([], [], color=figures.GREY, alpha=0.25, lw=0, label="seen, but uncertain")
     axes.set(xscale="log", yscale="log", xlim=(floor, 1), ylim=(floor, 1.15))
-    axes.set(xlabel="false positive rate (noisy at the left)", ylabel="true positive rate")
+    axes.set(xlabel="false alarms (false positive rate)", ylabel="detections (true positive rate)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(figures.tick)
     axes.minorticks_off()
@@ -46,14 +59,33 @@ def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     place.legend(ncols=2, **figures.LEGEND)
 
 
+def _limit(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
+    """One end of Wilson's interval: the upper if `errors` is positive, else the lower."""
+    spread = np.sqrt(np.maximum(shares * (1 - shares), 0) * size + errors**2 / 4)
+    return (shares * size + errors**2 / 2 + errors * spread) / (size + errors**2)
+
+
+def _curve(rates: np.ndarray, false: np.ndarray, true: np.ndarray) -> np.ndarray:
+    """The best true positive rate at each of `rates`, given tests with these two rates."""
+    order = np.lexsort([true, false])
+    false, true = np.append(0, false[order]), np.append(0, true[order])
+    # A random choice between two tests is a test too. Its rates lie on the line between theirs.
+    between = np.interp(rates, false, np.maximum.accumulate(true))
+    with_never = np.maximum.accumulate((between / rates)[::-1])[::-1] * rates
+    return np.maximum(with_never, rates)
+
+
 def _headline(report: Report) -> str:
+    worst = verdict.worst_bound(report)
+    name = "ε ≥" if np.isinf(worst.order) else f"divergence at order {number(worst.order)} ≥"
+    bound, claim = worst.lower_bound, worst.claim or 0
     if parameter := report.parameter:
-        name, relation = ("noise", "≤") if parameter.is_noise else (parameter.symbol, "≥")
-        return f"{name} {relation} {number(parameter.bound, 3)}, claimed {number(parameter.claim)}"
-    worst = words.worst_bound(report)
-    name = "ε" if np.isinf(worst.order) else f"divergence at order {number(worst.order)}"
-    return f"{name} ≥ {number(worst.lower_bound, 3)}, claimed {number(worst.claim or 0)}"
+        name = "noise ≤" if parameter.is_noise else f"{parameter.symbol} ≥"
+        bound, claim = parameter.bound, parameter.claim
+    digits = digits_apart(bound, claim, 3)
+    found = f"{name} {number(bound, digits)}, claimed {number(claim, max(digits, 4))}"
+    return f"Guessing the database: {found}"
 
 
 def _pair(report: Report) -> PairResult:
-    return report.pairs[words.worst_bound(report).pair]
+    return report.pairs[verdict.worst_bound(report).pair]

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rdp_audit.report import figures, words
+from rdp_audit.report import figures
 from rdp_audit.report.results import Calibration, CalibrationCase
-from rdp_audit.report.text import count, exact, percent
+from rdp_audit.report.text import count, exact, number, percent
 
 _MOST_COLUMNS = 4
 _FILLS = {"variational": figures.BLUE, "plugin": figures.ORANGE}
@@ -23,7 +23,7 @@ _MEDIAN: dict[str, Any] = {"marker": "o", "ms": 4, "mfc": "white", "mec": figure
 
 
 def picture(calibration: Calibration, file_format: str) -> bytes:
-    """One panel a spec, with the methods side by side at each order."""
+    """One panel for each spec, with the methods side by side at each order."""
     panels = _panels(calibration)
     rows = math.ceil(len(panels) / _MOST_COLUMNS)
     columns = math.ceil(len(panels) / rows)
@@ -90,7 +90,7 @@ def _draw_panel(axes: Axes, cases: list[CalibrationCase], room: int) -> None:
         truths = sorted({case.truth for case in cases})
         if 0 in truths:
             axes.axhline(0, **_TRUTH)
-        axes.set_ylabel(f"bound (the truth is {' or '.join(map(words.number, truths))})")
+        axes.set_ylabel(f"bound (the truth is {' or '.join(map(number, truths))})")
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.08 * (high - low))  # room for the overshoot rates
     axes.set_xlim(-0.55, len(orders) - 0.45)

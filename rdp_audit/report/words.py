@@ -1,250 +1,196 @@
-"""The wording and number formats that every format shares. Plain text, standard library only."""
+"""What a report says, and in which order. Each format only lays this out.
 
-import math
-from dataclasses import replace
-from typing import Any
+The text is plain, and all that came from the user has been through `text.plain`.
+"""
 
-from rdp_audit.report.databases import databases_text, paste_text
+import re
+from dataclasses import dataclass
+
+from rdp_audit.report import advice, tables, verdict
+from rdp_audit.report.databases import database_names, is_short, pair_text
+from rdp_audit.report.pasting import as_python, as_yaml, pair_entry
 from rdp_audit.report.power import power_lines
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Calibration, PairResult
+from rdp_audit.report.rows import row_tables
 from rdp_audit.report.searching import search_lines
-from rdp_audit.report.text import (
-    confidence_text,
-    digits_apart,
-    exact,
-    number,
-    percent,
-    plain,
-    shorten,
-)
+from rdp_audit.report.tables import Table
+from rdp_audit.report.text import confidence_text, percent, plain, shorten
 
-VERDICTS = {"violated": "Claim violated", "not_refuted": "Not refuted", "no_claim": "No claim"}
+SETTING = re.compile(r"`([a-z_]{4,}(?:: [\w.]+)?)`")
+"""A key of the spec within a sentence, which formats that can do so show as code."""
 
-_NAME_WIDTH = 200
-_ORDERS_LISTED = 6
+_REGION_WIDTH = 400
 
 
-def beside_claim(value: float, bound: Bound) -> str:
-    """A number from `bound`, with the digits it takes to tell the bound from its claim."""
-    return number(value, digits_apart(bound.lower_bound, bound.claim))
+@dataclass(frozen=True)
+class Paragraph:
+    label: str
+    """Such as "Next"; empty for a paragraph that continues the one before."""
+    text: str
+    tables: tuple[Table, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.text}" if self.label else self.text
+
+    def lines(self) -> list[str]:
+        return [str(self), *(line for table in self.tables for line in tables.as_text(table))]
 
 
-def sides(pair: PairResult) -> tuple[str, str]:
-    """What the spec calls the pair's two sides."""
-    return ("p", "q") if "p" in pair.inputs else ("x", "x_prime")
+@dataclass(frozen=True)
+class Snippet:
+    """Code to paste, which no format may wrap."""
+
+    introduction: str
+    language: str
+    code: str
 
 
-def pair_text(pair: PairResult) -> str:
-    """The pair's files or databases, shortened."""
-    first, second = (pair.inputs[side] for side in sides(pair))
-    if "p" in pair.inputs:
-        return f"p = {_name(first)} and q = {_name(second)}"
-    return databases_text(first, second)
-
-
-def _name(value: Any) -> str:
-    return shorten(plain(str(value)), _NAME_WIDTH)
-
-
-def samples_text(pair: PairResult) -> str:
-    first, second = pair.samples
-    return f"{first:,} samples a side" if first == second else f"{first:,} and {second:,} samples"
-
-
-def pair_lines(report: Report) -> list[str]:
-    """The key to the pair numbers, which count from 0 as in the JSON report."""
-    return [
-        f"Pair {index}: {pair_text(pair)}; {samples_text(pair)}"
-        for index, pair in enumerate(report.pairs)
-    ]
-
-
-def subject(report: Report) -> str:
-    """What was audited: the mechanism's name, or the files."""
-    mechanism = report.settings.get("mechanism") or {}
-    name = mechanism.get("name") or mechanism.get("python") or mechanism.get("command")
-    if isinstance(name, list | tuple):
-        name = " ".join(map(str, name))
-    if name:
-        return _name(getattr(name, "__name__", name))
-    inputs = report.pairs[0].inputs
-    if len(report.pairs) == 1 and "p" in inputs:
-        return f"{_name(inputs['p'])} against {_name(inputs['q'])}"
-    return "sample files" if "p" in inputs else "a mechanism"
-
-
-def title(report: Report) -> str:
-    return f"Audit of {subject(report)}"
-
-
-def worst_bound(report: Report) -> Bound:
-    """The bound furthest above its claim, else the closest to it, else the largest."""
-    bounds, parameter = report.bounds, report.parameter
-    if parameter and parameter.violated and not any(bound.violated for bound in bounds):
-        bounds = report.pairs[parameter.pair].bounds  # the curve's own test refuted this pair
-    return max(
-        bounds,
-        key=lambda b: (b.violated, b.claim is not None, _share_of_claim(b), b.lower_bound),
-    )
-
-
-def _share_of_claim(bound: Bound) -> float:
-    if bound.claim is None or bound.lower_bound <= 0:
-        return 0.0
-    return bound.lower_bound / bound.claim if bound.claim else math.inf
-
-
-def pasteable_pair(report: Report) -> str | None:
-    """The pair that a search found, as an entry of a spec's `pairs`. It may span lines."""
-    if report.search is None:
-        return None
-    return paste_text(report.pairs[worst_bound(report).pair].inputs, report.search)
-
-
-def finding(report: Report, bound: Bound) -> str:
-    """One bound against its claim, as a clause."""
-    quantity = "the divergence"
-    if math.isinf(bound.order):
-        quantity = f"epsilon at delta = {exact(report.delta)}" if report.delta else "epsilon"
-    value = beside_claim(bound.lower_bound, bound)
-    text = f"at order {exact(bound.order)}, {quantity} is at least {value}"
-    if bound.claim is None:
-        return text
-    claim = f"the claimed {beside_claim(bound.claim, bound)}"
-    share = _share_of_claim(bound)
-    if not bound.violated:
-        return f"{text}, {percent(share)} of {claim}" if share else f"{text}, against {claim}"
-    if 1.1 <= share < 1000:
-        return f"{text}, {number(share, 3)} times {claim}"
-    return f"{text}, above {claim}"
-
-
-def parameter_finding(report: Report) -> str:
-    """The parameter against its claim, as a clause."""
-    parameter = report.parameter
-    assert parameter is not None
-    digits = digits_apart(parameter.bound, parameter.claim, 3)
-    bound, claim = number(parameter.bound, digits), number(parameter.claim, max(digits, 4))
-    if not parameter.is_noise:
-        return f"{parameter.symbol} is at least {bound}, against the claimed {claim}"
-    if not parameter.violated and math.isfinite(parameter.bound):
-        return f"the noise multiplier is at most {bound}, which leaves room for the claimed {claim}"
-    if math.isinf(parameter.bound):
-        return f"these samples put no limit on the noise multiplier, against the claimed {claim}"
-    return (
-        f"it behaves as if the noise multiplier were at most {bound}, against the claimed {claim}"
-    )
-
-
-def explanation(report: Report, bound: Bound) -> list[str]:
-    """Where a bound comes from and, if it breaks the claim, what gave the mechanism away."""
-    pair = report.pairs[bound.pair]
-    first, second = (side if "p" in pair.inputs else f"A({side})" for side in sides(pair))
-    if bound.direction == "reverse":
-        first, second = second, first
-    which = f"Pair {bound.pair}" if len(report.pairs) > 1 else "Pair"
-    lines = [f"{which}: {pair_text(pair)}."]
-    # One run, and μ, bound the larger of the two directions without telling which it is.
-    if report.method != "one_run" and not (report.parameter and report.parameter.name == "mu"):
-        lines.append(f"Direction: {bound.direction}, D({first} || {second}).")
-    refuted = bound.violated or bool(report.parameter and report.parameter.violated)
-    if refuted and (evidence := bound.evidence):
-        rates = (
-            f"{side} produced {hits:,} of {total:,} ({percent(hits / max(total, 1))})"
-            for side, hits, total in zip(
-                sides(pair), evidence.counts, evidence.samples, strict=True
-            )
-        )
-        region = shorten(plain(evidence.region), 2 * _NAME_WIDTH)
-        lines.append(f"What gave it away: {region}. There {' and '.join(rates)}.")
-    return lines
+def document(report: Report) -> str:
+    """The report as plain text, for `print` and for a failed test."""
+    return "\n".join([*conclusion(report), *(f"Warning: {each}" for each in report.warnings)])
 
 
 def conclusion(report: Report) -> list[str]:
-    """What the audit found, one paragraph an entry. The first gives the verdict."""
-    worst = worst_bound(report)
-    lines = [_verdict(report, worst), *power_lines(report), *explanation(report, worst)]
-    lines += [plain(line) for pair in report.pairs for line in pair.read]
-    if report.search and (pasteable := pasteable_pair(report)):
-        lines += [*search_lines(report.search, refuted=report.verdict == "violated"), pasteable]
-    return lines + small_print(report, worst)
+    """Everything but the warnings and the table of bounds. The first entry gives the verdict."""
+    lines = [line for paragraph in paragraphs(report) for line in paragraph.lines()]
+    if paste := snippet(report):
+        lines += [paste.introduction, paste.code]
+    return [verdict.headline(report), *lines, *small_print(report)]
 
 
-def _verdict(report: Report, worst: Bound) -> str:
-    said, parameter = finding(report, worst), report.parameter
-    if parameter and (parameter.name != "rho" or report.settings.get("orders") == "auto"):
-        said = parameter_finding(report)
-    elif report.out_of_reach:  # a share of the claim would read as a near miss or a wide margin
-        said = finding(report, replace(worst, claim=None))
-    text = f"{VERDICTS[report.verdict]}: {said}."
-    if report.verdict == "violated" and worst.evidence and worst.evidence.error:
-        text = (
-            f"{VERDICTS['violated']} by an error, which the mechanism raises more often on one "
-            f"database: {shorten(plain(worst.evidence.error), 2 * _NAME_WIDTH)}. If that only "
-            f"rejects input that the claim does not cover, change the pair. Counting it, {said}."
-        )
-    if parameter and said == parameter_finding(report):
-        return text
-    if parameter:
-        text += f" So {parameter_finding(report)}."
-    others = [exact(b.order) for b in report.bounds if b.violated and b.order != worst.order]
-    if len(others) > _ORDERS_LISTED:
-        text += f" It is also violated at {len(others)} other orders."
-    elif others:
-        text += f" It is also violated at order{'s' * (len(others) > 1)} {', '.join(others)}."
-    elif report.verdict == "not_refuted" and sum(b.claim is not None for b in report.bounds) > 1:
-        text += " No order came closer."
-    elif report.verdict == "no_claim" and worst.lower_bound > 0:
-        text += " No privacy claim below that can hold."
-    elif report.verdict == "no_claim":
-        text += " These samples do not tell the two sides apart."
-    return text
+def paragraphs(report: Report) -> list[Paragraph]:
+    """What follows the headline."""
+    worst = verdict.worst_bound(report)
+    if report.verdict == "violated":
+        said = [*explanation(report, worst), Paragraph("Bound", verdict.bound_text(report))]
+        if certainty := advice.certainty(report):
+            said.append(Paragraph("How sure", certainty))
+    else:
+        said = [Paragraph("", line) for line in power_lines(report)]
+        if report.verdict == "not_refuted":
+            text = f"{verdict.bound_text(report)} {_no_headroom(report)}"
+            said.append(Paragraph("Bound", text))
+        said += explanation(report, worst)
+        if report.search:
+            said += [Paragraph("", line) for line in search_lines(report.search, refuted=False)]
+    if step := advice.next_step(report):
+        said.append(Paragraph("Next", step[0].lower() + step[1:]))
+    if report.notice:
+        said.append(Paragraph("Before you share this", plain(report.notice)))
+    return said
 
 
-def small_print(report: Report, bound: Bound) -> list[str]:
-    """What a reader must know before relying on a bound."""
-    lines = []
+def _no_headroom(report: Report) -> str:
+    side = "lower" if report.parameter and report.parameter.is_noise else "higher"
+    return f"The gap is not room to spare: the true value may be {side}, even past the claim."
+
+
+def explanation(report: Report, bound: Bound) -> list[Paragraph]:
+    """The pair behind a bound and, if it breaks the claim, what gave the mechanism away."""
+    pair = report.pairs[bound.pair]
+    label = f"Pair {bound.pair}" if len(report.pairs) > 1 else "Pair"
+    if pair.difference and not is_short(pair.inputs):
+        text = f"the two databases differ in {plain(pair.difference.what)}."
+        said = [Paragraph(label, text, row_tables(pair.difference))]
+    elif pair.inputs.get("p") == pair.inputs.get("q") == "<array>" and len(report.pairs) == 1:
+        said = []
+    else:
+        said = [Paragraph(label, f"{pair_text(pair.inputs)}.")]
     if not (bound.violated or (report.parameter and report.parameter.violated)):
+        return said
+    if evidence := bound.evidence:
+        names = database_names(pair.inputs, pair.difference, one_run=report.method == "one_run")
+        first, second = (
+            f"{hits:,} of {total:,} ({percent(hits / max(total, 1))}) {name}"
+            for name, hits, total in zip(names, evidence.counts, evidence.samples, strict=True)
+        )
+        region = shorten(plain(evidence.region), _REGION_WIDTH)
+        said.append(
+            Paragraph("What gave it away", f"{region}. These made up {first}, and {second}.")
+        )
+    if pair.changes:
+        first, *others = (plain(change.text) for change in pair.changes)
+        text = " ".join([f"{first}.", *(f"Also, {other}." for other in others)])
+        said.append(Paragraph("What changed", text))
+    return said
+
+
+def snippet(report: Report) -> Snippet | None:
+    """The pair that a search found, in the language in which the audit was written."""
+    if report.search is None:
+        return None
+    start = "To keep this pair as a test" if report.verdict == "violated" else "To audit it again"
+    if callable((report.settings.get("mechanism") or {}).get("python")):
+        entry = pair_entry(report.pairs[verdict.worst_bound(report).pair].inputs, report.search)
+        return Snippet(f"{start}, add this keyword to the call:", "python", as_python(entry))
+    return Snippet(f"{start}, paste it under pairs:", "yaml", pasteable_pair(report))
+
+
+def pasteable_pair(report: Report) -> str:
+    """The worst pair as an entry of a spec's `pairs`."""
+    return as_yaml(pair_entry(report.pairs[verdict.worst_bound(report).pair].inputs, report.search))
+
+
+def small_print(report: Report) -> list[str]:
+    """How the result came about."""
+    worst, violated = verdict.worst_bound(report), report.verdict == "violated"
+    lines = [plain(line) for pair in report.pairs for line in pair.read]
+    if not violated:
         lines.append(
             "A lower bound can refute a claim and never prove it: "
             "other pairs or more samples may show a larger leak."
         )
-    if report.delta and math.isfinite(bound.order):  # at order inf, the finding says it
-        lines.append(f"At order inf the bound is on epsilon at delta = {exact(report.delta)}.")
+    elif report.search:
+        lines += search_lines(report.search, refuted=True)
     if report.method == "plugin":
         lines.append(
             "The plug-in's bound is only asymptotic: "
             "it can exceed the truth more often than its confidence says."
         )
     if report.stopped == "refuted":
-        lines.append("Sampling stopped early, as soon as the claim was refuted.")
-    elif report.stopped == "interrupted":
-        lines.append("Sampling was interrupted: the bounds rest on the samples drawn until then.")
-    return [*lines, _provenance(report, bound)]
+        lines.append(
+            "Sampling stopped early, as soon as the claim was refuted, "
+            "so the leak may be far larger than the bound."
+        )
+    elif report.stopped == "time":
+        lines.append("Sampling stopped when the time ran out. The bounds hold all the same.")
+    return [*lines, _provenance(report, worst)]
 
 
 def _provenance(report: Report, bound: Bound) -> str:
     confidence = confidence_text(report.confidence)
     if len(report.bounds) > 1 and bound.confidence > report.confidence:
-        alone = f"{confidence_text(bound.confidence)} for order {exact(bound.order)} alone"
-        confidence += f" for all bounds at once ({alone})"
-    samples = samples_text(report.pairs[bound.pair])
-    if report.method == "one_run":
-        samples = "{:,} canaries included and {:,} excluded".format(
-            *report.pairs[bound.pair].samples
+        alone = verdict.quantity(report, bound.order)
+        confidence += (
+            f" for all bounds at once ({confidence_text(bound.confidence)} for {alone} alone)"
         )
+    pair = report.pairs[bound.pair]
+    samples = _samples_text(pair)
+    if report.method == "one_run":
+        samples = f"{pair.samples[0]:,} canaries included and {pair.samples[1]:,} excluded"
     return f"Confidence {confidence}; {samples}; method {report.method}; seed {report.seed}."
 
 
-def document(report: Report) -> str:
-    return "\n".join([*conclusion(report), *(f"Warning: {each}" for each in report.warnings)])
+def _samples_text(pair: PairResult) -> str:
+    first, second = pair.samples
+    if first == second:
+        return f"{first:,} samples for each database"
+    return f"{first:,} and {second:,} samples"
+
+
+def pair_lines(report: Report) -> list[str]:
+    """The key to the pair numbers, which count from 0 as in the JSON report."""
+    return [
+        f"Pair {index}: {pair_text(pair.inputs)}; {_samples_text(pair)}"
+        for index, pair in enumerate(report.pairs)
+    ]
 
 
 def calibration_notes(calibration: Calibration) -> list[str]:
     """How to read a calibration, and how it was made."""
     source = (
-        "The counts after the pilot were drawn from the exact law"
+        "Once the bins were fitted, counts were drawn from the exact distribution"
         if calibration.exact_counts
         else "Every run drew real samples"
     )

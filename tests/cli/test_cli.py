@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -51,6 +52,28 @@ def test_plugin_flags_reach_the_estimator(cli, files):
         "grid": 200,
         "bandwidths": [[0.3], [0.3]],
     }
+
+
+@pytest.mark.parametrize(
+    ("written", "flags", "claim"),
+    [
+        (None, "--zcdp 0.5", {"zcdp": 0.5}),
+        ({"epsilon": 1, "delta": 0.01}, "--epsilon 2", {"epsilon": 2, "delta": 0.01}),
+        ({"epsilon": 1}, "--delta 0.1", {"epsilon": 1, "delta": 0.1}),
+        ({"epsilon": 1, "relation": "replace"}, "--gdp 2", {"gdp": 2, "relation": "replace"}),
+        ({"zcdp": 1}, "--lambda 3 --claim 2", {"rdp": {"3": 2}}),
+    ],
+)
+def test_flags_give_run_its_claim(cli, write_spec, written, flags, claim):
+    spec = write_spec(mechanism="laplace", claim=written, samples=50)
+    assert cli("run", spec, *flags.split(), "--json").report["settings"]["claim"] == claim
+
+
+def test_the_help_of_estimate_is_grouped(cli):
+    groups = re.findall(r"(?m)^(\w.*):\n((?:  .*\n)+)", cli("estimate", "--help").out)
+    options = {name: re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", text) for name, text in groups}
+    assert "--epsilon" in options["The claim to check"] and options["Options"] == ["--help"]
+    assert max(map(len, options.values())) <= 10
 
 
 def test_flags_override_the_spec(cli, write_spec):

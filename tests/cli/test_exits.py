@@ -9,7 +9,10 @@ import sys
 
 import pytest
 
-from rdp_audit.cli.streams import Outlet
+from rdp_audit.audit.runner import Interrupted
+from rdp_audit.cli.streams import GuardedStream
+from rdp_audit.errors import MechanismError
+from tests.report.test_words import make_bound, make_report
 
 
 def run(*arguments, **streams):
@@ -62,11 +65,11 @@ def test_short_writes_are_continued_and_a_cut_is_recorded():
                 raise OSError(errno.EFBIG, "File too large")
             return super().write(data[:2])
 
-    outlet = Outlet(raw := Small())
-    outlet.write(b"abcde")
-    assert (raw.getvalue(), outlet.loss) == (b"abcde", None)
-    outlet.write(b"fghij")
-    assert outlet.loss == "File too large"
+    guarded = GuardedStream(raw := Small())
+    guarded.write(b"abcde")
+    assert (raw.getvalue(), guarded.loss) == (b"abcde", None)
+    guarded.write(b"fghij")
+    assert guarded.loss == "File too large"
 
 
 def test_an_inconclusive_strict_audit_shows_its_report_and_exits_2(cli, write_spec, tmp_path):
@@ -74,3 +77,22 @@ def test_an_inconclusive_strict_audit_shows_its_report_and_exits_2(cli, write_sp
     outcome = cli("run", spec, "--json", "--output", "r.xml")
     assert (outcome.code, outcome.report["verdict"]) == (2, "not_refuted")
     assert "strict" in outcome.err and (tmp_path / "r.xml").exists()
+
+
+@pytest.mark.parametrize(("stopped", "code"), [("interrupted", 130), ("failed", 3)])
+@pytest.mark.parametrize("claim", [0.04, 9])
+def test_an_unfinished_audit_shows_and_writes_what_it_reached(
+    cli, write_spec, tmp_path, monkeypatch, stopped, code, claim
+):
+    def audit(*_, **__):
+        report = make_report(make_bound(claim=claim), stopped=stopped)
+        error = Interrupted(report) if stopped == "interrupted" else MechanismError("it broke")
+        error.report = report
+        raise error
+
+    monkeypatch.setattr("rdp_audit.cli.actions.audit", audit)
+    outcome = cli("run", write_spec(mechanism="laplace"), "--output", "r.json", "--output", "r.md")
+    assert outcome.code == code and stopped in outcome.out
+    assert ("it broke" in outcome.err) == (stopped == "failed")
+    assert json.loads((tmp_path / "r.json").read_text())["stopped"] == stopped
+    assert stopped in (tmp_path / "r.md").read_text()

@@ -15,7 +15,7 @@ import yaml
 from markdown_it import MarkdownIt
 
 from rdp_audit.errors import InputError
-from rdp_audit.report import words
+from rdp_audit.report import verdict, words
 from rdp_audit.report.formats import (
     check_calibration_format,
     check_format,
@@ -100,10 +100,16 @@ def test_markdown_shows_the_whole_report():
     report = with_second_pair(odd_report())
     page = Page(MARKDOWN.render(written(report, ".md")))
     pasteable = words.pasteable_pair(report)
-    assert page.texts["p"] == [line for line in words.conclusion(report) if line != pasteable]
+    assert page.texts["p"] == [
+        verdict.headline(report),
+        *map(str, words.paragraphs(report)),
+        words.snippet(report).introduction,
+        *words.small_print(report),
+    ]
+    assert "added" in page.texts["td"]
     assert page.texts["pre"] == [pasteable + "\n", plain(report.command) + "\n"]
     assert page.texts["li"] == [plain(ODD_TEXT), *words.pair_lines(report)]
-    assert "0.0123" in page.texts["td"]
+    assert "at least 0.0123" in page.texts["td"]
     assert "@someone" in page.texts["code"]
 
 
@@ -143,6 +149,14 @@ def test_junit_has_a_case_for_each_claimed_order():
     assert standing.find("failure") is None
 
 
+@pytest.mark.parametrize("stopped", ["interrupted", "failed"])
+def test_an_unfinished_audit_is_no_passed_test(stopped):
+    (suite,) = ElementTree.fromstring(
+        written(make_report(make_bound(claim=1), stopped=stopped), ".xml")
+    )
+    assert suite.get("errors") == "1" and stopped in suite.find("testcase/error").get("message")
+
+
 def test_junit_skips_when_nothing_is_claimed():
     (suite,) = ElementTree.fromstring(written(make_report(make_bound(claim=None)), ".xml"))
     assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["1", "0", "1"]
@@ -154,7 +168,7 @@ def test_junit_counts_a_parameter_that_is_violated_alone():
     (suite,) = ElementTree.fromstring(written(report, ".xml"))
     assert [suite.get(name) for name in ("tests", "failures")] == ["2", "1"]
     message = suite.find("testcase[@name='mu']/failure").get("message")
-    assert words.parameter_finding(report) in message
+    assert verdict.parameter_finding(report) in message
 
 
 def test_junit_names_differ_between_audits_and_not_between_runs():
@@ -168,7 +182,7 @@ def test_junit_names_differ_between_audits_and_not_between_runs():
     names = [name("a.yaml"), name("b.yaml"), name(claim=1), name(claim=2)]
     names += [name(mechanism=scaled(1)), name(mechanism=scaled(2))]
     assert len(set(names)) == len(names)
-    assert name(mechanism=scaled(1), seed=5) == names[4]
+    assert name(mechanism=scaled(1), seed=5, stop_after=7) == names[4]
 
 
 def test_junit_is_well_formed_whatever_the_text():
@@ -191,10 +205,29 @@ def test_the_page_is_whole_and_self_contained():
     assert words.conclusion(report)[0] in page.texts["p"]
     assert plain(ODD_TEXT) in page.texts["li"]
     assert plain(report.command) in page.texts["pre"]
-    assert "0.0123" in page.texts["td"]
+    assert "at least 0.0123" in page.texts["td"]
 
 
 def test_the_page_gives_the_settings_as_a_spec():
     report = make_report(histogram=None)
     (spec,) = Page(written(report, ".html")).texts["pre"]
     assert yaml.safe_load(spec) == report.settings
+
+
+def test_save_takes_the_format_from_the_name(tmp_path):
+    report = make_report()
+    report.save(str(tmp_path / "r.json"))
+    assert json.loads((tmp_path / "r.json").read_text()) == report.to_dict()
+    for name, cause in (("r.doc", "cannot tell the format"), ("no/r.md", "cannot write")):
+        with pytest.raises(InputError, match=cause):
+            report.save(tmp_path / name)
+
+
+def test_a_notebook_gets_a_fragment_that_styles_nothing_else_and_needs_no_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    page = Page(odd_report()._repr_html_())
+    assert not page.open and not {"html", "body", "img", "b"} & {tag for tag, _ in page.tags}
+    assert verdict.headline(odd_report()) in page.texts["p"]
+    selectors = re.findall(r"(?m)^ *([^@\s/][^{\n]*) \{", page.texts["style"][0])
+    assert len(selectors) > 20
+    assert all(each.startswith(".rdp-audit") for rule in selectors for each in rule.split(", "))

@@ -67,7 +67,7 @@ def test_bounds_against_the_order(drawn):
         make_bound(math.inf, 7, None, plugin=None, truth=math.inf),
     )
     axes = drawn(report)[0]
-    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["inf", "256", "1.01"]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["ε", "256", "1.01"]
     series = lines(axes)
     assert series.pop("truth is inf")
     assert series == {
@@ -161,3 +161,16 @@ def test_epsilon_and_curve_claims_get_a_tradeoff_curve(claim, panels):
     assert "".join(names[description[:9]] for description in svg_panels(report)) == panels
     false, true = np.array(report.pairs[0].rates).T
     assert np.interp(0.1, false, true) == pytest.approx(0.39, abs=0.1)
+
+
+@pytest.mark.parametrize("violated", [False, True])
+def test_the_curve_passes_the_claim_only_with_a_violation(drawn, violated):
+    rates = ((0, 0.001), (1e-5, 0.3), (0.5, 0.9))
+    report = make_report(
+        make_bound(math.inf, 2 if violated else 0.5, 1),
+        about={"rates": rates},
+        ceiling=lambda false: np.minimum(math.e * false, 1),
+    )
+    allowed, _, first, _ = map(np.array, lines(drawn(report)[0]).values())
+    assert (first > 1.001 * allowed).any() == violated
+    assert first[0] < 0.1  # one false alarm in 100,000 leaves room for ten times as many

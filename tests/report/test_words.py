@@ -11,23 +11,32 @@ import yaml
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from rdp_audit.databases.difference import Difference, RowGroup
 from rdp_audit.errors import ClaimViolated
-from rdp_audit.report import words
+from rdp_audit.report import verdict, words
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import (
     Bound,
     CalibrationCase,
+    Change,
     Evidence,
     Histogram,
     PairResult,
+    Parameter,
     PluginBound,
-    Search,
 )
+from rdp_audit.report.searching import Search
 from rdp_audit.report.text import confidence_text
 
 ODD_TEXT = "[red]a[/red] :smile: \x1b[2J\x00\ud800\n<b>&amp; | `b` [c](d) @someone $\\oops$ 日本"
 EVIDENCE = Evidence("outputs of 2 or more", (3000, 12), (100_000, 100_000), bars=(2,))
 HISTOGRAM = Histogram("output", (0, 1, 2, 4), ("NaN",), (0.2, 0.3, 0.4, 0.1), (0.5, 0.4, 0.1, 0))
+ORDERS = Difference(
+    "one user with 5 orders",
+    "user",
+    "x",
+    {"orders": (RowGroup("both", 40, None, "rows 0 to 39"), RowGroup("x", 5, {"shop": "a"}))},
+)
 
 
 def make_bound(order=2.0, lower_bound=0.16, claim=0.04, **changes):
@@ -37,10 +46,10 @@ def make_bound(order=2.0, lower_bound=0.16, claim=0.04, **changes):
     return replace(bound, **changes)
 
 
-def make_report(*bounds, inputs=None, histogram=HISTOGRAM, **changes):
+def make_report(*bounds, inputs=None, histogram=HISTOGRAM, about=(), **changes):
     bounds = bounds or (make_bound(),)
     inputs = inputs or {"x": [1, 0], "x_prime": [0, 0]}
-    pair = PairResult(inputs, (100_000, 100_000), bounds, histogram=histogram)
+    pair = PairResult(inputs, (100_000, 100_000), bounds, histogram=histogram, **dict(about))
     spec = {"mechanism": {"name": "gaussian"}, "pairs": [inputs], "seed": 71}
     return replace(Report("variational", 71, 0.95, bounds, (pair,), (), spec), **changes)
 
@@ -53,6 +62,8 @@ def with_second_pair(report):
 
 def odd_report():
     """The user's text is `ODD_TEXT` wherever it can appear."""
+    rows = RowGroup("x", 1, {ODD_TEXT: ODD_TEXT}), RowGroup("both", 2, None, ODD_TEXT)
+    odd_difference = Difference(ODD_TEXT, ODD_TEXT, "x", {ODD_TEXT: rows})
     return make_report(
         make_bound(evidence=replace(EVIDENCE, region=ODD_TEXT)),
         inputs={"x": [ODD_TEXT], "x_prime": []},
@@ -61,6 +72,8 @@ def odd_report():
         settings={"mechanism": {"command": [ODD_TEXT]}},
         command=f"rdp-audit run '``` {ODD_TEXT}'",
         search=Search(40, 3, 9000),
+        notice=ODD_TEXT,
+        about={"changes": (Change("shift", ODD_TEXT),), "difference": odd_difference},
     )
 
 
@@ -89,29 +102,88 @@ def said(report):
     return "\n".join(words.conclusion(report))
 
 
-def test_a_violation_names_the_order_pair_direction_and_evidence():
+def test_a_violation_leads_with_what_happened():
     report = make_report(
-        make_bound(2, 0.05), make_bound(5, 0.4, 0.1, direction="reverse"), make_bound(7, 9, None)
+        make_bound(math.inf, math.log(9.04), 1),
+        inputs={"x": [{"shop": "a"}], "x_prime": []},
+        about={"difference": ORDERS, "changes": (Change("shift", "the output shifts by 4"),)},
+        p_value=2.3e-6,
     )
-    assert words.conclusion(report) == [
-        "Claim violated: at order 5, the divergence is at least 0.4, 4 times the claimed 0.1. "
-        "It is also violated at order 2.",
-        "Pair: x = [1, 0] and x_prime = [0, 0].",
-        "Direction: reverse, D(A(x_prime) || A(x)).",
-        "What gave it away: outputs of 2 or more. There x produced 3,000 of 100,000 (3%) "
-        "and x_prime produced 12 of 100,000 (0.012%).",
-        "Confidence 95% for all bounds at once (97.5% for order 5 alone); "
-        "100,000 samples a side; method variational; seed 71.",
+    *lines, remedy, _ = words.conclusion(report)
+    assert lines == [
+        "Claim violated: adding one user with 5 orders made some outputs at least 9 times "
+        "likelier; ε = 1 allows 2.7.",
+        "Pair: the two databases differ in one user with 5 orders.",
+        "    orders   rows  shop",
+        "  > added    5     a",
+        "    in both  40          rows 0 to 39",
+        "What gave it away: outputs of 2 or more. These made up 3,000 of 100,000 (3%) with the "
+        "user, and 12 of 100,000 (0.012%) without the user.",
+        "What changed: the output shifts by 4.",
+        "Bound: pure ε is at least 2.202, 2.2 times the claimed 1.",
+        "How sure: very. By chance alone, a correct mechanism looks so bad in up to 1 in 430,000 "
+        "audits (p = 2.3e-06).",
     ]
-    with pytest.raises(ClaimViolated, match="What gave it away"):
+    assert remedy.startswith("Next: scale the noise to the most that one user can move")
+    with pytest.raises(ClaimViolated, match="What gave it away") as failure:
         report.check()
+    assert failure.value.report is report
 
 
-def test_an_unrefuted_claim_gives_the_closest_order_and_proves_nothing():
+@pytest.mark.parametrize(
+    ("holder", "direction", "cause", "likelier"),
+    [
+        ("x", "forward", "adding", "3,000 of 100,000 (3%) with the user"),
+        ("x", "reverse", "removing", "3,000 of 100,000 (3%) with the user"),
+        ("x_prime", "forward", "removing", "3,000 of 100,000 (3%) without the user"),
+        ("x_prime", "reverse", "adding", "3,000 of 100,000 (3%) without the user"),
+        (None, "forward", "changing", "3,000 of 100,000 (3%) before the change"),
+    ],
+)
+def test_the_cause_follows_the_direction(holder, direction, cause, likelier):
+    bound = make_bound(math.inf, 2, 1, direction=direction)
+    text = said(make_report(bound, about={"difference": replace(ORDERS, holder=holder)}))
+    assert text.startswith(f"Claim violated: {cause} one user") and likelier in text
+
+
+@pytest.mark.parametrize(("chance", "narrow"), [(0.05, True), (0.002, True), (1e-4, False)])
+def test_a_narrow_violation_says_how_often_chance_does_that_and_how_to_settle_it(chance, narrow):
+    text = said(make_report(p_value=chance))
+    assert text.startswith("Claim violated") and f"1 in {round(1 / chance):,} audits" in text
+    assert ("may be chance" in text) == ("to settle it" in text) == narrow
+
+
+def test_an_unrefuted_claim_gives_the_closest_order_and_no_headroom():
     text = said(make_report(make_bound(2, 0.039), make_bound(5, 0.05, 0.1), make_bound(7, 9, None)))
-    assert "Not refuted: at order 2, the divergence is at least 0.039, 97.5% of the" in text
-    assert "never prove" in text
-    assert "gave it away" not in text
+    assert text.startswith("Not refuted: ")
+    assert "at order 2, the Rényi divergence is at least 0.039, against the claimed 0.04" in text
+    assert "never prove" in text and "not room to spare" in text
+    assert "gave it away" not in text and "% of" not in text
+
+
+def test_advice_on_a_timed_audit_names_the_time():
+    timed = {"time": 10, "stopped": "time"}
+    reports = [
+        make_report(make_bound(2, 0.01), **timed),
+        make_report(make_bound(2, 1, 20, reach=9, samples_needed=500_000), **timed),
+        make_report(p_value=0.05, **timed),
+    ]
+    assert all("`time`" in said(each) and "`samples`" not in said(each) for each in reports)
+    assert "roughly 5 times the `time`" in said(reports[1])
+
+
+def test_check_warns_where_passing_means_little():
+    with pytest.warns(UserWarning, match="could not have refuted"):
+        make_report(make_bound(2, 0.5, 1, reach=0.9)).check()
+    with pytest.warns(UserWarning, match="no claim"):
+        make_report(make_bound(claim=None)).check()
+    with pytest.warns(UserWarning, match="unread: a part"):
+        make_report(make_bound(2, 0.5, 1, reach=9), unread=("a part",)).check()
+
+
+@pytest.mark.filterwarnings("error")
+def test_check_is_silent_on_a_pass_that_could_have_failed():
+    assert make_report(make_bound(2, 0.5, 1, reach=9)).check() is None
 
 
 @pytest.mark.parametrize(
@@ -119,19 +191,27 @@ def test_an_unrefuted_claim_gives_the_closest_order_and_proves_nothing():
     [
         (make_report(make_bound(2, 0, 0)), "at least 0, against the claimed 0."),
         (make_report(make_bound(2, 0.5, 0)), "at least 0.5, above the claimed 0."),
-        (make_report(make_bound(claim=None)), "No claim: at order 2, the divergence is at least"),
-        (make_report(make_bound(2, 0, None)), "do not tell the two sides apart"),
-        (make_report(make_bound(math.inf), delta=1e-5), "order inf, epsilon at delta = 1e-05 is"),
-        (make_report(make_bound(), make_bound(math.inf, 0), delta=1e-5), "delta = 1e-05"),
-        (make_report(method="plugin"), "only asymptotic"),
+        (make_report(make_bound(2), make_bound(5, 1)), "also violated at order 2."),
+        (make_report(make_bound(claim=None)), "No claim: at order 2, the Rényi divergence is at"),
+        (make_report(make_bound(2, 0, None)), "do not tell the two databases apart"),
+        (make_report(make_bound(math.inf), delta=1e-5), "ε at δ = 1e-05 is at least"),
+        (make_report(make_bound(math.inf), delta=1e-5), "apart from a chance of δ = 1e-05"),
+        (make_report(make_bound(math.inf, 0.05, 0.01)), "1.05 times likelier on the first"),
+        (make_report(make_bound(math.inf, 1.002, 1)), "2.724 times"),
+        (make_report(make_bound(math.inf, 9.6, 1)), "15,000 times"),
+        (make_report(method="plugin", p_value=0.05), "only asymptotic, so confirm"),
+        (make_report(p_value=0.0), "this is not chance"),
         (make_report(stopped="refuted"), "stopped early"),
-        (make_report(stopped="interrupted"), "interrupted"),
-        (make_report(search=Search(40, 1, 9000)), "40 candidate pairs in 1 round, on 9,000"),
+        (make_report(stopped="time"), "the time ran out"),
+        (make_report(stopped="interrupted"), "was interrupted"),
+        (make_report(stopped="failed"), "The mechanism failed"),
+        (make_report(search=Search(40, 1, 9000)), "40 candidate pairs"),
         (make_report(inputs={"p": "a.npy", "q": "<array>"}), "p = a.npy and q = <array>"),
-        (make_report(inputs={"p": "a.npy", "q": "b.npy"}), "forward, D(p || q)"),
+        (make_report(inputs={"p": "s/a.npy", "q": "s/b.npy"}), "(3%) in a.npy"),
         (make_report(make_bound(1.0000001)), "order 1.0000001"),
         (make_report(make_bound(2, 0.1000002, 0.1)), "0.1000002, above the claimed 0.1."),
-        (make_report(make_bound(2, 0.0999999, 0.1)), "0.0999999, 99.9999% of the claimed 0.1."),
+        (make_report(make_bound(2, 0.0999999, 0.1)), "0.0999999, against the claimed 0.1."),
+        (make_report(parameter=Parameter("mu", 1, 1.5, True)), "μ is at least 1.5, against"),
     ],
 )
 def test_the_conclusion_says(report, phrase):
@@ -145,7 +225,7 @@ def test_the_conclusion_says(report, phrase):
 @settings(derandomize=True, database=None, deadline=None)
 def test_the_narrowest_violation_still_reads_as_one(claim):
     bound = make_bound(2, math.nextafter(claim, math.inf), claim)
-    shown = [float(words.beside_claim(value, bound)) for value in (bound.lower_bound, claim)]
+    shown = [float(verdict.beside_claim(value, bound)) for value in (bound.lower_bound, claim)]
     assert shown[0] > shown[1]
 
 
@@ -166,17 +246,33 @@ def test_confidence_never_reads_as_certainty(confidence):
 def test_the_winning_pair_pastes_back_exactly(database):
     inputs = {"x": database, "x_prime": np.array([0.5, 1e-7])}
     report = make_report(inputs=inputs, search=Search(4, 2, 100))
-    line = words.pasteable_pair(report)
-    assert line in words.conclusion(report) and line.isprintable()
-    (pair,) = yaml.safe_load(f"pairs:\n  {line}")["pairs"]
-    assert repr(pair) == repr({"x": database, "x_prime": [0.5, 1e-7]})
+    expected = repr([{"x": database, "x_prime": [0.5, 1e-7]}])
+    code = words.snippet(report).code
+    assert code in words.conclusion(report)
+    assert repr(yaml.safe_load(f"pairs:\n{code}")["pairs"]) == expected
+    python = words.snippet(replace(report, settings={"mechanism": {"python": said}})).code
+    assert repr(eval(f"dict({python})")["pairs"]) == expected
+    lines = f"{code}\n{python}".split("\n")
+    assert all(line.isprintable() and (len(line) < 90 or "[red]" in line) for line in lines)
 
 
-def test_long_databases_are_shortened_without_hiding_the_difference():
+@pytest.mark.parametrize("place", [0, 617, 999])
+def test_long_databases_are_shortened_without_hiding_the_difference(place):
     x = np.zeros(1000, dtype=int)
-    text = said(make_report(inputs={"x": x + (np.arange(1000) == 617), "x_prime": x}))
-    assert "index 617: 1 against 0" in text
-    assert len(text) < 700
+    report = make_report(inputs={"x": x + 7 * (np.arange(1000) == place), "x_prime": x})
+    first, second = words.conclusion(report)[1].split(" and ")
+    assert "7" in first and "7" not in second and len(first) < 80
+
+
+def test_a_long_table_keeps_the_rows_and_columns_that_differ():
+    row = {f"c{i}": 0 for i in range(20)}
+    groups = [RowGroup("both", 2, row)] * 30
+    groups += [RowGroup("x", 1, row), RowGroup("x_prime", 1, row | {"c19": 5})]
+    about = {"difference": Difference("one record", "record", None, {"": tuple(groups)})}
+    report = make_report(inputs={"x": [row], "x_prime": [row]}, about=about)
+    (table,) = words.paragraphs(report)[0].tables
+    assert [each[:3] for each in table.rows[:2]] == [("before", "1", "0"), ("after", "1", "5")]
+    assert table.note == "and 40 more rows and 12 more columns"
 
 
 @pytest.mark.parametrize(
@@ -190,7 +286,7 @@ def test_long_databases_are_shortened_without_hiding_the_difference():
 )
 def test_the_subject(mechanism, name):
     report = make_report(inputs={"p": "a.npy", "q": "b.npy"}, settings={"mechanism": mechanism})
-    assert words.subject(report) == name
+    assert verdict.subject(report) == name
 
 
 def test_wording_imports_nothing_heavy():

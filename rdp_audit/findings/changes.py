@@ -1,0 +1,230 @@
+"""Say what changed in the outputs of a pair, in terms that point at a bug.
+
+The evidence says which outputs tell the databases apart. That may be a rule on many entries at
+once, which helps nobody. So this module compares example outputs entry by entry, and looks for
+the usual faults: a key on one database only, no noise, reused noise, too large a shift, and noise
+that depends on the data. It only describes a violation, and never decides one. Still, it names a
+change only if that is several standard errors wide, and more so the more entries there are.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdp_audit.outputs.table import NUMBER, Array, Outputs, concatenate, show_number
+from rdp_audit.report.results import Change, ChangeKind
+from rdp_audit.report.text import grouped, percent
+
+_FEWEST_ROWS = 6
+_MOST_ROWS = 20_000
+_MOST_CORRELATED = 300
+_SAME_NOISE = 0.999
+_LEAST_SPREAD_RATIO = 1.05
+_MOST_CHANGES = 3
+
+
+@dataclass(frozen=True)
+class _Entries:
+    """Some entries of the outputs. Every array has the database as its first index."""
+
+    values: tuple[Array, Array]
+    """(rows, entries), with NaN wherever there is no finite number."""
+    name: Callable[[int], str]
+    databases: tuple[str, str]
+
+    @property
+    def width(self) -> int:
+        return self.values[0].shape[1]
+
+    def on_each(self, first: str, second: str) -> str:
+        return f"{first} {self.databases[0]} and {second} {self.databases[1]}"
+
+
+class _Moments:
+    def __init__(self, entries: _Entries) -> None:
+        self.size = np.array([np.isfinite(each).sum(axis=0) for each in entries.values])
+        # Measured from a value of its own, a constant entry has a variance of exactly 0.
+        origin = np.array([np.fmin.reduce(each, axis=0) for each in entries.values])
+        moved = [each - low for each, low in zip(entries.values, origin, strict=True)]
+        offset = np.array([np.nansum(each, axis=0) for each in moved]) / self.size
+        self.mean = origin + offset
+        self.centred = [each - mean for each, mean in zip(moved, offset, strict=True)]
+        self.variance = self.power(2) * self.size / (self.size - 1)
+        self.shift = self.mean[0] - self.mean[1]
+        self.noise = np.sqrt(self.variance.mean(axis=0))
+        self.enough = self.size.min(axis=0) >= _FEWEST_ROWS
+        self.noisy = self.enough & (self.noise > 0) & np.isfinite(self.noise)
+        error = np.sqrt((self.variance / self.size).sum(axis=0))
+        self.shift_score = np.where(self.noisy, np.abs(self.shift) / error, 0)
+
+    def power(self, exponent: int) -> Array:
+        return np.array([np.nansum(each**exponent, axis=0) for each in self.centred]) / self.size
+
+
+def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tuple[Change, ...]:
+    """The clearest changes, the most telling kind first. `databases` are the pair's two names."""
+    if len(examples) != 2 or min(map(len, examples)) < _FEWEST_ROWS:
+        return ()
+    first, second = (each[:_MOST_ROWS] for each in examples)
+    rows = concatenate([first, second])
+    values = rows.floats()
+    values = np.where((rows.all_tags() == NUMBER) & np.isfinite(values), values, np.nan)
+    titles = [rows.metadata.title(column) for column in range(rows.width)]
+
+    def entries(kinds: tuple[str, ...], name: Callable[[int], str]) -> _Entries:
+        columns = [i for i, title in enumerate(titles) if title.kind in kinds and not title.is_date]
+        split = values[: len(first), columns], values[len(first) :, columns]
+        return _Entries(split, lambda index: name(columns[index]), databases)
+
+    def value_name(column: int) -> str:
+        return rows.column_name(column) if rows.width > 1 or titles[0].name else "the output"
+
+    keys = entries(("presence", "member"), lambda column: titles[column].name)
+    numbers = entries(("values", "summary"), value_name)
+    with np.errstate(all="ignore"):
+        found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
+        found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
+        if numbers.width:
+            moments = _Moments(numbers)
+            for finder in (_no_noise, _joint_noise, _shift, _spread):
+                found += finder(numbers, moments)
+    return tuple(found[:_MOST_CHANGES])
+
+
+def _clear(comparisons: int) -> float:
+    """The standard errors that a change must exceed, as the largest of so many."""
+    return 3.3 + math.sqrt(2 * math.log(max(comparisons, 1))) / 2
+
+
+def _frequency(
+    entries: _Entries, holds: Callable[[Array], Array], kind: ChangeKind, verb: str
+) -> Iterator[Change]:
+    if not entries.width:
+        return
+    sizes = np.array([len(each) for each in entries.values])
+    shares = np.array([holds(each).mean(axis=0) for each in entries.values])
+    pooled = sizes @ shares / sizes.sum()
+    error = np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum())
+    score = np.nan_to_num(np.abs(shares[0] - shares[1]) / error)
+    if score[best := int(score.argmax())] > _clear(entries.width):
+        first, second = (
+            f"in {percent(share)}" if share else "in none" for share in shares[:, best]
+        )
+        where = entries.on_each(f"{first} of the outputs", second)
+        yield Change(kind, f"{entries.name(best)} {verb} {where}")
+
+
+def _no_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
+    exact = moments.enough & (moments.noise == 0) & (moments.shift != 0)
+    for entry in np.flatnonzero(exact)[:1].tolist():
+        where = entries.on_each(*(show_number(float(mean)) for mean in moments.mean[:, entry]))
+        yield Change("no_noise", f"{entries.name(entry)} has no noise: it is always {where}")
+
+
+def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
+    """Noise that two entries share, or whose correlation depends on the database."""
+    complete = np.all([len(each) for each in entries.values] == moments.size.T, axis=1)
+    usable = np.flatnonzero(moments.noisy & complete & (moments.variance.min(axis=0) > 0))
+    if len(usable) < 2:
+        return
+    usable = usable[:_MOST_CORRELATED]
+    both = np.array([np.corrcoef(each[:, usable].T) for each in moments.centred])
+    error = math.sqrt(sum(1 / (len(each) - 3) for each in entries.values))
+    needed = _clear(len(usable) ** 2) * error
+
+    def strongest(score: Array) -> tuple[float, str, Array]:
+        score = np.triu(np.nan_to_num(score), 1)
+        i, j = np.unravel_index(score.argmax(), score.shape)
+        return (
+            score[i, j],
+            f"{entries.name(int(usable[i]))} and {entries.name(int(usable[j]))}",
+            both[:, i, j],
+        )
+
+    # Shared noise matters only if the entries shift unequally: a plain copy adds nothing.
+    effect, weakest = (moments.shift / moments.noise)[usable], np.abs(both).min(axis=0)
+    left = np.abs(effect[:, None] - np.sign(both[0]) * effect) / np.sqrt(2 - 2 * weakest + 1e-12)
+    score, names, _ = strongest(left * (weakest > _SAME_NOISE))
+    if score > needed:
+        yield Change("shared_noise", f"{names} carry the same noise, which cancels between them")
+        return
+    both = np.array([np.corrcoef(_tamed(each[:, usable]).T) for each in moments.centred])
+    fisher = np.arctanh(np.clip(both, -_SAME_NOISE, _SAME_NOISE))
+    score, names, correlations = strongest(np.abs(fisher[0] - fisher[1]))
+    if score > max(1.5 * needed, 0.2):
+        where = entries.on_each(*(f"{round(each, 2) + 0:.2f}" for each in correlations))
+        yield Change("correlation", f"{names} have a correlation of {where}")
+
+
+def _shift(entries: _Entries, moments: _Moments) -> Iterator[Change]:
+    clear = np.flatnonzero(moments.shift_score > _clear(entries.width))
+    together = _joint_shift(entries, moments) if len(clear) != 1 else None
+    if not len(clear):
+        if together:
+            text = f"no one entry shifts clearly, but together they shift by {together}"
+            yield Change("shift", text)
+        return
+    entry = int(moments.shift_score.argmax())
+    shift, noise = abs(moments.shift[entry]), moments.noise[entry]
+    decimals = 1 - math.floor(math.log10(shift))
+    means = (
+        show_number(round(float(m), decimals) + 0.0, digits=15) for m in moments.mean[:, entry]
+    )
+    text = (
+        f"{entries.name(entry)} shifts by about {grouped(shift, 2)}, against noise with a standard "
+        f"deviation of {grouped(noise, 2)} (it averages {entries.on_each(*means)})"
+    )
+    if others := len(clear) - 1:
+        text += f"; {others:,} more {'entries shift' if others > 1 else 'entry shifts'} too"
+        text += f", and together they shift by {together}" if together else ""
+    yield Change("shift", text)
+
+
+def _joint_shift(entries: _Entries, moments: _Moments) -> str | None:
+    """The length of the shift over all entries.
+
+    The squared length of one estimate would include its noise. The product of two estimates, from
+    the two halves of the rows, does not.
+    """
+    if np.count_nonzero(moments.noisy) < 2:
+        return None
+    first, second = (
+        np.nan_to_num(((each - moments.mean[1]) / moments.noise)[:, moments.noisy])
+        for each in entries.values
+    )
+    direction = first[::2].mean(axis=0) - second[::2].mean(axis=0)
+    first, second = first[1::2] @ direction, second[1::2] @ direction
+    squared = first.mean() - second.mean()
+    error = np.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
+    if not math.inf > squared > _clear(1) * error:
+        return None
+    return f"about {grouped(math.sqrt(squared), 2)} times the noise of one entry"
+
+
+def _spread(entries: _Entries, moments: _Moments) -> Iterator[Change]:
+    variance = moments.variance
+    # The variance of a variance grows with the weight of the tails.
+    tails = np.nan_to_num(moments.power(4) / variance**2, nan=3)
+    error = np.sqrt((np.maximum(tails - 1, 1) / moments.size).sum(axis=0))
+    ratio = np.minimum(np.abs(np.log(variance[0] / variance[1])), 5)
+    # The spread of a yes or no follows from its mean, and is no fault of its own.
+    two_values = np.isclose(tails, np.nan_to_num(moments.power(3) ** 2 / variance**3) + 1, 0.2)
+    usable = moments.noisy & (ratio > 2 * math.log(_LEAST_SPREAD_RATIO)) & ~two_values.any(axis=0)
+    score = np.where(usable, np.nan_to_num(ratio / error), 0)
+    entry = int(score.argmax())
+    if score[entry] <= _clear(entries.width):
+        return
+    first, second = (_tamed(each[np.isfinite(each[:, entry]), entry]) for each in moments.centred)
+    first, second = np.abs(first - first.mean()), np.abs(second - second.mean())
+    error = np.sqrt(first.var() / len(first) + second.var() / len(second))
+    if abs(first.mean() - second.mean()) > _clear(entries.width) * error:
+        where = entries.on_each(*(grouped(each, 3) for each in np.sqrt(variance[:, entry])))
+        text = f"the spread of {entries.name(entry)} changes: its standard deviation is {where}"
+        yield Change("spread", text)
+
+
+def _tamed(values: Array) -> Array:
+    """With the tails clipped, so that a few outliers do not pass for a change."""
+    return np.clip(values, *np.quantile(values, [0.1, 0.9], axis=0))
