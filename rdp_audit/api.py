@@ -48,7 +48,7 @@ def assert_private(
         >>> def total(data, rng):
         ...     return data.sum() + rng.laplace(0, 100)
         >>> neighbors = {"relation": "add_remove", "range": [0.0, 100.0]}
-        >>> report = assert_private(total, epsilon=1, neighbors=neighbors, time=2)
+        >>> report = assert_private(total, epsilon=1, neighbors=neighbors, samples=500)
     """
     __tracebackhide__ = True  # pytest points at the caller
     settings = load_settings(_spec_for_test(mechanism, keys), {})
