@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from rdp_audit.findings.bounds import (
     furthest_parameter,
@@ -16,7 +17,9 @@ from rdp_audit.findings.truth import exact_divergence
 from rdp_audit.findings.unread import output_warnings, unread_parts
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult, Stopped
+from rdp_audit.report.rows import row_tables
 from rdp_audit.report.searching import Search
+from rdp_audit.report.tables import as_text
 from rdp_audit.sampling.drawn import Mechanism
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.settings import Settings
@@ -79,6 +82,8 @@ def build_report(
 ) -> Report:
     """The one place where a `Report` is made. `p_value` already allows for the number of pairs."""
     spec = settings.spec
+    if search and (found := results[-1].difference):
+        search = replace(search, table=tuple(chain(*map(as_text, row_tables(found)))))
     report = Report(
         method="one_run" if spec.one_run else spec.method,
         seed=settings.seed,

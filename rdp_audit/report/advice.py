@@ -8,6 +8,7 @@ from rdp_audit.report.results import ChangeKind
 from rdp_audit.report.text import number, plain
 from rdp_audit.report.verdict import CUT_SHORT, is_narrow, worst_bound
 
+_RARE = 1e-4
 _BEYOND_DOUBT = 1e-9
 
 _REMEDIES: dict[ChangeKind, str] = {
@@ -42,7 +43,8 @@ def certainty(report: Report) -> str | None:
     audits = int(1.000001 / chance / step) * step
     share = f"1 in {audits:,}" if audits > 1 else f"{chance:.0%} of"
     often = f"a correct mechanism looks so bad in up to {share} audits (p = {number(chance, 2)})"
-    return f"{'not very' if is_narrow(report) else 'very'}. By chance alone, {often}."
+    degree = "not very" if is_narrow(report) else "fairly" if chance > _RARE else "very"
+    return f"{degree}. By chance alone, {often}."
 
 
 def next_step(report: Report) -> str | None:

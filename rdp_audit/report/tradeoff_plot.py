@@ -4,14 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from rdp_audit.report import figures, verdict
-from rdp_audit.report.databases import database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult
 from rdp_audit.report.text import digits_apart, number
 
 _POINTS = 200
 _MARGIN = 3.0  # standard errors
-_COLOURS = (figures.BLUE, figures.ORANGE)
 
 
 def has_tradeoff(report: Report) -> bool:
@@ -31,24 +29,15 @@ def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     axes.plot(rates, allowed, color=figures.GREEN, label="the most that the claim allows")
     axes.plot(rates, rates, color=figures.GREY, ls=":", lw=1, label="blind guessing")
 
-    measured = np.array([(0, 0), *pair.rates, (1, 1)]).T
-    names = database_names(pair.inputs, pair.difference, one_run=report.method == "one_run")
-    # A test for the other database takes the complement of each event.
-    tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
-    for name, ((false, true), sizes), colour in zip(names, tests, _COLOURS, strict=True):
-        cautious = _limit(false, sizes[1], _MARGIN), _limit(true, sizes[0], -_MARGIN)
-        certain = _curve(rates, *cautious)
-        if report.verdict == "violated":
-            seen = _curve(rates, false, true)
-            axes.fill_between(rates, certain, seen, color=colour, alpha=0.18, linewidth=0)
-        else:
-            # The events were picked on these same samples, which flatters them. Only the audit's
-            # own test allows for that, and it found nothing above the claim.
-            certain = np.minimum(certain, allowed)
-        label = f"at least, guessing “{figures.label(name.removeprefix('among '), 24)}”"
-        axes.plot(rates, certain, color=colour, lw=1.8, label=label, zorder=3)
+    certain, seen = _best_attack(pair, rates)
     if report.verdict == "violated":
-        axes.fill_between([], [], color=figures.GREY, alpha=0.25, lw=0, label="seen, but uncertain")
+        band = {"color": figures.BLUE, "alpha": 0.18, "linewidth": 0}
+        axes.fill_between(rates, certain, seen, label="seen, but may be chance", **band)
+    else:
+        # The events were picked on these same samples, which flatters them. Only the audit's own
+        # test allows for that, and it found nothing above the claim.
+        certain = np.minimum(certain, allowed)
+    axes.plot(rates, certain, color=figures.BLUE, lw=1.8, label="an attacker, at least", zorder=3)
     axes.set(xscale="log", yscale="log", xlim=(floor, 1), ylim=(floor, 1.15))
     axes.set(xlabel="false alarms (false positive rate)", ylabel="detections (true positive rate)")
     for axis in (axes.xaxis, axes.yaxis):
@@ -57,6 +46,19 @@ def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     axes.grid(axis="both")
     axes.set_title(_headline(report))
     place.legend(ncols=2, **figures.LEGEND)
+
+
+def _best_attack(pair: PairResult, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The true positive rate at each of `rates`: with a margin for chance, and as it was seen."""
+    measured = np.array([(0, 0), *pair.rates, (1, 1)]).T
+    # A test for the other database takes the complement of each event.
+    tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
+    certain = [
+        _curve(rates, _limit(false, sizes[1], _MARGIN), _limit(true, sizes[0], -_MARGIN))
+        for (false, true), sizes in tests
+    ]
+    seen = [_curve(rates, false, true) for (false, true), _ in tests]
+    return np.maximum(*certain), np.maximum(*seen)
 
 
 def _limit(shares: np.ndarray, size: int, errors: float) -> np.ndarray:

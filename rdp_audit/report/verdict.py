@@ -106,7 +106,7 @@ def _violation(report: Report, worst: Bound) -> str:
     pair, reverse = report.pairs[worst.pair], worst.direction == "reverse"
     cause, outputs = cause_text(pair.difference, reverse), "outputs"
     if report.method == "one_run":
-        cause, outputs = "whether a canary was included", "scores"
+        cause, outputs = "including or excluding a test record (a canary)", "scores"
     often, seldom = database_names(pair.inputs, pair.difference)[:: -1 if reverse else 1]
     if not (math.isinf(worst.order) and worst.violated):
         if cause:

@@ -72,8 +72,10 @@ def paragraphs(report: Report) -> list[Paragraph]:
             text = f"{verdict.bound_text(report)} {_no_headroom(report)}"
             said.append(Paragraph("Bound", text))
         said += explanation(report, worst)
-        if report.search:
-            said += [Paragraph("", line) for line in search_lines(report.search, refuted=False)]
+        if (search := report.search) and search.searched:
+            said.append(Paragraph("Searched", f"{plain(search.searched)}."))
+            if search.not_searched:
+                said.append(Paragraph("Not searched", f"{plain('; '.join(search.not_searched))}."))
     if step := advice.next_step(report):
         said.append(Paragraph("Next", step[0].lower() + step[1:]))
     if report.notice:
@@ -141,7 +143,7 @@ def small_print(report: Report) -> list[str]:
             "A lower bound can refute a claim and never prove it: "
             "other pairs or more samples may show a larger leak."
         )
-    elif report.search:
+    if report.search:
         lines += search_lines(report.search, refuted=True)
     if report.method == "plugin":
         lines.append(

@@ -171,6 +171,6 @@ def test_the_curve_passes_the_claim_only_with_a_violation(drawn, violated):
         about={"rates": rates},
         ceiling=lambda false: np.minimum(math.e * false, 1),
     )
-    allowed, _, first, _ = map(np.array, lines(drawn(report)[0]).values())
+    allowed, _, first = map(np.array, lines(drawn(report)[0]).values())
     assert (first > 1.001 * allowed).any() == violated
-    assert first[0] < 0.1  # one false alarm in 100,000 leaves room for ten times as many
+    assert first[0] < 0.03  # one false alarm in 100,000 leaves room for ten times as many
