@@ -31,8 +31,8 @@ def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
 
     certain, seen = _best_attack(pair, rates)
     if report.verdict == "violated":
-        band = {"color": figures.BLUE, "alpha": 0.18, "linewidth": 0}
-        axes.fill_between(rates, certain, seen, label="seen, but may be chance", **band)
+        label = "seen, but may be chance"
+        axes.fill_between(rates, certain, seen, color=figures.BLUE, alpha=0.18, lw=0, label=label)
     else:
         # The events were picked on these same samples, which flatters them. Only the audit's own
         # test allows for that, and it found nothing above the claim.
