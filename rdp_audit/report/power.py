@@ -50,7 +50,7 @@ def strict_failure(report: Report) -> str | None:
 
 
 def _beyond_reach(report: Report) -> str:
-    if not any(min(pair.samples) for pair in report.pairs):
+    if not _drawn(report):
         return "it ended before it had any samples"
     claimed = [bound for bound in report.bounds if bound.claim is not None]
     nearest = min(claimed, key=lambda bound: (bound.claim or 0) - (bound.reach or 0))
@@ -85,10 +85,15 @@ def more_effort(report: Report) -> str:
 def _amount(report: Report, samples: int) -> str:
     """A number of samples, and the time that it takes if it was the clock that limited them."""
     text = f"{samples:,} samples for each database"
-    drawn = max(min(pair.samples) for pair in report.pairs)
+    drawn = _drawn(report)
     if report.stopped != "time" or not 0 < drawn < samples:
         return text
     return f"{text} (roughly {grouped(max(samples / drawn, 2), 2)} times the `time`)"
+
+
+def _drawn(report: Report) -> int:
+    """The samples for each database of the pair that got the most."""
+    return max(min(pair.samples) for pair in report.pairs)
 
 
 def _unit(report: Report) -> str:
@@ -99,6 +104,8 @@ def _auto_would_help(report: Report) -> bool:
     """Many orders dilute the confidence, and a curve may be weakest outside the orders given."""
     settings, parameter = report.settings, report.parameter
     if settings.get("orders") == "auto" or report.method != "variational":
+        return False
+    if not _drawn(report):
         return False
     claimed = sum(bound.claim is not None for bound in report.bounds)
     return claimed >= _MANY_ORDERS or bool(parameter and parameter.name != "mu")

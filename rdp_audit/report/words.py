@@ -68,7 +68,7 @@ def paragraphs(report: Report) -> list[Paragraph]:
             said.append(Paragraph("How sure", certainty))
     else:
         said = [Paragraph("", line) for line in power_lines(report)]
-        if report.verdict == "not_refuted":
+        if report.verdict == "not_refuted" and not report.out_of_reach:
             text = f"{verdict.bound_text(report)} {_no_headroom(report)}"
             said.append(Paragraph("Bound", text))
         said += explanation(report, worst)
