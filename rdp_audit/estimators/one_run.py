@@ -27,8 +27,8 @@ Floor = Callable[[float], float]
 _RATES = np.geomspace(1e-14, 0.6, 256)
 _MARGIN = 1 - 1e-5  # for rounding in a ceiling, which huge orders magnify
 _FEWEST_GUESSES = 12
-_MAIN_SHARE = 0.7
-_NEARLY_AS_GOOD = 1.03
+_MAIN_SHARE = 0.75
+_NEARLY_AS_GOOD = 1.05
 _LEAST_LEAK, _MOST_LEAK = 1e-9, 1e4
 _LEAST_P_VALUE = 1e-12
 
