@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 TRAINING ?= .venv-training
+ENGINES ?= .venv-engines
 RUNS ?= 1000
 
-.PHONY: demo test test-training lint install-check schema bench statistics searches training dp-sniper paper
+.PHONY: demo test test-training test-engines lint install-check schema bench statistics searches training dp-sniper paper
 
 demo: $(VENV)/.installed
 	$(BIN)/rdp-audit run configs/gaussian.yaml
@@ -16,6 +17,10 @@ test: $(VENV)/.dev
 # An environment of its own, so that `make test` never installs torch.
 test-training: $(TRAINING)/.installed
 	$(TRAINING)/bin/python -m pytest -q tests/training $(wildcard tests/*/test_torch.py)
+
+# A real SQL engine and a real synthesizer, whose pins clash with the other tests'. About 3 minutes.
+test-engines: $(ENGINES)/.installed
+	$(ENGINES)/bin/python -m pytest -q tests/engines
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -75,4 +80,10 @@ $(TRAINING)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(TRAINING)
 	$(TRAINING)/bin/python -m pip install --quiet "pip>=25.1"
 	$(TRAINING)/bin/python -m pip install --quiet --editable ".[opacus]" --group training
+	@touch $@
+
+$(ENGINES)/.installed: pyproject.toml configs/libraries/requirements.txt
+	$(PYTHON) -m venv $(ENGINES)
+	$(ENGINES)/bin/python -m pip install --quiet --editable . --requirement configs/libraries/requirements.txt
+	$(ENGINES)/bin/python -m pip install --quiet --no-deps dpart==0.1.2
 	@touch $@

@@ -5,10 +5,23 @@ from pathlib import Path
 import pytest
 import yaml
 
+from rdp_audit.spec.settings import load_settings
+
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
+# These need an environment of their own, so tests/engines runs them.
+ENGINES = sorted(
+    [*CONFIGS.glob("libraries/smartnoise*.yaml"), *CONFIGS.glob("libraries/dpart*.yaml")]
+)
+OTHERS = sorted(set(CONFIGS.rglob("*.yaml")) - set(ENGINES))
 
 
-@pytest.mark.parametrize("spec", sorted(CONFIGS.rglob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("spec", ENGINES, ids=lambda path: path.stem)
+def test_an_engines_spec_is_valid_and_names_no_pair(spec):
+    loaded = load_settings(spec, {}).spec
+    assert loaded.time == 120 and loaded.neighbors and not loaded.pairs
+
+
+@pytest.mark.parametrize("spec", OTHERS, ids=lambda path: path.stem)
 def test_spec(cli, spec):
     outcome = cli("run", spec, "--json")
     assert outcome.code == (spec.stem == "false_claim" or spec.stem.endswith("_broken")), (
