@@ -1,40 +1,81 @@
-"""The pairs that a search starts from, the likeliest to leak first."""
+"""The pairs that a search starts from, the likeliest to leak first.
+
+Filters, joins and GROUP BY act only where values coincide or differ in the right way, which
+random rows rarely do. So most pairs are built from a few records that are repeated or cycled.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations_with_replacement, cycle, islice, product, zip_longest
+from functools import partial
+from itertools import chain, combinations_with_replacement, islice, product, zip_longest
+from typing import Any
 
 import numpy as np
 
 from rdp_audit.databases.answers import answer_pairs
-from rdp_audit.databases.domain import Candidate, Domain, Record, Run, from_base, pair_of, shared
-from rdp_audit.databases.editing import insert, ladder, without_rows
+from rdp_audit.databases.columns import ColumnDomain
+from rdp_audit.databases.composing import (
+    Grid,
+    RecordChoice,
+    combined_values,
+    differing,
+    one_user,
+    room,
+    single_values,
+    spread_record,
+    stretched,
+    surrounded,
+)
+from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.removals import removals
+from rdp_audit.databases.runs import Candidate, Record, RowRun, insert, ladder, pair_of, shared
+from rdp_audit.databases.tables import TableDomain
 
 _RANDOM_PAIRS = 16
 _MAX_RUNS = 12
+_MAX_COMBINATIONS = 256
+_SEVERAL = 9  # shared rows
+
+Places = Sequence[int]
+"""Of the tables that change together."""
 
 
 def starting_pairs(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
     """Several families in turn, so that a search which can afford few pairs sees some of each."""
     if domain.moves_entries:
-        families = answer_pairs(domain, rng)
-    else:
-        families = [family(domain, rng) for family in (_extremes, _odd_records, _sizes, _random)]
-        families += [_removals(domain, rng)] if domain.base else []
-    turns = zip_longest(*map(domain.admitted, families))
-    return domain.admitted(pair for turn in turns for pair in turn if pair is not None)
+        return domain.admitted(_in_turn(map(domain.admitted, answer_pairs(domain, rng))))
+    first = _in_turn(_first_pairs(domain, places) for places in domain.changes)
+    families = [
+        family
+        for places in domain.changes
+        for family in (
+            _extremes(domain, places),
+            _odd_records(domain, places),
+            _sizes(domain, places),
+            _random(domain, places, rng),
+            removals(domain, places, rng),
+            _combinations(domain, places),
+        )
+    ]
+    return domain.admitted(chain(first, _in_turn(map(domain.admitted, families))))
 
 
 def every_pair(domain: Domain, most: int, *, ordered: bool) -> list[Candidate] | None:
     """All adjacent pairs, if they take at most `most` databases; else None.
 
-    Unless `ordered`, the rows that both sides share come in one order only.
+    Unless `ordered`, the rows that both databases share come in one order only.
     """
-    listed = [column.everything or () for column in domain.columns]
+    table = domain.tables[0]
+    listed = [column.everything or () for column in table.columns]
     kinds = math.prod(map(len, listed))
-    if domain.base or domain.unit is not None or not 0 < kinds <= most or domain.most > most:
+    if (
+        len(domain.tables) > 1
+        or table.base is not None
+        or not 0 < kinds <= most
+        or table.most > most
+    ):
         return None
-    sizes = range(domain.least, domain.most + 1)
+    sizes = range(table.least, table.most + 1)
     if sum(kinds**n if ordered else math.comb(n + kinds - 1, n) for n in sizes) > most:
         return None
     records = list(product(*listed))
@@ -47,125 +88,151 @@ def every_pair(domain: Domain, most: int, *, ordered: bool) -> list[Candidate] |
     def pairs(size: int) -> Iterator[Candidate]:
         if domain.relation == "each_within_one":
             for x, x_prime in product(databases(size), repeat=2):
-                yield pair_of(map(Run, x, x_prime))
+                yield pair_of([[RowRun(a, b, 1, a != b) for a, b in zip(x, x_prime, strict=True)]])
             return
         others = [None] if domain.relation == "add_remove" else records
         for rest, new, old in product(databases(size - 1), records, others):
             for place in range(size) if ordered else [size - 1]:
-                yield pair_of(insert(list(map(shared, rest)), place, [Run(new, old)]))
+                yield pair_of([insert(list(map(shared, rest)), place, [RowRun(new, old)])])
 
     return list(domain.admitted(pair for size in sizes if size for pair in pairs(size)))
 
 
-def _with_change(
-    domain: Domain, rest: Sequence[Record], size: int, new: Sequence[Record], old: Record, at: float
-) -> Candidate:
-    """`size` rows in x: blocks of `rest`, or the base, and `new` at that share of the way."""
-    adds = domain.relation == "add_remove"
-    new = new[: size - domain.least if adds else size]
-    others = size - len(new)
-    ends = np.linspace(0, others, len(rest) + 1).round().astype(int).tolist()
-    runs = [shared(record, ends[i + 1] - ends[i]) for i, record in enumerate(rest)]
-    if domain.base:
-        runs = [from_base(0, others := min(others, domain.base_size))]
-    change = [Run(record, None if adds else old) for record in new]
-    return pair_of(insert(runs, round(at * others), change))
+def _in_turn(families: Iterable[Iterable[Any]]) -> Iterator[Any]:
+    return (each for turn in zip_longest(*families) for each in turn if each is not None)
 
 
-def _users(domain: Domain) -> list[list[Record]]:
-    """Rows of the one who differs: all alike, or spread over the values of some columns."""
-    rows = min(domain.unit_rows, domain.most)
-    users = [[domain.high] * rows, [domain.low] * rows]
-    if rows == 1:
-        return users
-    everything = range(len(domain.columns))
-    categorical = [i for i in everything if domain.columns[i].categories]
-    for spread in (categorical, everything, *([i] for i in everything)):
-        levels = [
-            cycle(
-                [v for v in c.levels if v not in c.extras] or [c.high] if i in spread else [c.high]
-            )
-            for i, c in enumerate(domain.columns)
-        ]
-        records = list(islice(zip(*levels, strict=True), min(rows, 4 * _MAX_RUNS)))
-        users.append([records[row * len(records) // rows] for row in range(rows)])
-    return [*users, [domain.high], [domain.low]]
+def _high(table: TableDomain) -> Record:
+    return table.high
 
 
-def _handy_sizes(domain: Domain) -> list[int]:
-    """The smallest, since a bug that divides by the size shows most there; then larger ones."""
-    rows = domain.unit_rows
-    least = domain.least + rows if domain.relation == "add_remove" else max(domain.least, rows)
-    return list(dict.fromkeys(min(size, domain.most) for size in (least, least + 9, least + 1)))
+def _low(table: TableDomain) -> Record:
+    return table.low
 
 
-def _opposite(domain: Domain, record: Record) -> Record:
-    return domain.high if record == domain.low else domain.low
+def _middle(table: TableDomain) -> Record:
+    return table.middle
 
 
-def _extremes(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
-    low, middle, high = domain.low, domain.middle, domain.high
-    backgrounds = [[low], [high], [middle], [low, high] * (_MAX_RUNS // 2)]
-    sizes = _handy_sizes(domain)
-    for at, rest, new, size in product((1, 0), backgrounds, _users(domain), sizes[:2]):
-        # Ends take turns, so that both are among the first pairs.
-        at = at if size == sizes[0] or rest != [high] else 1 - at
-        yield _with_change(domain, rest, size, new, _opposite(domain, new[0]), at)
+def _many_keys(table: TableDomain) -> Record:
+    """Different in every column that rows may be grouped by, with real numbers at their highest."""
+    return spread_record(table, lambda column: column.is_discrete or column.template is not None)
 
 
-def _odd_records(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
-    """Each value of each column in a row of its own, beside rows that lack it."""
-    sizes = _handy_sizes(domain)
-    turns = zip_longest(*(dict.fromkeys((*c.extras, *c.levels)).items() for c in domain.columns))
-    values = [(i, item[0]) for turn in turns for i, item in enumerate(turn) if item]
-    for size, usual in zip(
-        cycle(sizes[::-1]), (domain.high, domain.low, domain.high), strict=False
+def _only(*choices: RecordChoice) -> Any:
+    """For `surrounded`: shared rows that are blocks of these."""
+    return lambda table: [choose(table) for choose in choices]
+
+
+def _first_pairs(domain: Domain, places: Places) -> Iterator[Candidate]:
+    """Gross leaks show on these. The smallest database is where dividing by a size hurts most."""
+    for extra in (0, _SEVERAL):
+        for choose in (_high, _many_keys, _low)[: 2 if extra else 3]:
+            pair = surrounded(domain, one_user(domain, places, choose), extra=extra)
+            yield pair
+            if not extra:
+                yield stretched(domain, pair, 0, 1, branches=1)
+
+
+def _users(domain: Domain, places: Places) -> Iterator[tuple[RecordChoice, int | None]]:
+    """The record of the user who differs, and its number of rows, where that is not the most."""
+    yield from ((choose, None) for choose in (_high, _low, _many_keys))
+    yield partial(spread_record, is_spread=lambda column: True), None
+    for index in places:
+        for one in domain.tables[index].columns:
+            yield partial(spread_record, is_spread=partial(_is_same, one)), None
+    yield from ((choose, 1) for choose in (_high, _low))
+
+
+def _is_same(first: ColumnDomain, second: ColumnDomain) -> bool:
+    return first is second
+
+
+def _extremes(domain: Domain, places: Places) -> Iterator[Candidate]:
+    backgrounds = [(_low,), (_high,), (_middle,), (_low, _high) * (_MAX_RUNS // 2), (_many_keys,)]
+    users = _users(domain, places)
+    for at, others, (choose, rows), extra in product((1, 0), backgrounds, users, (0, _SEVERAL)):
+        # The ends take turns, so that both are among the first pairs.
+        at = 1 - at if extra and others == (_high,) else at
+        yield surrounded(domain, one_user(domain, places, choose, rows), _only(*others), extra, at)
+
+
+def _odd_records(domain: Domain, places: Places) -> Iterator[Candidate]:
+    """Each value of each column, beside rows that lack it and beside rows that have it too."""
+    columns = [column for index in places for column in domain.tables[index].columns]
+    values = list(_in_turn([(c.name, v) for v in (*c.extras, *c.levels)] for c in columns))
+
+    def having(name: Any, value: Any, usual: RecordChoice) -> RecordChoice:
+        """Columns of the same name get the value in every table, since they are often joined."""
+        return lambda table: tuple(
+            value if column.name == name and column.admits(value) else cell
+            for column, cell in zip(table.columns, usual(table), strict=True)
+        )
+
+    for extra, usual in ((1, _high), (_SEVERAL, _low), (0, _high)):
+        for name, value in values:
+            odd = having(name, value, usual)
+            change = one_user(domain, places, odd)
+            yield surrounded(domain, change, lambda t: [t.opposite(odd(t))], extra)  # noqa: B023
+    for name, value in values:
+        odd = having(name, value, _high)
+        yield surrounded(domain, one_user(domain, places, odd), _only(odd), _SEVERAL)
+    for (name, value), usual in product(
+        values if domain.relation == "replace" else (), (_high, _middle)
     ):
-        for index, value in values:
-            odd = (*usual[:index], value, *usual[index + 1 :])
-            other = _opposite(domain, odd)
-            yield _with_change(domain, [other], size, [odd] * domain.unit_rows, other, 1)
-    if domain.relation == "replace":  # an odd value against the others too
-        for (index, value), usual in product(values, (domain.high, domain.middle)):
-            odd = (*usual[:index], value, *usual[index + 1 :])
-            yield _with_change(domain, [usual], sizes[0], [odd], usual, 0)
+        change = one_user(domain, places, having(name, value, usual), 1, old=usual)
+        yield surrounded(domain, change, _only(usual), at=0)
 
 
-def _sizes(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
-    sizes = ladder(domain.least, domain.most)
-    for new, rest in product((domain.high, domain.low), repeat=2):
-        for size in (sizes[-1], *sizes):
-            rows = [new] * domain.unit_rows
-            yield _with_change(domain, [rest], size, rows, _opposite(domain, new), 1)
+def _sizes(domain: Domain, places: Places) -> Iterator[Candidate]:
+    extras = ladder(0, max(table.most - table.least for table in domain.visible.values()))
+    for choose, others in (*product((_high, _low), repeat=2), (_many_keys, _many_keys)):
+        for extra in (extras[-1], *extras):
+            yield surrounded(domain, one_user(domain, places, choose), _only(others), extra)
 
 
-def _random(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
-    def corner() -> Record:
-        return tuple((c.low, c.high)[rng.integers(2)] for c in domain.columns)
+def _random(domain: Domain, places: Places, rng: np.random.Generator) -> Iterator[Candidate]:
+    def corner(table: TableDomain) -> Record:
+        return tuple((column.low, column.high)[rng.integers(2)] for column in table.columns)
 
-    for index in range(_RANDOM_PAIRS):
-        size = round(math.exp(rng.uniform(*np.log([max(domain.least, 1), domain.most]))))
-        rest = [domain.random(rng) for _ in range(min(size, _MAX_RUNS))]
-        rows = min(domain.unit_rows, _MAX_RUNS)
-        new = [domain.random(rng) if index % 2 else corner() for _ in range(rows)]
-        pair = _with_change(domain, rest, size, new, corner(), rng.random())
-        yield Candidate(pair.runs, crowd=domain.unit_rows if index % 4 < 2 else 1)
+    def others(table: TableDomain) -> list[Record]:
+        return [table.random(rng) for _ in range(_MAX_RUNS)]
+
+    for turn in range(_RANDOM_PAIRS):
+        change = {
+            index: [
+                differing(
+                    domain,
+                    table,
+                    table.random(rng) if turn % 2 else corner(table),
+                    1,
+                    corner(table),
+                )
+                for _ in range(min(room(domain, table), _MAX_RUNS))
+            ]
+            for index, table in enumerate(domain.tables)
+            if index in places
+        }
+        extra = round(math.exp(rng.uniform(0, math.log(domain.most)))) - 1
+        yield surrounded(domain, change, others, extra, rng.random())
 
 
-def _removals(domain: Domain, rng: np.random.Generator) -> Iterator[Candidate]:
-    """Rows of the base itself: those with a rare category or an extreme value, then any."""
-    assert domain.base is not None
-    size = min(domain.base_size, domain.most)
-    telling = []
-    for column in domain.columns:
-        values = domain.base[column.name][:size]
-        if column.categories and not column.shape:
-            rare = sorted(column.categories[:64], key=lambda v: (values == v).sum() or size)[:3]
-            telling.append([int(np.argmax(values == value)) for value in rare])
-        elif values.dtype != object or column.kind.nullable:
-            numbers = np.nan_to_num(values.astype(float)).reshape(size, -1).sum(axis=1)
-            telling.append([int(numbers.argmax()), int(numbers.argmin())])
-    rows = [row for turn in zip_longest(*telling) for row in turn if row is not None]
-    for row in (*rows, 0, size - 1, *rng.integers(size, size=_RANDOM_PAIRS).tolist()):
-        for other in (domain.low, domain.high):
-            yield without_rows(domain, size, row, other)
+def _combinations(domain: Domain, places: Places) -> Iterator[Candidate]:
+    """Against the smallest database: users who each hold many combinations of values, then one."""
+    tables = [domain.tables[index] for index in places]
+    grids = [*combined_values(tables), single_values(tables)]
+
+    def users(grid: Grid, rows: int) -> Iterator[Candidate]:
+        # The unit's own row has one value, so a user cannot reach past the next change in it.
+        own = [c for t in tables for c in t.columns if t.is_unit or c.per_user]
+        block = min([grid.length, *(grid.cycles[c].every for c in own if c in grid.cycles)])
+        for first in range(0, grid.length, max(block, 1)):
+            for start in range(first, first + block, rows):
+                change = one_user(
+                    domain, places, partial(grid.record, start=start), min(rows, block)
+                )
+                yield stretched(domain, surrounded(domain, change), 0, 1)
+
+    most = max(room(domain, table) for table in tables)
+    for rows in dict.fromkeys((max(most, 1), 1)):
+        yield from islice(_in_turn(users(grid, rows) for grid in grids), _MAX_COMBINATIONS)

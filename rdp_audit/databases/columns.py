@@ -3,87 +3,128 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rdp_audit.databases.table import FLAT, Kind, is_number, joint_kind, objects, same_nan
-from rdp_audit.errors import InputError
+from rdp_audit.databases.column_types import ColumnType, is_number, joint_type, objects
+from rdp_audit.databases.runs import Link
+from rdp_audit.databases.table import FLAT
+from rdp_audit.limits import MAX_DATABASE_SIZE
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 _MAX_LISTED = 64
-_PERIOD = 32  # a vector repeats a pattern no longer than this, so that a report can show it
+_FEW = 16
+_REAL_STEPS = 1024
+_TEXT_POOL = 3  # Random texts come from so few that rows often share one.
+_PERIOD = 32  # A vector repeats a pattern no longer than this, so that a report can show it.
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """A value of a vector column is a tuple: a pattern, repeated until it fills the shape."""
+class ColumnDomain:
+    """A range, a list of categories, or made-up text.
+
+    A value of a vector column is a tuple: a pattern, repeated until it fills the shape.
+    """
 
     name: Any
     ends: tuple[Any, Any] | None = None
     categories: tuple[Any, ...] = ()
+    template: str | None = None
+    """Made-up text, with {} for a number."""
     values: tuple[Any, ...] = ()
     """More that the user listed."""
     shape: tuple[int, ...] = ()
     outside: bool = False
+    preferred: ColumnType | None = None
+    """The type that the spec declares, or that the base's frame has."""
     given: np.ndarray | None = None
-    """This column of the base table."""
-    series: Any = None
-    """The same, where the base is a pandas or polars frame."""
+    """This column of the base."""
+    is_inferred: bool = False
+    """Whether the ends or the categories are values of the base."""
+    is_unique: bool = False
+    per_user: bool = False
+    """Whether all rows of one user have the same value."""
 
     @cached_property
-    def kind(self) -> Kind:
-        entries = objects([*(self.ends or self.categories), *self.values, *self._outsiders])
+    def type(self) -> ColumnType:
+        usual = self.ends or self.categories or [self.template]
+        entries = objects([*usual, *self.values, *self._outsiders])
         given = [] if self.given is None else [self.given.ravel()]
-        kind = joint_kind([entries, *given])
-        if self.given is not None and self.given.dtype.kind == kind.dtype.kind == "f":
+        preferred = self.preferred
+        if preferred is None and given and given[0].dtype.kind == "f":
             # A model's float32 stays, unless rounding could carry a value out of its range.
-            wide = entries.astype(float)
-            if np.array_equal(wide.astype(self.given.dtype), wide, equal_nan=True):
-                return Kind(self.given.dtype, self.shape, kind.nullable)
-        return replace(kind, shape=self.shape, like=self._like(kind, entries))
+            preferred = ColumnType(given[0].dtype)
+        found = joint_type([entries, *given], preferred and replace(preferred, shape=()))
+        return replace(found, shape=self.shape)
 
-    def _like(self, kind: Kind, entries: np.ndarray) -> Any:
-        """Code may rely on its frame's types: a categorical's keys are public, unlike a text's."""
-        if self.series is None or self.shape:
+    @cached_property
+    def step(self) -> Any:
+        """Between neighbouring values of a range. None for real numbers, and with no range."""
+        if self.ends is None or isinstance(self.ends[0], float):
             return None
-        empty, dtype = self.series.head(0), self.series.dtype
-        listed = [entry for entry in dict.fromkeys(entries) if entry is not None and entry == entry]
-        if str(dtype) == "category":
-            return empty.cat.add_categories([e for e in listed if e not in dtype.categories])
-        if type(dtype).__name__ == "Enum":
-            return empty.cast(type(dtype)(list(dict.fromkeys([*dtype.categories, *listed]))))
-        return empty if kind.text or kind.moment is not None else None
+        if not isinstance(self.ends[0], date):
+            return 1
+        timed = any(isinstance(end, datetime) and end.time() != time() for end in self.ends)
+        return timedelta(seconds=1) if timed else timedelta(days=1)
 
     @property
-    def is_whole(self) -> bool:
-        return self.ends is not None and isinstance(self.ends[0], int)
+    def is_discrete(self) -> bool:
+        """Whether a query could pick out one of its values."""
+        return not self.shape and (self.step is not None or bool(self.categories))
+
+    @cached_property
+    def count(self) -> int:
+        """How many values `nth` goes through."""
+        if self.shape:
+            return 1
+        if self.ends is None:
+            return len(self.categories) or MAX_DATABASE_SIZE
+        return (self.ends[1] - self.ends[0]) // self.step + 1 if self.step else _REAL_STEPS + 1
+
+    def nth(self, place: int) -> Any:
+        """The values in their natural order. After the last they start again."""
+        return self.high if self.shape else self.cast(self._entry(place % self.count))
+
+    def _entry(self, place: int) -> Any:
+        if self.template is not None:
+            return self.template.replace("{}", str(place + 1))
+        if self.ends is None:
+            return self.categories[place]
+        low, high = self.ends
+        if self.step:
+            return low + self.step * place
+        return min(low + (high - low) * place / _REAL_STEPS, high)
 
     def cast(self, entry: Any) -> Any:
         """A number in the column's type; for a vector column, the vector full of it."""
-        if is_number(entry) and self.kind.dtype.kind in "iuf":
-            entry = float(entry) if self.kind.dtype.kind == "f" else int(entry)
+        dtype = self.type.dtype
+        if is_number(entry) and dtype.kind in "iuf":
+            with np.errstate(over="ignore"):
+                entry = dtype.type(entry).item() if dtype.kind == "f" else int(entry)
         return (same_nan(entry),) if self.shape else same_nan(entry)
 
     @cached_property
     def low(self) -> Any:
-        return self.cast((self.ends or self.categories)[0])
+        return self.cast(self._entry(0))
 
     @cached_property
     def high(self) -> Any:
-        return self.cast((self.ends or self.categories)[-1])
+        return self.cast((self.ends or self.categories or [self._entry(1)])[-1])
 
     @cached_property
     def middle(self) -> Any:
         if self.ends is None:
             return self.low
         low, high = self.ends
-        return self.cast((low + high) // 2 if self.is_whole else (low + high) / 2)
+        return self.cast(
+            low + self.step * ((high - low) // self.step // 2) if self.step else (low + high) / 2
+        )
 
     @cached_property
     def levels(self) -> tuple[Any, ...]:
@@ -93,9 +134,9 @@ class Column:
             inside += map(self.cast, self.categories[:_MAX_LISTED])
         else:
             low, high = self.ends
-            inside += [self.cast(0)] * (low < 0 < high)
-            if self.is_whole and high - low < _MAX_LISTED // 4:
-                inside += map(self.cast, range(low, high))
+            inside += [self.cast(0)] * (is_number(low) and low < 0 < high)
+            if self.step and high - low < self.step * _FEW:
+                inside += (self.cast(self._entry(i)) for i in range((high - low) // self.step))
         if math.prod(self.shape) > 1:
             inside += [self.high + self.low, self.high + self.middle * (self._period - 1)]
         return tuple(dict.fromkeys([*inside, *self.extras]))
@@ -108,9 +149,8 @@ class Column:
     @property
     def everything(self) -> tuple[Any, ...] | None:
         """Every value, if there are few."""
-        few = self.is_whole and self.ends and self.ends[1] - self.ends[0] < _MAX_LISTED // 4
-        listed = few or 0 < len(self.categories) <= _MAX_LISTED
-        return self.levels if listed and not self.shape else None
+        few = self.count <= (_MAX_LISTED if self.categories else _FEW)
+        return self.levels if few and self.is_discrete else None
 
     def random(self, rng: Generator) -> Any:
         if not self.shape:
@@ -122,18 +162,40 @@ class Column:
         )
 
     def admits(self, value: Any) -> bool:
-        return self.outside or all(map(self._has, value if self.shape else [value]))
+        if self.shape:
+            return type(value) is tuple and all(map(self.has, value))
+        return self.has(value)
 
-    def _has(self, entry: Any) -> bool:
+    def has(self, entry: Any) -> bool:
+        """Whether the description allows this number, text or date."""
         if entry in self._listed:
             return True
-        if self.ends is None or not is_number(entry):
-            return False
-        return self.ends[0] <= entry <= self.ends[1] and not (self.is_whole and entry % 1)
+        if self.ends is None:
+            return self.template is not None and isinstance(entry, str)
+        low, high = self.ends
+        if isinstance(low, date):
+            return type(entry) is type(low) and low <= entry <= high
+        return is_number(entry) and low <= entry <= high and not (self.step and entry % 1)
+
+    def unused(self, value: Any, taken: set[Any]) -> Any:
+        """For a unique column: take the value, or the next below it that no row has."""
+        place = None
+        if value not in self.extras:
+            low = self.ends[0] if self.ends else None
+            place = self.categories.index(value) if low is None else (value - low) // self.step
+        while place is not None and (value in taken or value in self._used):
+            value = self.nth(place := place - 1)
+        taken.add(value)
+        return value
+
+    @cached_property
+    def _used(self) -> frozenset[Any]:
+        return frozenset(() if self.given is None else self.given.tolist())
 
     @cached_property
     def _listed(self) -> frozenset[Any]:
-        return frozenset(map(same_nan, (*self.categories, *self.values)))
+        extras = [entry for each in self.extras for entry in (each if self.shape else [each])]
+        return frozenset(map(same_nan, (*self.categories, *self.values, *extras)))
 
     @property
     def _period(self) -> int:
@@ -141,25 +203,41 @@ class Column:
 
     def _random_entry(self, rng: Generator) -> Any:
         if self.ends is None:
-            return self.cast(self.categories[rng.integers(len(self.categories))])
-        low, high = self.ends
-        if self.is_whole:
-            return self.cast(int(rng.integers(low, high, endpoint=True)))
-        return self.cast(low + (high - low) * int(rng.integers(64)) / 64)
+            return self.cast(self._entry(int(rng.integers(len(self.categories) or _TEXT_POOL))))
+        if self.step:
+            places = (self.ends[1] - self.ends[0]) // self.step + 1
+            return self.cast(self._entry(int(rng.integers(places))))
+        return self.cast(self._entry(int(rng.integers(64)) * _REAL_STEPS // 64))
 
-    @property
+    @cached_property
     def _outsiders(self) -> list[Any]:
+        """What `outside` adds. A declared type rules out the values that it cannot hold."""
         if not self.outside:
             return []
         missing = [None] * (self.name != FLAT and not self.shape)
+        declared = self.preferred if self.preferred and self.preferred.declared else None
         if self.ends is not None:
             low, high = self.ends
+            if isinstance(low, date):
+                century = timedelta(days=36_525)
+                far = (
+                    [low - century] * (low.year > 101) + [high + century]
+                    if high.year < 9898
+                    else []
+                )
+                return [*far, *missing]
+            if declared and declared.dtype.kind in "iu":
+                return [int(np.iinfo(declared.dtype).max), int(np.iinfo(declared.dtype).min)]
             reach = 100 * max(high - low, abs(low), abs(high), 1)
             far = [float(high + reach), float(low - reach), 1e18]
             return [*far, math.nan, math.inf, -math.inf, *missing]
+        if self.template is not None:
+            return ["", *missing]
         if all(isinstance(each, bool) for each in self.categories):
             return missing
-        if all(map(is_number, self.categories)):  # None would turn a column of codes into floats
+        if declared and declared.categories is not None:
+            return missing
+        if all(map(is_number, self.categories)):  # None would turn a column of codes into floats.
             return [max(self.categories) + 1, min(self.categories) - 1]
         if not any(isinstance(each, str) for each in self.categories):
             return missing
@@ -169,25 +247,77 @@ class Column:
         return [unlisted, *missing]
 
 
-def inferred(name: Any, given: np.ndarray, outside: bool, *, codes: float) -> Column:
-    """A column that only the base table describes: what it holds, with rare categories first.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReferenceDomain(ColumnDomain):
+    """A column that holds keys of another table. Its values are Links."""
 
-    Up to `codes` distinct integers are categories too.
-    """
-    kind = joint_kind([given])
-    if kind.dtype.kind in "iuf":
-        numbers = given[~np.equal(given, np.array(None))] if kind.nullable else given
-        numbers = numbers.astype(kind.dtype)
-        numbers = numbers[np.isfinite(numbers)]
-        countable = codes == math.inf or (kind.dtype.kind != "f" and not kind.shape)
-        if numbers.size and not (countable and len(np.unique(numbers)) <= codes):
-            ends = numbers.min().item(), numbers.max().item()
-            return Column(name, ends, shape=kind.shape, outside=outside, given=given)
-    try:
-        counts = Counter(v for v in given.ravel().tolist() if v is not None and v == v)
-    except TypeError:
-        raise InputError(f"the column '{name}' of base holds nested values") from None
-    if not counts:
-        raise InputError(f"the column '{name}' of base is empty; describe it under columns")
-    categories = tuple(sorted(counts, key=counts.__getitem__))
-    return Column(name, None, categories, shape=kind.shape, outside=outside, given=given)
+    parent: int
+    """The place of that table in the domain."""
+    is_owning: bool
+    """Whether a row belongs to the user that the row it points to belongs to."""
+    parent_rows: int
+    """How many rows of that table are worth pointing to, or how many may point to one user."""
+    base_targets: np.ndarray | None = None
+    """For each row of the base, the number of the row it points to; -1 for a missing value."""
+
+    @cached_property
+    def type(self) -> ColumnType:
+        assert self.preferred is not None
+        return self.preferred
+
+    @cached_property
+    def count(self) -> int:
+        return 1 if self.is_owning else self.parent_rows
+
+    @property
+    def is_discrete(self) -> bool:
+        return True
+
+    def nth(self, place: int) -> Link:
+        return Link() if self.is_owning else Link(place % self.count)
+
+    @cached_property
+    def low(self) -> Link:
+        return self.nth(0)
+
+    @cached_property
+    def high(self) -> Link:
+        return self.nth(-1)
+
+    @cached_property
+    def middle(self) -> Link:
+        return Link()
+
+    @cached_property
+    def levels(self) -> tuple[Link, ...]:
+        links = [self.high, self.low, Link(), Link(0), Link(across=True), Link(0, across=True)]
+        links += [Link(every=self.parent_rows)] * self.is_owning
+        return tuple(dict.fromkeys([*links, *map(self.nth, range(min(self.count, _FEW)))]))
+
+    @property
+    def everything(self) -> None:
+        return None
+
+    def random(self, rng: Generator) -> Link:
+        if self.is_owning:
+            return Link(every=(1, self.parent_rows)[rng.integers(2)])
+        return self.nth(int(rng.integers(self.count)))
+
+    def has(self, entry: Any) -> bool:
+        return isinstance(entry, Link)
+
+
+@dataclass(frozen=True, eq=False)
+class IdColumn:
+    """A column of unique values that the search makes up, such as a table's key."""
+
+    name: Any
+    type: ColumnType
+    first: int = 1
+    template: str | None = None
+    """For text, with {} for the number."""
+
+
+def same_nan(value: Any) -> Any:
+    """One object for every NaN, so that records which hold it compare equal."""
+    return math.nan if isinstance(value, float) and value != value else value

@@ -1,47 +1,58 @@
 """Hand a database to users' code. Its types are settled by then, and nothing here infers one."""
 
-import pickle
 from collections.abc import Callable
-from copy import deepcopy
+from datetime import date, datetime
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from rdp_audit.databases.table import FLAT, Kind, Table, is_number, library
+from rdp_audit.copying import copy_data
+from rdp_audit.databases.column_types import ColumnType, is_number
+from rdp_audit.databases.connections import DuckDbConnector, sqlite_connector
+from rdp_audit.databases.table import FLAT, Table, Tables
+from rdp_audit.frames import library_of
 
-Receives = Literal["rows", "pandas", "polars", "arrays"]
+Receives = Literal["rows", "pandas", "polars", "arrays", "sqlite", "duckdb"]
+SQL_ENGINES = ("sqlite", "duckdb")
 
 
 def copier(database: Any, receives: Receives) -> Callable[[], Any]:
-    """Gives a fresh copy for each call, in the form that the function asked for."""
-    if not isinstance(database, Table):
+    """Return a function that gives a fresh copy of the database, in the form asked for."""
+    if not isinstance(database, Table | Tables):
         return _copier_as_is(database)
+    if receives in SQL_ENGINES:
+        return (sqlite_connector if receives == "sqlite" else DuckDbConnector)(database)
+    if isinstance(database, Tables):
+        copiers = {name: copier(table, receives) for name, table in database.named.items()}
+        return lambda: {name: copy() for name, copy in copiers.items()}
     if receives == "pandas":
-        frame = _to_pandas(database)
-        if any(kind.shape for kind in database.kinds.values()):  # `copy` would share the vectors
-            return partial(pickle.loads, pickle.dumps(frame))
-        return frame.copy
+        return partial(copy_data, _to_pandas(database))
+    table = database.without_index()
     if receives == "polars":
-        return _to_polars(database).clone
-    if receives == "rows" and not database.is_flat:
-        return _copier_as_is(database.tolist())
+        return _to_polars(table).clone
+    if receives == "rows" and not table.is_flat:
+        return _copier_as_is(table.tolist())
     if receives == "rows":
-        values = database.columns[FLAT]
-        return _copier_as_is(values.tolist() if database.kinds[FLAT].text else values)
-    arrays = {name: _array(database, name) for name in database.columns}
-    if database.is_flat:
+        values = table.columns[FLAT]
+        return _copier_as_is(values.tolist() if table.types[FLAT].is_text else values)
+    arrays = {name: _array(column, table.types[name]) for name, column in table.columns.items()}
+    if table.is_flat:
         return arrays[FLAT].copy
     return lambda: {name: array.copy() for name, array in arrays.items()}
 
 
 def as_json_data(database: Any) -> Any:
-    """For a command."""
-    return database.tolist() if isinstance(database, np.ndarray | Table) else database
+    """For a command. Several tables become an object with a list of rows under each name."""
+    if isinstance(database, Tables):
+        return {name: as_json_data(table) for name, table in database.named.items()}
+    if isinstance(database, Table):
+        return database.without_index().tolist()
+    return database.tolist() if isinstance(database, np.ndarray) else database
 
 
 def describe(database: Any) -> str:
-    """A short text for an error message."""
+    """A short text for an error message. It holds no value from a user's file."""
     small = isinstance(database, np.ndarray) and database.size <= 1000
     shown = repr(database.tolist() if small else database)
     if len(shown) > 400:
@@ -50,8 +61,8 @@ def describe(database: Any) -> str:
 
 
 def _copier_as_is(database: Any) -> Callable[[], Any]:
-    """`deepcopy`, but for the common forms, where it would cost more than the mechanism."""
-    if isinstance(database, np.ndarray) and database.dtype != object:
+    """Rows are checked once here, since checking them in each call may cost more than the call."""
+    if type(database) is np.ndarray and database.dtype != object:
         return database.copy
     if type(database) is list and all(type(row) is dict for row in database):
         nested = {key for row in database for key, value in row.items() if not _is_atom(value)}
@@ -59,59 +70,89 @@ def _copier_as_is(database: Any) -> Callable[[], Any]:
             return lambda: [row.copy() for row in database]
         if all(_is_vector(row.get(key)) for row in database for key in nested):
             return lambda: [row | {key: row[key].copy() for key in nested} for row in database]
-    return lambda: deepcopy(database)
+    return partial(copy_data, database, objects=True)
 
 
 def _is_atom(value: Any) -> bool:
-    return value is None or isinstance(value, str) or is_number(value)
+    return value is None or isinstance(value, str | date) or is_number(value)
 
 
 def _is_vector(value: Any) -> bool:
     return type(value) is list and set(map(type, value)) <= {int, float, bool}
 
 
-def _array(table: Table, name: Any) -> np.ndarray:
+def _array(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
     """NumPy's numbers have no None, so a column that may hold it is floats throughout."""
-    column = table.columns[name]
-    return column.astype(float) if table.kinds[name].nullable else column
+    example = column_type.example
+    if column_type.declared and isinstance(example, date):
+        if not isinstance(example, datetime):
+            return column.astype("datetime64[D]")
+        if example.tzinfo is None:
+            return column.astype("datetime64[us]")
+    if column_type.nullable and column_type.dtype != object:
+        return column.astype(column_type.dtype if column_type.dtype.kind == "f" else float)
+    return column
+
+
+def pandas_series(column: np.ndarray, column_type: ColumnType) -> Any:
+    import pandas as pd
+
+    like: Any = column_type.like if library_of(column_type.like) == "pandas" else None
+    if column_type.shape:
+        return pd.Series(list(_array(column, column_type)), dtype=object)
+    if column_type.categories is not None and (like is not None or column_type.like is None):
+        same = like is not None and len(like.dtype.categories) == len(column_type.categories)
+        ordered = like is not None and like.dtype.ordered
+        dtype = like.dtype if same else pd.CategoricalDtype(column_type.categories, ordered)
+        return pd.Series(column.tolist(), dtype=dtype)
+    if like is not None and like.dtype.kind not in "biuf":
+        return pd.Series(column, dtype=like.dtype)
+    if like is not None and not isinstance(like.dtype, np.dtype):  # such as Int64
+        return pd.Series(column, dtype=like.dtype)
+    if column_type.nullable and column_type.dtype == bool:
+        return pd.Series(column, dtype="boolean")
+    array, example = _array(column, column_type), column_type.example
+    if array.dtype == object and example is not None:
+        return pd.Series(array, dtype=pd.Series([example]).dtype)
+    return pd.Series(array, dtype=array.dtype if array.dtype.kind != "M" else "datetime64[us]")
 
 
 def _to_pandas(table: Table) -> Any:
     import pandas as pd
 
-    def series(name: Any, kind: Kind) -> Any:
-        if kind.shape:
-            return pd.Series(list(_array(table, name)), dtype=object)
-        if library(kind.like) == "pandas":
-            return pd.Series(table.columns[name].tolist(), dtype=kind.like.dtype)
-        if kind.nullable and kind.dtype == bool:
-            return pd.Series(table.columns[name], dtype="boolean")
-        array, example = _array(table, name), "" if kind.text else kind.moment
-        return pd.Series(
-            array, dtype=array.dtype if example is None else pd.Series([example]).dtype
-        )
+    series = {name: pandas_series(table.columns[name], each) for name, each in table.types.items()}
+    if table.is_flat:
+        return series[FLAT]
+    levels = {name: each for name, each in table.types.items() if each.is_index}
+    frame = pd.DataFrame(series)
+    if not levels:
+        return frame
+    names = [name if each.like is None else each.like.name for name, each in levels.items()]
+    return frame.set_index(list(levels)).rename_axis(names)
 
-    columns = {name: series(name, kind) for name, kind in table.kinds.items()}
-    return columns[FLAT] if table.is_flat else pd.DataFrame(columns)
+
+def polars_series(name: Any, column: np.ndarray, column_type: ColumnType) -> Any:
+    import polars as pl
+
+    like = column_type.like if library_of(column_type.like) == "polars" else None
+    is_enum = column_type.categories is not None and column_type.is_text
+    if is_enum and (like is not None or column_type.like is None):
+        dtype: Any = pl.Enum(column_type.categories or ())
+    elif like is not None:
+        dtype = like.dtype
+    elif column_type.example is not None:
+        dtype = pl.Series([column_type.example]).dtype
+    elif column.dtype != object:
+        return pl.Series(str(name), column)
+    elif column_type.dtype == object:
+        dtype = pl.Object
+    else:
+        dtype = pl.Series(np.zeros(0, column_type.dtype)).dtype
+    return pl.Series(str(name), column.tolist(), dtype)
 
 
 def _to_polars(table: Table) -> Any:
     import polars as pl
 
-    def series(name: Any, kind: Kind) -> Any:
-        column = table.columns[name]
-        if library(kind.like) == "polars":
-            return pl.Series(str(name), column.tolist(), kind.like.dtype)
-        if kind.moment is not None:
-            return pl.Series(str(name), column.tolist(), pl.Series([kind.moment]).dtype)
-        if column.dtype != object:
-            return pl.Series(str(name), column)
-        dtype = pl.String if kind.text else pl.Series(np.zeros(0, kind.dtype)).dtype
-        return pl.Series(str(name), column.tolist(), pl.Object if _is_mixed(kind) else dtype)
-
-    columns = [series(name, kind) for name, kind in table.kinds.items()]
-    return columns[0] if table.is_flat else pl.DataFrame(columns)
-
-
-def _is_mixed(kind: Kind) -> bool:
-    return kind.dtype == object and not kind.text
+    series = [polars_series(name, each, table.types[name]) for name, each in table.columns.items()]
+    return series[0] if table.is_flat else pl.DataFrame(series)

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.table import Table, columns_of, is_number, library
+from rdp_audit.databases.column_types import is_number
+from rdp_audit.databases.table import Table, Tables, is_labelled, table_of
 from rdp_audit.errors import InputError
+from rdp_audit.frames import library_of
 
 _MAX_RECORDS = 16
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -20,6 +22,10 @@ def differing_records(x: Any, x_prime: Any) -> list[Mapping[Any, Any]]:
 
     A record maps each column's name, or its position, to a value.
     """
+    if (tables := named_tables(x)) and (others := named_tables(x_prime)):
+        found = [differing_records(table, others.get(name)) for name, table in tables.items()]
+        each = max(_MAX_RECORDS // max(sum(map(bool, found)), 1), 1)
+        return [record for records in found for record in records[:each]]
     first, second = _hashes(x), _hashes(x_prime)
     if first is None or second is None:
         return []
@@ -34,8 +40,13 @@ def differing_records(x: Any, x_prime: Any) -> list[Mapping[Any, Any]]:
     ]
 
 
-def too_far_apart(x: Any, x_prime: Any, relation: str | None, unit: Any) -> str | None:
-    """Why the two do not look adjacent, as a clause."""
+def too_far_apart(
+    x: Any, x_prime: Any, relation: str | None, unit: Any, owners: Mapping[str, Any] | None = None
+) -> str | None:
+    """Why the two do not look adjacent, as a clause. `owners` is that of a schema's `Domain`."""
+    if unit is not None and (tables := named_tables(x)) and (others := named_tables(x_prime)):
+        apart = _users_apart(tables, others, unit, owners or {})
+        return f"differ in the data of {apart:,} rows of '{unit}'" if apart > 1 else None
     if unit is not None:
         apart = _units_apart(x, x_prime, unit)
         return f"differ in the rows of {apart:,} values of '{unit}'" if apart > 1 else None
@@ -91,8 +102,51 @@ def unmatched(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.sort(order[earlier_copies >= matches])
 
 
+def named_tables(database: Any) -> Mapping[str, Table] | None:
+    """The tables of a database that has several, be it opened or a dict of lists of rows."""
+    if isinstance(database, Tables):
+        return {name: table.without_index() for name, table in database.named.items()}
+    if isinstance(database, Mapping) and all(map(_is_table, database.values())):
+        return {name: table_of(rows).without_index() for name, rows in database.items()}
+    return None
+
+
+def _is_table(rows: Any) -> bool:
+    is_list = isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows)
+    return is_list or (is_labelled(rows) and len(rows.shape) == 2)
+
+
+def _users_apart(
+    x: Mapping[str, Table], x_prime: Mapping[str, Table], unit: str, owners: Mapping[str, Any]
+) -> int:
+    """Follow the references of the rows that differ. Without any, only the unit's table counts."""
+    if unit not in x or unit not in x_prime:  # It may name a column that the tables share.
+        both: list[Any] = [(x.get(name, []), x_prime.get(name, [])) for name in {**x, **x_prime}]
+        having = [pair for pair in both if any(unit in table_of(each).columns for each in pair)]
+        return max((_units_apart(a, b, unit) for a, b in having or both), default=0)
+    keys = {parent: key for _, parent, key in owners.values()}
+    if unit not in keys:
+        return records_apart(x[unit], x_prime[unit]) or 0
+    users = set()
+    for mine, theirs in ((x, x_prime), (x_prime, x)):
+        for name in (unit, *owners):
+            rows = unmatched(row_hashes(mine[name].columns), row_hashes(theirs[name].columns))
+            while name in owners:
+                column, parent, key = owners[name]
+                if column not in mine[name].columns or key not in mine[parent].columns:
+                    raise InputError(
+                        f"the pair needs the columns {name}.{column} and {parent}.{key}"
+                    )
+                wanted = _value_hashes(mine[name].columns[column][rows])
+                rows = np.flatnonzero(np.isin(_value_hashes(mine[parent].columns[key]), wanted))
+                name = parent
+            if name == unit and keys[unit] in mine[unit].columns:
+                users |= set(mine[unit].columns[keys[unit]][rows].tolist())
+    return len(users)
+
+
 def _units_apart(x: Any, x_prime: Any, unit: Any) -> int:
-    tables = [columns_of(database) for database in (x, x_prime)]
+    tables = [table_of(database).columns for database in (x, x_prime)]
     if any(columns and unit not in columns for columns in tables):
         raise InputError(f"the unit '{unit}' is not a column of the pair")
     rows = [row_hashes(columns) for columns in tables]
@@ -106,9 +160,12 @@ def _units_apart(x: Any, x_prime: Any, unit: Any) -> int:
 
 def _columns(database: Any) -> Mapping[Any, Any] | None:
     """Sequences of one length with an item for each record, or None if there are no records."""
-    if isinstance(database, Table) or library(database) in ("pandas", "polars"):
-        return columns_of(database)
-    if library(database) == "torch":
+    if isinstance(database, Table):
+        return database.without_index().columns
+    if is_labelled(database):
+        repeats = len(database.shape) > 1 and len(set(database.columns)) < database.shape[1]
+        return None if repeats else _columns(table_of(database))
+    if library_of(database) == "torch":
         database = database.detach().cpu().numpy() if hasattr(database, "detach") else None
     if isinstance(database, Mapping | tuple):
         named = database if isinstance(database, Mapping) else dict(enumerate(database))
@@ -127,6 +184,9 @@ def _columns(database: Any) -> Mapping[Any, Any] | None:
 
 
 def _hashes(database: Any) -> np.ndarray | None:
+    if tables := named_tables(database):
+        hashes = [row_hashes(tables[name].columns) + _value_hashes([name]) for name in tables]
+        return np.concatenate(hashes)
     columns = _columns(database)
     return None if columns is None else row_hashes(columns)
 

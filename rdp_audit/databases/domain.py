@@ -1,161 +1,184 @@
-"""Which databases there are, and which of them are adjacent."""
+"""The databases that a search may try."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
-import numpy as np
+from rdp_audit.databases.adjacency import Relation, is_valid
+from rdp_audit.databases.column_types import ColumnType
+from rdp_audit.databases.links import points_to_change
+from rdp_audit.databases.parts import file_name
+from rdp_audit.databases.runs import (
+    Candidate,
+    Cycle,
+    Link,
+    Record,
+    RowRun,
+    count_rows,
+    insert,
+    joined,
+    parted,
+    shared,
+    size_in,
+)
+from rdp_audit.databases.table import FLAT
+from rdp_audit.databases.tables import TableDomain
 
-from rdp_audit.databases.columns import Column
-from rdp_audit.databases.table import FLAT, Columns, is_number, length, same_nan
-
-Relation = Literal["replace", "add_remove", "each_within_one", "one_within_one"]
-
-Record = tuple[Any, ...]
-"""A value for each column but the unit's."""
-
-
-class Run(NamedTuple):
-    """Equal rows side by side. None is no row; a range is those rows of the base, on both sides."""
-
-    x: Any
-    x_prime: Any
-    times: int = 1
-
-    @property
-    def differs(self) -> bool:
-        return self.x != self.x_prime
-
-
-def shared(record: Record, times: int = 1) -> Run:
-    return Run(record, record, times)
-
-
-def from_base(start: int, stop: int) -> Run:
-    return Run(range(start, stop), range(start, stop), stop - start)
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """Two databases, row against row, so that a million rows take a few runs."""
-
-    runs: tuple[Run, ...]
-    crowd: int = 1
-    """With a unit: the rows of each user who is on both sides."""
-    user: Any = None
-    """With a unit: the base's id of the user who differs; None for a new one."""
-
-    def size(self, side: int) -> int:
-        return sum(run.times for run in self.runs if run[side] is not None)
-
-    def with_runs(self, runs: Iterable[Run]) -> "Candidate":
-        return replace(self, runs=pair_of(runs).runs)
-
-
-def pair_of(runs: Iterable[Run], **more: Any) -> Candidate:
-    """Without empty runs, and with equal neighbours joined, so that equal pairs compare equal."""
-    joined: list[Run] = []
-    for run in runs:
-        if run.times <= 0 or run[:2] == (None, None):
-            continue
-        if joined and joined[-1][:2] == run[:2] and not isinstance(run.x, range):
-            run = run._replace(times=run.times + joined.pop().times)
-        joined.append(run)
-    return Candidate(tuple(joined), **more)
+__all__ = ["Candidate", "Domain"]
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
+    """A plain list or a single table is a domain with one table, whose name is FLAT.
+
+    The users of its `unit` column are a second, hidden table that the column refers to.
+    """
+
     relation: Relation
-    least: int
-    most: int
-    columns: tuple[Column, ...]
-    unit: Any = None
-    """The column of ids, where neighbours differ in one user's rows."""
-    unit_rows: int = 1
-    base: Columns | None = None
-    base_name: Any = None
+    tables: tuple[TableDomain, ...]
+    """Each comes after those that it refers to."""
+    has_types: bool = False
+    """Whether the spec gives keys, types or dates. A written pair must then name its types."""
+    warnings: tuple[str, ...] = ()
+    read: tuple[str, ...] = ()
+    """How each base file was read."""
+
+    @cached_property
+    def visible(self) -> dict[int, TableDomain]:
+        """The tables that the mechanism gets, by their place."""
+        return {index: table for index, table in enumerate(self.tables) if not table.is_hidden}
+
+    @property
+    def unit(self) -> Any:
+        """The name of the unit's table or column, if there is one."""
+        return next((table.name for table in self.tables if table.is_unit), None)
+
+    @property
+    def most(self) -> int:
+        """The most rows of any table."""
+        return max(table.most for table in self.visible.values())
 
     @property
     def is_flat(self) -> bool:
-        return self.columns[0].name == FLAT
+        return self.tables[-1].order == (FLAT,)
 
     @property
     def moves_entries(self) -> bool:
         return self.relation.endswith("within_one")
 
+    @cached_property
+    def changes(self) -> list[tuple[int, ...]]:
+        """The places of tables that change together: the unit's and its dependents, or any one."""
+        private = [index for index, table in enumerate(self.tables) if table.may_change]
+        return [tuple(private)] if self.unit is not None else [(index,) for index in private]
+
     @property
-    def base_size(self) -> int:
-        return length(self.base or {})
+    def types(self) -> dict[str, dict[Any, ColumnType]]:
+        return {table.name: table.types for table in self.visible.values()}
 
-    @cached_property
-    def low(self) -> Record:
-        return tuple(column.low for column in self.columns)
+    @property
+    def id_columns(self) -> tuple[Any, ...]:
+        """The names of keys, of other made-up ids, and of references to users' rows."""
+        columns: list[Any] = [c for t in self.tables for c in (t.key, *t.ids, *t.owning.values())]
+        return tuple(column.name for column in columns if column)
 
-    @cached_property
-    def middle(self) -> Record:
-        return tuple(column.middle for column in self.columns)
+    @property
+    def owners(self) -> dict[str, tuple[Any, str, Any]]:
+        """For each table that depends on the unit: its reference, and that table's name and key."""
+        found = {}
+        for table in self.tables:
+            for column in table.owning.values() if len(table.owning) == 1 else ():
+                parent = self.tables[column.parent]
+                found[table.name] = column.name, parent.name, parent.key and parent.key.name
+        return found
 
-    @cached_property
-    def high(self) -> Record:
-        return tuple(column.high for column in self.columns)
-
-    def random(self, rng: np.random.Generator) -> Record:
-        return tuple(column.random(rng) for column in self.columns)
-
-    def base_record(self, row: int) -> Record:
-        assert self.base is not None
-        entries = (self.base[c.name][row : row + 1].ravel().tolist() for c in self.columns)
+    @property
+    def shown_files(self) -> tuple[str, ...]:
+        """The bases of which a pair or the description of the search may show a value."""
         return tuple(
-            tuple(map(same_nan, entry)) if column.shape else column.cast(entry[0])
-            for column, entry in zip(self.columns, entries, strict=True)
+            dict.fromkeys(
+                file_name(table.source)
+                for table in self.tables
+                if table.source
+                and (self.moves_entries or any(c.is_inferred for c in table.columns))
+            )
         )
 
-    def rows_of(self, user: Any) -> np.ndarray:
-        assert self.base is not None
-        return np.flatnonzero(self.base[self.unit] == user)
+    def without_empty(self) -> "Domain":
+        """The same with at least one row in each table."""
+        tables = (t if t.is_hidden else replace(t, least=max(t.least, 1)) for t in self.tables)
+        return replace(self, tables=tuple(tables))
 
-    def admitted(self, candidates: Iterable[Candidate]) -> Iterator[Candidate]:
-        """Those that are adjacent and inside the description, each once.
-
-        Every generator ends in this gate, so none has to be right for a verdict to be.
-        """
+    def admitted(self, proposals: Iterable[Candidate]) -> Iterator[Candidate]:
+        """Complete each proposal, and yield each once that is adjacent and fits the description."""
         seen = set()
-        for each in candidates:
-            if each not in seen and self._holds(each) and self._is_adjacent(each):
-                seen.add(each)
-                yield each
+        for pair in map(self.completed, proposals):
+            if pair not in seen:
+                seen.add(pair)
+                if is_valid(self.tables, self.relation, pair):
+                    yield pair
 
-    def _holds(self, candidate: Candidate) -> bool:
-        if not all(self.least <= candidate.size(side) <= self.most for side in (0, 1)):
-            return False
-        records = {record for run in candidate.runs for record in run[:2] if type(record) is tuple}
-        return candidate.crowd <= self.unit_rows and all(
-            column.admits(value)
-            for record in records
-            for column, value in zip(self.columns, record, strict=True)
+    def completed(self, pair: Candidate) -> Candidate:
+        """With the shared rows that sizes and references call for, and in one canonical form."""
+        tables, wanted = list(pair.tables), [0] * len(self.tables)
+        for index, table in reversed(list(enumerate(self.tables))):
+            runs = _padded(table, tables[index], wanted[index])
+            tables[index] = joined(_plain(table, joined(runs)))
+            for place, column in table.references.items():
+                need = max(_rows_pointed_to(table, tables[index], place, d) for d in (0, 1))
+                wanted[column.parent] = max(wanted[column.parent], need)
+        return Candidate(tuple(tables))
+
+
+def _padded(table: TableDomain, runs: Sequence[RowRun], wanted: int) -> Sequence[RowRun]:
+    """With at least `wanted` shared rows, if there is room. Hidden users are never more."""
+    if table.base is not None:
+        return runs
+    if table.is_hidden and not table.given_keys:
+        return insert(
+            [shared((), wanted)], 0 if runs and runs[0].changed else wanted, parted(runs)[0]
         )
-
-    def _is_adjacent(self, candidate: Candidate) -> bool:
-        changes = [run for run in candidate.runs if run.differs]
-        most = self.most if self.relation == "each_within_one" else self.unit_rows
-        if not 0 < sum(run.times for run in changes) <= most:
-            return False
-        if self.unit is not None and self.base is not None and not self._keeps_ids(candidate):
-            return False
-        if self.relation == "add_remove":
-            return any(all(run[side] is None for run in changes) for side in (0, 1))
-        if any(run.x is None or run.x_prime is None for run in changes):
-            return False
-        return not self.moves_entries or all(_within_one(*run.x, *run.x_prime) for run in changes)
-
-    def _keeps_ids(self, candidate: Candidate) -> bool:
-        """All other users are the base's, and the one who differs has no row among theirs."""
-        kept = [run.x for run in candidate.runs if not run.differs]
-        own = [] if candidate.user is None else self.rows_of(candidate.user).tolist()
-        return all(isinstance(rows, range) and not any(row in rows for row in own) for rows in kept)
+    sizes = size_in(runs, 0), size_in(runs, 1)
+    missing = max(
+        table.least - min(sizes),
+        table.given_keys - max(sizes),
+        min(wanted - count_rows(runs, changed=False), table.most - max(sizes)),
+    )
+    return [*runs, shared(table.low, missing)]
 
 
-def _within_one(first: Any, second: Any) -> bool:
-    return is_number(first) and is_number(second) and abs(first - second) <= 1
+def _rows_pointed_to(table: TableDomain, runs: Sequence[RowRun], place: int, database: int) -> int:
+    """How many shared rows of the parent table this reference needs."""
+    column, needed, in_turn = table.references[place], 0, 0
+    for run in runs:
+        cell = run.rows(database)[place] if type(run[database]) is tuple else None
+        if cell is None or points_to_change(column, run, cell):
+            continue
+        needed = 1
+        if column.is_owning and isinstance(cell, Link) and cell.row is None:
+            in_turn += -(-run.times // cell.every)
+    return max(needed, in_turn)
+
+
+def _plain(table: TableDomain, runs: Sequence[RowRun]) -> Iterator[RowRun]:
+    """A Cycle that has one value becomes that value. A per-user column keeps its first value."""
+    firsts: dict[tuple[int, int], Any] = {}
+
+    def settled(record: Record, times: int, database: int) -> Record:
+        cells = list(record)
+        for place, (column, cell) in enumerate(zip(table.columns, record, strict=True)):
+            if isinstance(cell, Cycle) and (
+                column.per_user or column.count == 1 or cell.place(0) == cell.place(times - 1)
+            ):
+                cells[place] = column.nth(cell.place(0))
+            if column.per_user:
+                cells[place] = firsts.setdefault((database, place), cells[place])
+        return tuple(cells)
+
+    for run in runs:
+        x, x_prime = (
+            settled(rows, run.times, database) if type(rows) is tuple else rows
+            for database, rows in enumerate(run[:2])
+        )
+        yield RowRun(x, x_prime, run.times, run.changed)

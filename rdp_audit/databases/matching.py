@@ -1,61 +1,66 @@
-"""Give both sides of a hand-written pair one type, so that only their records tell them apart."""
+"""Give the databases of a listed pair the same types, and keep the form that the user gave them.
+
+This module only finds the values that stand in the same place. `column_types` chooses their type.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.table import is_number, library, objects
+from rdp_audit.databases.column_types import common_dtype, is_number, objects
+from rdp_audit.databases.convert import pandas_series, polars_series
+from rdp_audit.databases.table import FLAT, assemble, is_labelled, joint_types, table_of
+from rdp_audit.frames import is_instance, library_of
 
 
 def one_type(x: Any, x_prime: Any) -> tuple[Any, Any]:
-    """Lists of numbers become arrays; all else keeps its form."""
-    sides = [x, x_prime]
-    if all(isinstance(side, list | np.ndarray) for side in sides):
-        plain = [isinstance(side, list) and all(map(is_number, side)) for side in sides]
-        if all(plain) or any(isinstance(side, np.ndarray) for side in sides):
-            x, x_prime = _arrays(sides)
+    """Lists of numbers become arrays. Everything else keeps its form."""
+    databases = [x, x_prime]
+    if all(isinstance(each, list | np.ndarray) for each in databases):
+        plain = [isinstance(each, list) and all(map(is_number, each)) for each in databases]
+        if all(plain) or any(isinstance(each, np.ndarray) for each in databases):
+            x, x_prime = _arrays(databases)
             return x, x_prime
-        if any(numbers and side for numbers, side in zip(plain, sides, strict=True)):
-            x, x_prime = map(objects, _match_items(sides))
+        if any(numbers and each for numbers, each in zip(plain, databases, strict=True)):
+            x, x_prime = map(objects, _match_items(databases))
             return x, x_prime
-    x, x_prime = _match(sides, top=True)
+    x, x_prime = _match(databases, top=True)
     return x, x_prime
 
 
 def _match(values: Sequence[Any], top: bool = False) -> list[Any]:
     """Values that stand in the same place of different records, in one type.
 
-    At the `top` they are whole sides, or their columns, so that a list is one of records.
+    At the `top` they are whole databases, or their columns, so that a list is one of records.
     """
     matched = list(values)
     groups: dict[Any, list[int]] = {}
     for index, value in enumerate(values):
-        groups.setdefault(_sort(value), []).append(index)
-    for sort, places in groups.items():
+        groups.setdefault(_form(value), []).append(index)
+    for form, places in groups.items():
         group = [values[index] for index in places]
-        if sort == "list" and top:  # its items are records, whose position says nothing
+        if form == "list" and top:  # its items are records, whose position says nothing
             group = _match_items(group)
-        elif sort in ("list", "tuple"):
+        elif form in ("list", "tuple"):
             group = _sequences(group, top)
-        elif sort == "dict":
+        elif form == "dict":
             group = _dicts(group, top)
-        elif sort is not None:
-            group = _MATCHERS[sort](group)
+        elif form is not None:
+            group = _MATCHERS[form](group)
         for index, value in zip(places, group, strict=True):
             matched[index] = value
     return matched
 
 
-def _sort(value: Any) -> str | None:
+def _form(value: Any) -> str | None:
     if type(value) in (bool, int, float) or isinstance(value, np.number | np.bool_):
         return "number"
     if type(value) in (list, tuple, dict):
         return type(value).__name__
     if isinstance(value, np.ndarray):
         return "array"
-    name = library(value)
-    return name if name in ("pandas", "polars", "torch") and hasattr(value, "shape") else None
+    return library_of(value) if is_labelled(value) or is_instance(value, "Tensor") else None
 
 
 def _numbers(values: list[Any]) -> list[Any]:
@@ -72,7 +77,7 @@ def _match_items(lists: list[Any]) -> list[Any]:
 
 
 def _sequences(values: list[Any], top: bool) -> list[Any]:
-    """Of one length, they are rows with a type for each position; else lists with one in all."""
+    """Sequences of one length are rows, with a type for each position. Others share one type."""
     if len(set(map(len, values))) > 1 or not values[0] or (top and is_number(values[0][0])):
         return _match_items(values)
     columns = [_match(column, top) for column in zip(*values, strict=True)]
@@ -94,60 +99,52 @@ def _dicts(values: list[Any], top: bool) -> list[Any]:
 def _arrays(values: list[Any]) -> list[Any]:
     try:
         arrays = [value if isinstance(value, np.ndarray) else np.array(value) for value in values]
-        filled = [array for array in arrays if array.size] or arrays
-        numeric = {array.dtype.kind in "biufc" for array in filled}
-        dtype = np.result_type(*(array.dtype for array in filled)) if len(numeric) == 1 else object
-    except (TypeError, ValueError):  # ragged, or with no type in common
+        dtype = common_dtype(arrays)
+    except (TypeError, ValueError):  # They are ragged, or have no type in common.
         return [objects(value) for value in values]
-    empty = (0, *filled[0].shape[1:])
+    empty = (0, *next((array for array in arrays if array.size), arrays[0]).shape[1:])
     return [
         (array.reshape(empty) if array.shape == (0,) else array).astype(dtype, copy=False)
         for array in arrays
     ]
 
 
-def _pandas(values: list[Any]) -> list[Any]:
-    import pandas as pd
-
-    if len({value.ndim for value in values}) > 1:
+def _frames(values: list[Any]) -> list[Any]:
+    """pandas or polars frames, or their series. A frame with no columns takes the others'."""
+    if len({len(value.shape) for value in values}) > 1:
         return values
-    if values[0].ndim == 2:
-        filled = [frame for frame in values if len(frame.columns)] or values
-        names = filled[0].columns
-        if not names.is_unique or any(set(frame.columns) != set(names) for frame in filled):
-            return values
-        frames = [frame.reindex(columns=names) for frame in values]
-        for name in names:
-            for frame, column in zip(frames, _pandas([f[name] for f in frames]), strict=True):
-                frame[name] = column
-        return frames
-    filled = [column for column in values if column.notna().any()] or values
-    if any(isinstance(column.dtype, pd.CategoricalDtype) for column in filled):
-        levels = [column.astype("category").cat.categories for column in filled]
-        dtype = filled[0].dtype
-        if any(column.dtype != dtype for column in filled):
-            dtype = pd.CategoricalDtype(levels[0].append(levels[1:]).unique())
-    else:
-        gaps = any(column.isna().any() for column in values)
-        heads = [column.iloc[:1].reset_index(drop=True) for column in filled]
-        dtype = pd.concat([head.reindex([0, 1]) if gaps else head for head in heads]).dtype
-    return [column.astype(dtype) for column in values]
-
-
-def _polars(values: list[Any]) -> list[Any]:
-    import polars as pl
-
-    if all(isinstance(value, pl.Series) for value in values):
-        frames = _polars([value.to_frame("") for value in values])
-        return [f.to_series().alias(v.name) for f, v in zip(frames, values, strict=True)]
-    if len({frozenset(getattr(value, "columns", [None])) for value in values} - {frozenset()}) > 1:
+    if len(values[0].shape) == 1:
+        return _series(values)
+    filled = [frame for frame in values if len(frame.columns)] or values
+    names = list(filled[0].columns)
+    if len(set(names)) < len(names) or any(set(frame.columns) != set(names) for frame in filled):
         return values
-    whole = pl.concat(values, how="diagonal_relaxed")
-    ends = np.cumsum([len(value) for value in values]).tolist()
-    return [whole[end - len(value) : end] for value, end in zip(values, ends, strict=True)]
+    values = [frame if len(frame.columns) else filled[0].head(0) for frame in values]
+    columns = [_series([frame[name] for frame in values]) for name in names]
+    if library_of(values[0]) == "polars":
+        return [frame.select(*own) for frame, *own in zip(values, *columns, strict=True)]
+    frames = [frame.reindex(columns=filled[0].columns) for frame in values]
+    for name, matched in zip(names, columns, strict=True):
+        for frame, column in zip(frames, matched, strict=True):
+            frame[name] = column
+    return frames
 
 
-def _torch(values: list[Any]) -> list[Any]:
+def _series(values: list[Any]) -> list[Any]:
+    if all(value.dtype == values[0].dtype for value in values):
+        return values
+    tables = list(map(table_of, values))
+    types = joint_types(tables)
+    columns = [assemble([table], types).columns[FLAT] for table in tables]
+    return [
+        polars_series(value.name, column, types[FLAT])
+        if library_of(value) == "polars"
+        else pandas_series(column, types[FLAT]).set_axis(value.index).rename(value.name)
+        for value, column in zip(values, columns, strict=True)
+    ]
+
+
+def _tensors(values: list[Any]) -> list[Any]:
     import torch
 
     dtype = next((value for value in values if value.numel()), values[0]).dtype
@@ -159,7 +156,7 @@ def _torch(values: list[Any]) -> list[Any]:
 _MATCHERS = {
     "number": _numbers,
     "array": _arrays,
-    "pandas": _pandas,
-    "polars": _polars,
-    "torch": _torch,
+    "pandas": _frames,
+    "polars": _frames,
+    "torch": _tensors,
 }

@@ -1,44 +1,52 @@
-"""The compact form of a database: rows of a file, and records with how often they repeat.
+"""The compact form of a table: rows of a file, and records with how often they repeat.
 
     {from_file: sales.csv, add: [rows], remove: [row numbers]}
     {parts: [{record: 5, times: 1000}, {from_file: sales.csv, rows: [0, 50]}]}
 
-A part's `count_up` names a column of ids that goes up by one `every` so many rows. Its `shapes`
-gives vector columns their full shape, which the record's short pattern is repeated to fill.
+docs/databases.md lists the keys.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.table import FLAT, Columns, columns_of, length
+from rdp_audit.databases.column_types import is_present, objects
+from rdp_audit.databases.table import FLAT, FileSpan, Table, table_of
 from rdp_audit.errors import InputError
 from rdp_audit.limits import MAX_DATABASE_SIZE
 
-Reader = Callable[[Any], Columns]
+TableReader = Callable[[Mapping[str, Any]], Table]
+"""Reads `from_file`. The other keys of its argument say how."""
 
-_FILE_KEYS = {"from_file", "rows", "add", "remove"}
-_RECORD_KEYS = {"record", "times", "count_up", "every", "shapes"}
+_ROW_KEYS = ("rows", "add", "remove", "take")
+_RECORD_KEYS = ("record", "times", "fill", "count_up", "every", "shapes")
+_FILL_KEYS = ("values", "start", "step", "count", "text", "distinct", "rows", "every", "skip")
 MAX_VALUES = 10**8
 NOT_SHOWN = "<not shown: "
 
 
-class Held:
-    """A large value from memory. Reports show its summary, and `report.settings` still reruns."""
+class InMemory:
+    """A value that reports show only as a summary. `report.settings` can still be run again."""
 
     def __init__(self, value: Any, summary: str) -> None:
-        self.value, self._summary = value, summary
+        self.value, self.summary = value, summary
 
     def __repr__(self) -> str:
-        return f"{NOT_SHOWN}{self._summary}>"
+        return f"{NOT_SHOWN}{self.summary}>"
 
 
 def unwrap(value: Any) -> Any:
     if isinstance(value, str) and value.startswith(NOT_SHOWN):
         raise InputError(f"the report left out this database, {value:.80}; give it again")
-    return value.value if isinstance(value, Held) else value
+    return value.value if isinstance(value, InMemory) else value
+
+
+def file_name(source: Mapping[str, Any]) -> str:
+    name = source["from_file"]
+    return name.summary if isinstance(name, InMemory) else name if type(name) is str else "a table"
 
 
 def is_compact(database: Any) -> bool:
@@ -54,43 +62,65 @@ def _is_part(part: Any) -> bool:
     return isinstance(part, Mapping) and ("record" in part or "from_file" in part)
 
 
-def pieces_of(database: Any, read: Reader) -> list[Columns]:
-    """The runs of rows that a database is made of, compact or not."""
-    if not is_compact(database):
-        return [columns_of(database)]
+def pieces_of(table: Any, read: TableReader) -> list[Table]:
+    """The runs of rows that a table is made of, whether it is written compactly or not."""
+    if not is_compact(table):
+        return [table_of(table)]
     pieces = []
-    for part in database.get("parts", [database]):
-        known = _FILE_KEYS if "from_file" in part else _RECORD_KEYS
-        if unknown := [key for key in part if key not in known]:
-            raise InputError(f"unknown key '{unknown[0]}'; choose from: {', '.join(sorted(known))}")
-        pieces += _file_rows(part, read) if "from_file" in part else [_repeated(part)]
+    for part in table.get("parts", [table]):
+        pieces += _file_rows(part, read) if "from_file" in part else [_repeated(part, read)]
     return pieces
 
 
-def _file_rows(part: Mapping[str, Any], read: Reader) -> list[Columns]:
-    columns = read(part["from_file"])
-    size = length(columns)
+def distinct(columns: Iterable[np.ndarray]) -> np.ndarray:
+    """The values that are not missing, in the order in which they first appear."""
+    values = dict.fromkeys(value for column in columns for value in column.tolist())
+    return table_of(objects(filter(is_present, values)).tolist()).columns.get(FLAT, objects([]))
+
+
+def _source(part: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in part.items() if key not in _ROW_KEYS}
+
+
+def _check_keys(part: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    if unknown := [key for key in part if key not in known]:
+        raise InputError(f"unknown key '{unknown[0]}'; choose from: {', '.join(sorted(known))}")
+
+
+def _row_range(part: Mapping[str, Any], size: int) -> range:
     match part.get("rows", [0, size]):
         case [int(start), int(stop)] if 0 <= start <= stop <= size:
-            pass
+            return range(start, stop)
         case rows:
             raise InputError(f"rows must be [start, stop] within 0 and {size:,}, not {rows!r:.60}")
-    kept = np.zeros(size, bool)
-    kept[start:stop] = True
-    for row in _listed(part.get("remove", [])):
-        kept[_find(row, columns, kept)] = False
+
+
+def _file_rows(part: Mapping[str, Any], read: TableReader) -> list[Table]:
+    table = read(_source(part))
+    rows = _row_range(part, len(table))
+
+    def piece(numbers: Any) -> Table:
+        which = slice(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
+        return replace(table.select(which), spans=(FileSpan(0, numbers, file_name(part)),))
+
+    added = table_of(_listed(part.get("add", [])))
+    if "remove" not in part:
+        return [piece(rows), added]
+    kept = np.zeros(len(table), bool)
+    kept[rows.start : rows.stop] = True
+    for row in _listed(part["remove"]):
+        kept[_find(row, table.columns, kept)] = False
     # New rows take the place of the first that was removed, so that no other row moves.
-    place = next(iter(np.flatnonzero(~kept[start:stop])), stop)
-    left = {name: column[kept] for name, column in columns.items()}
-    before, after = ({n: c[cut] for n, c in left.items()} for cut in np.s_[:place, place:])
-    return [before, columns_of(_listed(part.get("add", []))), after]
+    place = next(iter(np.flatnonzero(~kept[rows.start : rows.stop])), len(rows))
+    left = np.flatnonzero(kept)
+    return [piece(left[:place]), added, piece(left[place:])]
 
 
 def _listed(rows: Any) -> list[Any]:
     return list(rows) if isinstance(rows, list | tuple) else [rows]
 
 
-def _find(row: Any, columns: Columns, kept: np.ndarray) -> Any:
+def _find(row: Any, columns: Mapping[Any, np.ndarray], kept: np.ndarray) -> Any:
     """A row by its number; the first that equals a whole record; all that match part of one."""
     if type(row) is int and 0 <= row < len(kept):
         return row
@@ -108,20 +138,46 @@ def _find(row: Any, columns: Columns, kept: np.ndarray) -> Any:
     return found[0] if len(row) == len(columns) else found
 
 
-def _repeated(part: Mapping[str, Any]) -> Columns:
-    record, shapes = part["record"], part.get("shapes", {})
-    times, every = _count(part, "times"), _count(part, "every")
+def _repeated(part: Mapping[str, Any], read: TableReader) -> Table:
+    _check_keys(part, _RECORD_KEYS)
+    record, shapes, times = part["record"], part.get("shapes", {}), _count(part, "times")
+    spans = []
     try:
         row = dict(record) if isinstance(record, Mapping) else {FLAT: record}
         if times * sum(math.prod(shape) for shape in shapes.values()) > MAX_VALUES:
             raise ValueError(f"it has more than {MAX_VALUES:,} values")
         row |= {name: np.resize(row[name], shape) for name, shape in shapes.items()}
-        columns = {name: np.repeat(one, times, 0) for name, one in columns_of([row]).items()}
+        columns = {name: np.repeat(one, times, 0) for name, one in table_of([row]).columns.items()}
         if (ids := part.get("count_up")) is not None:
-            columns[ids] = columns[ids] + np.arange(times) // every
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+            columns[ids] = columns[ids] + np.arange(times) // _count(part, "every")
+        for name, fill in part.get("fill", {}).items():
+            columns[name], file = _filled(fill, times, read)
+            spans += [FileSpan(0, range(times), file, name)] if file else []
+    except InputError:
+        raise
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"cannot build the part {dict(part)!r:.100}: {error!r}") from None
-    return columns
+    return Table(columns, spans=tuple(spans))
+
+
+def _filled(fill: Mapping[str, Any], times: int, read: TableReader) -> tuple[np.ndarray, Any]:
+    """A column that goes through some items in turn, and the file that they come from, if any."""
+    _check_keys(fill, _FILL_KEYS)
+    turns = (int(fill.get("skip", 0)) + np.arange(times)) // _count(fill, "every")
+    if "start" in fill:
+        turns = turns % _count(fill, "count") if "count" in fill else turns
+        numbers = fill["start"] + fill.get("step", 1) * turns
+        if "text" not in fill:
+            return numbers, None
+        return objects(fill["text"].replace("{}", str(n)) for n in numbers.tolist()), None
+    if "values" in fill:
+        items, file = table_of(list(fill["values"])).columns[FLAT], None
+    else:
+        sources = _listed(fill["distinct"])
+        items = distinct(read(_source(each)).columns[each["take"]] for each in sources)
+        rows, file = _row_range(fill, len(items)), file_name(sources[0])
+        items = items[rows.start : rows.stop : fill.get("step", 1)]
+    return items.take(turns, axis=0, mode="wrap"), file
 
 
 def _count(part: Mapping[str, Any], key: str) -> int:

@@ -1,86 +1,187 @@
-"""Long chains of adjacent databases, along which a search can bisect to a step in behaviour."""
+"""Chains of adjacent databases, along which a search can bisect.
 
-from collections.abc import Callable
+The two ends of a chain differ in many records at once. If any one of them moves the output in an
+unusual way, comparing the ends shows it, and halving the chain finds it in a few more databases.
+A sweep adds a different value or combination of values at each step. The other chains pile up one
+record, and so find a step in behaviour at some size.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 
 from rdp_audit.databases.answers import moved
-from rdp_audit.databases.building import Side, sides
-from rdp_audit.databases.domain import Candidate, Domain, Record, Run, pair_of, shared
-from rdp_audit.databases.editing import without_rows
+from rdp_audit.databases.building import Recipe, sides
+from rdp_audit.databases.composing import (
+    Grid,
+    RecordChoice,
+    combined_values,
+    differing,
+    room,
+    shared_rows,
+    single_values,
+    strongest,
+    varied_record,
+)
+from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.runs import Candidate, Link, Record, RowRun, from_base, pair_of, shared
+from rdp_audit.databases.tables import TableDomain
 
 _INNER_CATEGORIES = 3
+_FIRST_SWEEPS, _MAX_SWEEPS = 3, 36
 
 
 @dataclass(frozen=True)
-class Path:
+class Chain:
     """Databases 0 to `steps`. The pair `step(k)` has database k + 1 as x, and k as x_prime."""
 
     domain: Domain
     steps: int
     step: Callable[[int], Candidate]
+    sweep: bool = False
 
-    def database(self, place: int) -> Side | None:
+    def database(self, place: int) -> Recipe | None:
         """None where the description does not admit it."""
-        last = place == self.steps
-        pair = next(self.domain.admitted([self.step(place - last)]), None)
-        return sides(self.domain, pair)[not last] if pair else None
+        for step, which in ((place, 1), (place - 1, 0)):
+            for pair in self.domain.admitted([self.step(step)] if 0 <= step < self.steps else []):
+                return sides(self.domain, pair)[which]
+        return None
+
+    def suspects(self, place: int) -> list[Candidate]:
+        """The pair at this step, and in a sweep also its change alone and at full strength."""
+        pair = self.step(place)
+        stronger = strongest(self.domain, pair) if self.sweep else ()
+        return list(self.domain.admitted([pair, *stronger]))
 
 
-def paths(domain: Domain) -> list[Path]:
+Path = Chain
+
+
+def paths(domain: Domain) -> list[Chain]:
+    """The most useful first."""
     if domain.moves_entries:
-        low, high = domain.columns[0].ends or (0, 0)
-        found = [Path(domain, int(high - low), partial(_raising, domain))]
-    elif domain.base:
-        steps = min(domain.base_size, domain.most) - domain.least
-        growing = domain.relation == "add_remove" and domain.unit is None
-        found = [Path(domain, steps * growing, partial(_reading, domain))]
-    elif domain.relation == "add_remove":
-        steps = (domain.most - domain.least) // domain.unit_rows
-        found = [Path(domain, steps, partial(_growing, domain, r)) for r in _crowds(domain)]
-    else:
-        steps, records = domain.most // domain.unit_rows, _crowds(domain)
-        found = [
-            Path(domain, steps, partial(_filling, domain, r)) for r in records if r != domain.low
-        ]
-    return [path for path in found if path.steps > 2]
+        low, high = domain.tables[0].columns[0].ends or (0, 0)
+        chains = [Chain(domain, int(high - low), partial(_raising, domain))]
+        return [each for each in chains if each.steps > 2]
+    sweeps = list(islice(chain(*(_sweeps(domain, p) for p in domain.changes)), _MAX_SWEEPS))
+    piles = [each for places in domain.changes for each in _piles(domain, places) if each.steps > 2]
+    return [*sweeps[:_FIRST_SWEEPS], *piles, *sweeps[_FIRST_SWEEPS:]]
 
 
-def _crowds(domain: Domain) -> list[Record]:
-    """Records to pile up: the extremes, and other categories, whose counts may pass a limit."""
-    records = [domain.high, domain.low]
-    for index in range(1, _INNER_CATEGORIES + 1):
-        records.append(
-            tuple(
-                c.cast(c.categories[index]) if index < len(c.categories) else c.high
-                for c in domain.columns
+def _capacity(domain: Domain, places: Sequence[int], rows: int) -> int:
+    """How many users with so many rows fit in one database."""
+
+    def users(table: TableDomain) -> int:
+        kept = table.least * (domain.relation == "add_remove")
+        free = table.most - max(kept, table.base_size, table.given_keys)
+        return 0 if table.owning and table.base is not None else free // _rows(domain, table, rows)
+
+    return min(users(domain.tables[index]) for index in places)
+
+
+def _rows(domain: Domain, table: TableDomain, rows: int) -> int:
+    return max(min(rows, room(domain, table)), 1)
+
+
+def _sweeps(domain: Domain, places: Sequence[int]) -> Iterator[Chain]:
+    tables = [domain.tables[index] for index in places]
+    combined = combined_values(tables)
+    grids = [single_values(tables), *combined]
+    if len(tables) > 1 and len(combined) == 1:  # A join filters on several columns at once.
+        grids.reverse()
+    for grid in grids if _capacity(domain, places, 1) > 2 else ():
+        # Users get more rows, which makes their effect clearer, only while one chain holds all.
+        most = max(table.may_change for table in tables)
+        rows = next((n for n in (most, 4, 2) if _capacity(domain, places, n) >= grid.length), 1)
+        size = _capacity(domain, places, rows)
+        for start in range(0, grid.length if grid.length > 2 else 0, size):
+            steps = min(size, grid.length)
+            choose = partial(_swept, domain, grid, min(start, grid.length - steps), rows)
+            step = partial(_step, domain, places, rows, steps, choose, lambda table: table.low)
+            yield Chain(domain, steps, step, sweep=True)
+
+
+def _swept(domain: Domain, grid: Grid, start: int, rows: int, table: TableDomain) -> Record:
+    return grid.record(table, start, _rows(domain, table, rows))
+
+
+def _piles(domain: Domain, places: Sequence[int]) -> Iterator[Chain]:
+    """Of the extremes, and of other categories, whose counts may pass a limit."""
+    tables = [domain.tables[index] for index in places]
+    if len(domain.tables) == 1 and tables[0].base is not None:
+        steps = min(tables[0].base_size, tables[0].most) - tables[0].least
+        yield Chain(domain, steps * (domain.relation == "add_remove"), partial(_reading, tables[0]))
+        return
+    choices: list[RecordChoice] = [lambda table: table.high, lambda table: table.low]
+    choices += [partial(_category, place) for place in range(1, _INNER_CATEGORIES + 1)]
+    rows = max(table.may_change for table in tables)
+    steps = _capacity(domain, places, rows)
+    for records, choose in {tuple(map(choose, tables)): choose for choose in choices}.items():
+        if domain.relation == "add_remove":
+            yield Chain(domain, steps, partial(_step, domain, places, rows, steps, choose, choose))
+        elif records != tuple(map(choices[1], tables)):
+            yield Chain(
+                domain, steps, partial(_step, domain, places, rows, steps, choose, choices[1])
             )
+
+
+def _category(place: int, table: TableDomain) -> Record:
+    return tuple(c.nth(place) if place < len(c.categories) else c.high for c in table.columns)
+
+
+def _step(
+    domain: Domain,
+    places: Sequence[int],
+    rows: int,
+    steps: int,
+    choose: RecordChoice,
+    filler: RecordChoice,
+    place: int,
+) -> Candidate:
+    """The users before this place are shared, the one at it differs, and filler rows follow."""
+    tables = []
+    for index, table in enumerate(domain.tables):
+        if index not in places:
+            change = dict.fromkeys(places, ())
+            tables.append(
+                shared_rows(domain, index, change, [varied_record(table)], table.lookup_size)
+            )
+            continue
+        each = _rows(domain, table, rows)
+        users = shared(_grouped(domain, table, choose(table), rows), steps * each)
+        own = shared(choose(table), steps * each).cut(place * each, (place + 1) * each)
+        given = max(table.base_size, table.given_keys)
+        first = shared(varied_record(table), given) if table.base is None else from_base(0, given)
+        rest = table.least - given
+        if domain.relation == "replace":
+            rest = max(rest, steps * each) - (place + 1) * each
+        tables.append(
+            [
+                first,
+                users.cut(0, place * each),
+                differing(domain, table, own.x, each, table.low),
+                shared(_grouped(domain, table, filler(table), rows), rest),
+            ]
         )
-    return list(dict.fromkeys(records))
+    return pair_of(tables)
 
 
-def _growing(domain: Domain, record: Record, place: int) -> Candidate:
-    rows = domain.unit_rows
-    runs = [shared(record, domain.least + place * rows), Run(record, None, rows)]
-    return pair_of(runs, crowd=rows)
+def _grouped(domain: Domain, table: TableDomain, record: Record, rows: int) -> Record:
+    """With references that tie each user's rows to that user's rows in the parent table."""
+    cells = list(record)
+    for place, column in table.owning.items():
+        parent_rows = _rows(domain, domain.tables[column.parent], rows)
+        cells[place] = Link(every=max(_rows(domain, table, rows) // parent_rows, 1))
+    return tuple(cells)
 
 
-def _filling(domain: Domain, high: Record, place: int) -> Candidate:
-    rows = domain.unit_rows
-    rest = domain.most - (place + 1) * rows
-    low = domain.low
-    return pair_of(
-        [shared(high, place * rows), Run(high, low, rows), shared(low, rest)], crowd=rows
-    )
-
-
-def _reading(domain: Domain, place: int) -> Candidate:
-    size = domain.least + place
-    return without_rows(domain, size + 1, size, domain.low)
+def _reading(table: TableDomain, place: int) -> Candidate:
+    size = table.least + place
+    return pair_of([[from_base(0, size), RowRun(range(size, size + 1), None)]])
 
 
 def _raising(domain: Domain, place: int) -> Candidate:
-    (low,) = domain.low
-    rising = domain.most if domain.relation == "each_within_one" else 1
-    change = moved(domain, low + place + 1, -1, rising)
-    return pair_of([change, shared(domain.low, domain.most - rising)])
+    (table,) = domain.tables
+    change = moved(table, table.low[0] + place + 1, -1, table.may_change)
+    return pair_of([[change, shared(table.low, table.most - table.may_change)]])

@@ -1,49 +1,39 @@
-"""A database as typed columns. Types come from a whole pair or search, never from one side."""
+"""A database as typed columns."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, time, timedelta
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdp_audit.databases.column_types import ColumnType, joint_type, objects, stored
 from rdp_audit.errors import InputError
+from rdp_audit.frames import is_instance, library_of
 
 FLAT = ""
-"""The name of the only column of a database that is a plain list."""
-
-Columns = Mapping[Any, np.ndarray]
-
-_NUMBERS = (int, float, np.number, np.bool_)
+"""The name of the only column of a plain list, and of the only table of a database."""
 
 
-@dataclass(frozen=True)
-class Kind:
-    """The type of a column."""
+class FileSpan(NamedTuple):
+    """Rows of a table that come from a user's file, so that reports can leave their values out."""
 
-    dtype: np.dtype
-    shape: tuple[int, ...] = ()
-    nullable: bool = False
-    """Whether None may stand among its numbers."""
-    text: bool = False
-    moment: Any = None
-    """One of its values, if they are dates or times, from which a library can tell their type."""
-    like: Any = None
-    """An empty pandas or polars series of the type that the user's own frame gave it."""
-
-    @property
-    def storage(self) -> np.dtype:
-        return np.dtype(object) if self.nullable else self.dtype
+    start: int
+    rows: Sequence[int]
+    """Their numbers in the file."""
+    file: str
+    column: Any = None
+    """If set, only this column comes from the file."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    columns: Columns
-    kinds: Mapping[Any, Kind]
+    columns: Mapping[Any, np.ndarray]
+    types: Mapping[Any, ColumnType] = field(default_factory=dict)
+    """Of every column once the table is assembled. Before, only those that its source gave."""
+    spans: tuple[FileSpan, ...] = ()
 
     def __len__(self) -> int:
-        return length(self.columns)
+        return len(next(iter(self.columns.values()), ()))
 
     @property
     def is_flat(self) -> bool:
@@ -53,127 +43,195 @@ class Table:
         return np.array(self.columns[FLAT] if self.is_flat else [None], dtype)
 
     def __repr__(self) -> str:
-        head = Table({name: column[:20] for name, column in self.columns.items()}, self.kinds)
-        return repr(head.tolist()) if len(self) <= 20 else f"{len(self):,} records: {head}..."
+        if self.spans:
+            return f"<{len(self):,} records, based on {self.spans[0].file}>"
+        head = self.select(slice(20)).tolist()
+        return repr(head) if len(self) <= 20 else f"{len(self):,} records: {head}..."
+
+    def select(self, rows: Any) -> "Table":
+        return Table({name: column[rows] for name, column in self.columns.items()}, self.types)
+
+    def without_index(self) -> "Table":
+        """Only pandas has an index."""
+        index = {name for name, column_type in self.types.items() if column_type.is_index}
+        return replace(self, columns={n: c for n, c in self.columns.items() if n not in index})
 
     def tolist(self) -> list[Any]:
-        """Plain values, or a dict a row."""
+        """Plain values, or a dict for each row."""
         lists = [column.tolist() for column in self.columns.values()]
         if self.is_flat:
             return lists[0]
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def length(columns: Columns) -> int:
-    return len(next(iter(columns.values()), ()))
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """A database of several tables."""
+
+    named: Mapping[str, Table]
+
+    def __repr__(self) -> str:
+        return repr(dict(self.named))
+
+    def tolist(self) -> dict[str, list[Any]]:
+        return {name: table.tolist() for name, table in self.named.items()}
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, _NUMBERS)
+def by_name(database: Table | Tables) -> Mapping[str, Table]:
+    return database.named if isinstance(database, Tables) else {FLAT: database}
 
 
-def library(value: Any) -> str:
-    """Such as "pandas", without importing it."""
-    return type(value).__module__.partition(".")[0]
+def from_names(tables: Mapping[str, Table]) -> Table | Tables:
+    """The inverse of `by_name`."""
+    return tables[FLAT] if FLAT in tables else Tables(tables)
 
 
-def objects(values: Iterable[Any]) -> np.ndarray:
-    return np.fromiter(values, object)
+def is_labelled(value: Any) -> bool:
+    """Whether it is a frame or a series of pandas or polars."""
+    return library_of(value) in ("pandas", "polars") and is_instance(value, "DataFrame", "Series")
 
 
-def columns_of(database: Any) -> Columns:
+def table_of(database: Any) -> Table:
     """From a list of records or of dicts, an array, a dict of columns, or a data frame."""
     if isinstance(database, Table):
-        return database.columns
-    if library(database) in ("pandas", "polars"):
-        if not hasattr(database, "columns"):
-            return {FLAT: _series(database)}
-        return {name: _series(database[name]) for name in database.columns}
+        return database
+    if is_labelled(database):
+        return _from_frame(database)
     if isinstance(database, np.ndarray) and database.dtype.names:
         database = {name: database[name] for name in database.dtype.names}
     if isinstance(database, Mapping):
         columns = {name: _column(column) for name, column in database.items()}
         if len({len(column) for column in columns.values()}) > 1:
             raise InputError("the columns of a table must have the same length")
-        return columns
+        return Table(columns)
     if isinstance(database, list | tuple) and all(isinstance(row, Mapping) for row in database):
         names = dict.fromkeys(name for row in database for name in row)
-        return {name: _column([row.get(name) for row in database]) for name in names}
-    return {FLAT: _column(database)}
-
-
-def _series(series: Any) -> np.ndarray:
-    values = series.to_list()
-    if library(series) == "pandas" and not (
-        isinstance(series.dtype, np.dtype) and series.dtype.kind == "f"
-    ):
-        values = [None if gap else v for v, gap in zip(values, series.isna(), strict=True)]
-    return _column(values)
+        return Table({name: _column([row.get(name) for row in database]) for name in names})
+    return Table({FLAT: _column(database)})
 
 
 def _column(values: Any) -> np.ndarray:
     if isinstance(values, np.ndarray) and values.ndim:
         return values.astype(object) if values.dtype.kind in "US" else values
-    if library(values) in ("pandas", "polars"):
-        return _series(values)
+    if is_labelled(values):
+        return _series_values(values)
     if not isinstance(values, list | tuple):
         raise InputError(f"a table is a list of rows or a dict of columns, not {values!r:.60}")
+    if any(isinstance(value, str) for value in values[:1]):
+        return objects(values)
     try:
         array = np.array(values)
-    except ValueError:  # ragged
+    except ValueError:  # The entries are lists of different lengths.
         return objects(values)
     return array if array.dtype.kind in "biuf" else objects(values)
 
 
-def joint_kind(columns: Iterable[np.ndarray]) -> Kind:
-    """The one type that holds all of these."""
-    filled = [column for column in columns if len(column)]
-    shapes = {column.shape[1:] for column in filled}
-    if len(shapes) > 1:
-        raise InputError(f"the entries of a column differ in shape: {sorted(shapes)}")
-    dtypes = [column.dtype for column in filled if column.dtype != object]
-    types = {type(value) for column in filled if column.dtype == object for value in column.flat}
-    shape, present = next(iter(shapes), ()), types - {type(None)}
-    if not all(issubclass(each, _NUMBERS) for each in present):
-        text = not dtypes and all(issubclass(each, str) for each in present)
-        timed = not dtypes and all(issubclass(each, date | time | timedelta) for each in present)
-        moments = (v for column in filled if timed for v in column.flat if v is not None)
-        return Kind(np.dtype(object), shape, text=text, moment=next(moments, None))
-    for column in (column for column in filled if column.dtype == object):
-        numbers = [value for value in column.flat if value is not None]
-        dtypes += [np.array(numbers).dtype] if numbers else []
-    dtype = np.result_type(*dtypes) if dtypes else np.dtype(float)
-    return Kind(dtype, shape, nullable=type(None) in types)
+def _from_frame(frame: Any) -> Table:
+    if len(frame.shape) == 1:
+        series, index = {FLAT: frame}, {}
+    else:
+        if len(set(frame.columns)) < len(frame.columns):
+            raise InputError("each column of a table needs a name of its own")
+        series, index = {name: frame[name] for name in frame.columns}, _index_levels(frame)
+    columns, types = {}, {}
+    for name, each in {**series, **index}.items():
+        columns[name] = _series_values(each)
+        types[name] = replace(_series_type(each, columns[name]), is_index=name in index)
+    return Table(columns, types)
 
 
-def joint_kinds(pieces: Sequence[Columns]) -> dict[Any, Kind]:
-    """Of tables that must have the same columns. An empty list has whichever the others have."""
-    named = [piece for piece in pieces if piece] or [{FLAT: np.zeros(0)}]
+def _index_levels(frame: Any) -> dict[str, Any]:
+    """A pandas index as columns, unless it only numbers the rows from 0."""
+    if library_of(frame) != "pandas":
+        return {}
+    index = frame.index
+    if index.names == [None] and np.array_equal(index, np.arange(len(index))):
+        return {}
+    return {
+        f"index {level}" if name is None or name in frame.columns else name: (
+            index.get_level_values(level).to_series()
+        )
+        for level, name in enumerate(index.names)
+    }
+
+
+def _numpy_dtype(series: Any) -> np.dtype | None:
+    """That of the series' numbers, also where the library has its own, such as Int64."""
+    if library_of(series) == "polars":
+        numeric = series.dtype.is_integer() or series.dtype.is_float()
+        return series.head(0).to_numpy().dtype if numeric else None
+    dtype = getattr(series.dtype, "numpy_dtype", series.dtype)
+    return dtype if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else None
+
+
+def _series_values(series: Any) -> np.ndarray:
+    dtype = _numpy_dtype(series)
+    if library_of(series) == "polars":
+        whole = dtype is not None and not series.null_count()
+        return series.to_numpy() if whole else _column(series.to_list())
+    gaps = series.isna().to_numpy()
+    if dtype is not None and (isinstance(series.dtype, np.dtype) or not gaps.any()):
+        return series.to_numpy(dtype)
+    return _column([None if gap else v for v, gap in zip(series.to_list(), gaps, strict=True)])
+
+
+def _series_type(series: Any, values: np.ndarray) -> ColumnType:
+    """Code may rely on its frame's types: a categorical's keys are public, unlike a text's."""
+    categories = None
+    if type(series.dtype).__name__ in ("CategoricalDtype", "Enum"):
+        categories = tuple(series.dtype.categories.to_list())
+    found = joint_type([values if categories is None else objects(categories)])
+    nullable = values.dtype == object and any(value is None for value in values.flat)
+    dtype = _numpy_dtype(series) or found.dtype
+    like = series.clear() if library_of(series) == "polars" else series.head(0).copy()
+    return replace(found, dtype=dtype, nullable=nullable, categories=categories, like=like)
+
+
+def joint_types(
+    pieces: Sequence[Table], preferred: Mapping[Any, ColumnType] | None = None
+) -> dict[Any, ColumnType]:
+    """The types of tables that must have the same columns. An empty list fits any columns."""
+    named = [piece for piece in pieces if piece.columns]
+    if preferred and not named:
+        return dict(preferred)
+    names = list(named[0].columns if named else [FLAT])
     for piece in named:
-        if set(piece) != set(named[0]):
-            both = " and ".join(str(list(each)) for each in (named[0], piece))
+        if set(piece.columns) != set(names):
+            both = f"{names} and {list(piece.columns)}"
             raise InputError(f"the records of a pair must have the same columns, not {both:.200}")
-    return {name: joint_kind(piece[name] for piece in named) for name in named[0]}
+    preferred = preferred or {}
+    if set(preferred) == set(names):
+        names = list(preferred)
+    return {
+        name: joint_type(
+            [piece.columns[name] for piece in named], preferred.get(name) or _widest(named, name)
+        )
+        for name in names
+    }
 
 
-def assemble(pieces: Sequence[Columns], kinds: Mapping[Any, Kind]) -> Table:
+def _widest(pieces: Sequence[Table], name: Any) -> ColumnType | None:
+    """Of the types that frames gave this column. One with no values says least."""
+    typed = [piece for piece in pieces if name in piece.types]
+
+    def width(piece: Table) -> tuple[bool, bool, int]:
+        given, filled = piece.types[name], any(v is not None for v in piece.columns[name].flat)
+        return filled, given.categories is not None, given.dtype.itemsize
+
+    return max(typed, key=width).types[name] if typed else None
+
+
+def assemble(pieces: Sequence[Table], types: Mapping[Any, ColumnType]) -> Table:
     """The pieces end to end, in these types."""
     columns = {}
-    for name, kind in kinds.items():
-        typed = [_stored(piece[name], kind) for piece in pieces if length(piece)]
-        columns[name] = np.concatenate([np.zeros((0, *kind.shape), kind.storage), *typed])
-    return Table(columns, kinds)
-
-
-def _stored(column: np.ndarray, kind: Kind) -> np.ndarray:
-    if not kind.nullable:
-        return column.astype(kind.dtype, copy=False)
-    gaps = np.equal(column, np.array(None))
-    stored = np.where(gaps, 0, column).astype(kind.dtype).astype(object)
-    stored[gaps] = None
-    return stored
-
-
-def same_nan(value: Any) -> Any:
-    """One object for every NaN, so that records which hold it compare equal."""
-    return math.nan if isinstance(value, float) and value != value else value
+    for name, each in types.items():
+        typed = [stored(piece.columns[name], each) for piece in pieces if len(piece)]
+        columns[name] = np.concatenate([np.zeros((0, *each.shape), each.storage), *typed])
+    starts = np.cumsum([0, *map(len, pieces)]).tolist()
+    spans = [
+        span._replace(start=start + span.start)
+        for start, piece in zip(starts, pieces, strict=False)
+        for span in piece.spans
+        if len(span.rows)
+    ]
+    return Table(columns, types, tuple(spans))

@@ -1,4 +1,4 @@
-"""A hand-written pair: as the mechanism gets it, and as a report holds it."""
+"""A pair that the spec lists: as the mechanism gets it, and as a report holds it."""
 
 import math
 from collections.abc import Mapping
@@ -6,52 +6,98 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.databases.column_types import ColumnType, is_number, joint_type
 from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.matching import one_type
-from rdp_audit.databases.parts import Held, Reader, is_compact, pieces_of, unwrap
+from rdp_audit.databases.parts import InMemory, TableReader, is_compact, pieces_of, unwrap
 from rdp_audit.databases.table import (
-    Columns,
+    FLAT,
+    Table,
     assemble,
-    is_number,
-    joint_kind,
-    joint_kinds,
-    length,
-    library,
+    from_names,
+    is_labelled,
+    joint_types,
 )
 from rdp_audit.errors import InputError
+from rdp_audit.frames import library_of
 
 _MAX_SHOWN = 10_000  # values
 _MAX_PARTS = 100
 
+DatabaseTypes = Mapping[str, Mapping[Any, ColumnType]]
+"""By table and column."""
 
-def open_pair(x: Any, x_prime: Any, receives: Receives, read: Reader) -> tuple[Any, Any]:
-    """Both sides in one type."""
-    sides = unwrap(x), unwrap(x_prime)
-    frames = [library(side) in ("pandas", "polars") for side in sides]
-    as_given = receives == "rows" or all(library(side) == receives for side in sides)
-    if as_given and not any(map(is_compact, sides)):
+
+def open_pair(
+    x: Any, x_prime: Any, receives: Receives, read: TableReader, types: DatabaseTypes | None = None
+) -> tuple[Any, Any]:
+    """Both databases with the same types, which are `types` wherever the values fit those."""
+    pair = [unwrap(x), unwrap(x_prime)]
+    if FLAT not in types if types else has_tables(x, x_prime, receives):
+        if not all(isinstance(database, Mapping) for database in pair):
+            raise InputError("x and x_prime must each give the rows under each table's name")
+        names = list(types or {**pair[0], **pair[1]})
+        if unknown := [name for database in pair for name in database if name not in names]:
+            raise InputError(f"there is no table '{unknown[0]}'; the tables are {', '.join(names)}")
+        written = {name: [unwrap(each.get(name, [])) for each in pair] for name in names}
+    elif not types and _arrives_as_given(pair, receives):
+        frame: Any = next(filter(is_labelled, pair), None)
         # A plain list beside a data frame, such as [], takes the frame's form.
-        if frames[0] != frames[1] and isinstance(sides[frames[0]], list):
-            form = type(sides[frames[1]])
-            sides = tuple(s if frame else form(s) for s, frame in zip(sides, frames, strict=True))
-        return one_type(*sides)
-    first, second = (pieces_of(side, read) for side in sides)
-    kinds = joint_kinds([*first, *second])
-    if all(is_compact(side) and "from_file" in side for side in sides):
-        _refuse_text_beside_numbers([max(pieces[::2], key=length) for pieces in (first, second)])
-    return assemble(first, kinds), assemble(second, kinds)
+        return one_type(*(type(frame)(each) if _is_list(each, frame) else each for each in pair))
+    else:
+        written = {FLAT: pair}
+    tables = {
+        name: _open_table(both, read, (types or {}).get(name)) for name, both in written.items()
+    }
+    first, second = ({name: both[which] for name, both in tables.items()} for which in (0, 1))
+    return from_names(first), from_names(second)
 
 
-def _refuse_text_beside_numbers(files: list[Columns]) -> None:
+def has_tables(x: Any, x_prime: Any, receives: Receives) -> bool:
+    """Whether the databases map names to tables, and not to columns or other values."""
+    pair = unwrap(x), unwrap(x_prime)
+    if not all(isinstance(each, Mapping) and not is_compact(each) for each in pair):
+        return False
+    values = [unwrap(value) for database in pair for value in database.values()]
+    return any(map(is_compact, values)) or (receives != "rows" and any(map(_holds_rows, values)))
+
+
+def _holds_rows(value: Any) -> bool:
+    if is_labelled(value):
+        return len(value.shape) == 2
+    first = value[0] if isinstance(value, list) and value else value
+    return isinstance(first, Mapping)
+
+
+def _arrives_as_given(pair: list[Any], receives: Receives) -> bool:
+    in_form = receives == "rows" or all(library_of(database) == receives for database in pair)
+    return in_form and not any(map(is_compact, pair))
+
+
+def _is_list(database: Any, frame: Any) -> bool:
+    return frame is not None and isinstance(database, list)
+
+
+def _open_table(
+    both: list[Any], read: TableReader, preferred: Mapping[Any, ColumnType] | None
+) -> tuple[Table, Table]:
+    first, second = (pieces_of(table, read) for table in both)
+    types = joint_types([*first, *second], preferred)
+    if not preferred and all(is_compact(table) and "from_file" in table for table in both):
+        _refuse_text_beside_numbers([max(pieces[::2], key=len) for pieces in (first, second)])
+    return assemble(first, types), assemble(second, types)
+
+
+def _refuse_text_beside_numbers(files: list[Table]) -> None:
     """One word in a file turns its whole column into text, and so every row into a difference."""
-    for name in files[0]:
-        if len({joint_kind([file[name]]).text for file in files if length(file)}) > 1:
+    for name in files[0].columns:
+        if len({joint_type([file.columns[name]]).is_text for file in files if len(file)}) > 1:
             raise InputError(f"the column '{name}' is text in one file and numbers in the other")
 
 
 def shown(database: Any) -> Any:
-    """As it is if small; else as runs of equal numbers, or as a summary."""
-    if isinstance(database, Held) or (values := count_values(database)) <= _MAX_SHOWN:
+    """A small database as it is, and a large one as runs of equal numbers or as a summary."""
+    if isinstance(database, InMemory) or (values := count_values(database)) <= _MAX_SHOWN:
         return database
     plain = isinstance(database, list) and all(map(is_number, database))
     if plain or (isinstance(database, np.ndarray) and database.dtype in (np.int64, np.float64)):
@@ -62,7 +108,7 @@ def shown(database: Any) -> Any:
             return {"parts": [{"record": record, "times": times} for record, times in runs]}
     shape = getattr(database, "shape", ())
     size = " x ".join(f"{extent:,}" for extent in shape) or f"{values:,}"
-    return Held(database, f"{type(database).__name__} of {size} values")
+    return InMemory(database, f"{type(database).__name__} of {size} values")
 
 
 def count_values(value: Any) -> int:

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.building import empty_database, sides
 from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.domain import Candidate, Domain
 from rdp_audit.databases.varying import mirrored
@@ -38,7 +38,7 @@ from rdp_audit.search.screen import Draw, Screen
 from rdp_audit.search.shrinking import shrink
 from rdp_audit.spec.model import Spec
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import FoundPair, Pair
+from rdp_audit.spec.pairs import FoundPair, Pair, found_pair
 from rdp_audit.spec.settings import Settings
 
 __all__ = ["Draw", "Proposal", "search_pairs"]
@@ -75,7 +75,8 @@ def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
     spec, neighbors = settings.spec, settings.spec.neighbors
     assert neighbors is not None
     rng = np.random.default_rng(Stream(settings.seed, (Stage.CANDIDATES.value,)).at(0))
-    screen = Screen(neighbors.domain(settings.folder), Goal.of(spec), draw)
+    receives = spec.mechanism.receives if spec.mechanism else "rows"
+    screen = Screen(neighbors.domain(settings.folder, receives), Goal.of(spec), draw)
     starts = _starts(screen.domain, rng)
 
     def propose(pair: Pair, warnings: tuple[str, ...], *, ready: bool) -> Proposal:
@@ -169,16 +170,16 @@ def _starts(domain: Domain, rng: np.random.Generator) -> list[Candidate]:
 def _try_empty(screen: Screen, neighbors: Neighbors) -> tuple[str, ...]:
     """Much code refuses an empty table. Unless `size` asks for one, go on without it and warn."""
     domain = screen.domain
-    if domain.least:
+    if (empty := empty_database(domain)) is None:
         return ()
     try:
         screen.begin(screen.fewest_rows)
-        screen.draw([()])
+        screen.draw([empty])
     except MechanismError as error:
         remedy = f"To leave the empty database out, set size: [1, {max(domain.most, 2)}]"
         if domain.is_flat or isinstance(neighbors.size, tuple) or domain.most < 2:
             raise MechanismError(f"{error}\n{remedy} under neighbors.") from error.__cause__
-        screen.domain = replace(domain, least=1)
+        screen.domain = domain.without_empty()
         return (
             "the mechanism fails on the empty table, which was left out of the search. That "
             "failure is itself a leak if the claim covers the empty table; set on_error: output "
@@ -189,9 +190,7 @@ def _try_empty(screen: Screen, neighbors: Neighbors) -> tuple[str, ...]:
 
 def _found(domain: Domain, choice: _Choice) -> FoundPair:
     (pair,) = domain.admitted([mirrored(choice.pair) if choice.swapped else choice.pair])
-    x, x_prime = written(domain, pair)
-    tables = tuple(build(domain, side) for side in sides(domain, pair))
-    return FoundPair.model_construct(x=x, x_prime=x_prime, tables=tables, warnings=())
+    return found_pair(domain, pair)
 
 
 def _summary(screen: Screen, spec: Spec, tried: list[Candidate]) -> Search:

@@ -1,36 +1,49 @@
 """An entry of the spec's `pairs`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from rdp_audit.databases.convert import Receives
-from rdp_audit.databases.domain import Relation
-from rdp_audit.databases.parts import NOT_SHOWN, is_compact, unwrap
-from rdp_audit.databases.table import Columns, columns_of
-from rdp_audit.databases.written import open_pair, shown
+from rdp_audit.databases.adjacency import Relation
+from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.column_types import declared_type
+from rdp_audit.databases.convert import SQL_ENGINES, Receives
+from rdp_audit.databases.difference import Difference, difference
+from rdp_audit.databases.distance import too_far_apart
+from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.parts import is_compact
+from rdp_audit.databases.runs import Candidate
+from rdp_audit.databases.table import FLAT
+from rdp_audit.databases.written import DatabaseTypes, has_tables, open_pair, shown
+from rdp_audit.errors import InputError
+from rdp_audit.spec.database_files import DatabaseFiles, locate_table
 from rdp_audit.spec.fields import TEXT
 from rdp_audit.spec.reading import Reading
 
-_ADJACENCY = ("relation", "unit")
+_DATABASE_KEYS = ("relation", "unit", "types")
 
 
-def locate_table(name: Any, spec_folder: Path) -> Any:
-    """A file's name as seen from the working folder; a table in memory as it is."""
-    is_name = isinstance(name, str | os.PathLike) and not str(name).startswith(NOT_SHOWN)
-    return str(spec_folder / os.path.expanduser(name)) if is_name else name
+@dataclass(frozen=True)
+class OpenedPair:
+    """Two databases with the same types, and what a report should say about them."""
 
+    databases: tuple[Any, Any]
+    warnings: tuple[str, ...]
+    read: tuple[str, ...]
+    """How each of their files was read."""
+    unit: Any = None
+    ids: tuple[Any, ...] = ()
+    """The columns that hold keys."""
+    shown_files: tuple[str, ...] = ()
 
-def read_table(source: Any, spec_folder: Path) -> Columns:
-    source = unwrap(locate_table(source, spec_folder))
-    if not isinstance(source, str):
-        return columns_of(source)
-    from rdp_audit.files.database import read_database
-
-    return columns_of(read_database(Path(source)))
+    @cached_property
+    def difference(self) -> Difference | None:
+        return difference(*self.databases, self.unit, self.ids, self.shown_files)
 
 
 class Pair(Reading):
@@ -41,61 +54,147 @@ class Pair(Reading):
     p: Annotated[Any, TEXT] = None
     q: Annotated[Any, TEXT] = None
     relation: Relation | None = Field(None, description="How x and x_prime are meant to differ.")
-    unit: str | None = Field(None, description="They differ in the rows of one id in this column.")
+    unit: str | None = Field(
+        None, description="They differ in one user: an id in this column, or a row of this table."
+    )
+    types: dict[Any, Any] | None = Field(
+        None, min_length=1, description="Of each column; with several tables, under each's name."
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = self.model_fields_set - {*Reading.model_fields, *_ADJACENCY}
+        given = self.model_fields_set - {*Reading.model_fields, *_DATABASE_KEYS}
         if given not in ({"x", "x_prime"}, {"p", "q"}):
             raise ValueError("give both x and x_prime (databases), or both p and q (sample files)")
-        if self.reading_keys() and not self.is_stored:
-            raise ValueError(f"{next(iter(self.reading_keys()))} applies to sample files only")
-        if self.is_stored and (self.relation or self.unit):
-            raise ValueError("relation and unit apply to databases only")
-        for side in (self.p, self.q) if self.is_stored else ():
-            if not (isinstance(side, os.PathLike) or hasattr(side, "__iter__")):
-                raise ValueError(f"p and q must be file names, not {side!r:.60}")
+        if self.reading_keys() and not (self.is_stored or self.files(Path())):
+            key = next(iter(self.reading_keys()))
+            raise ValueError(f"{key} applies to sample files only, and to from_file")
+        if self.is_stored and any(getattr(self, key) for key in _DATABASE_KEYS):
+            raise ValueError("relation, unit and types apply to databases only")
+        for samples in (self.p, self.q) if self.is_stored else ():
+            if not (isinstance(samples, os.PathLike) or hasattr(samples, "__iter__")):
+                raise ValueError(f"p and q must be file names, not {samples!r:.60}")
         return self
 
     @property
     def is_stored(self) -> bool:
         return "p" in self.model_fields_set
 
+    def open(
+        self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
+    ) -> OpenedPair:
+        """Read x and x_prime. Beside `neighbors` they get its types, unit and relation."""
+        databases, files = self._read(spec_folder, receives, domain)
+        unit = self.unit or (domain.unit if domain else None)
+        relation = self.relation or (domain.relation if domain else None)
+        warnings = list(files.warnings)
+        if far := too_far_apart(*databases, relation, unit, domain.owners if domain else {}):
+            hint = "" if relation or unit else ", or give the pair's unit or relation"
+            warnings.append(f"x and x_prime {far}; make sure that the claim covers this pair{hint}")
+        ids = domain.id_columns if domain else ()
+        return OpenedPair(databases, tuple(warnings), tuple(files.read), unit, ids)
+
     def databases(self, spec_folder: Path, receives: Receives = "rows") -> tuple[Any, Any]:
-        """x and x_prime in one type, for the mechanism."""
-        return open_pair(self.x, self.x_prime, receives, lambda name: read_table(name, spec_folder))
+        """x and x_prime alone."""
+        return self._read(spec_folder, receives, None)[0]
+
+    def difference(self, spec_folder: Path) -> Difference | None:
+        try:
+            return None if self.is_stored else self.open(spec_folder).difference
+        except InputError:
+            return None
+
+    def _read(
+        self, spec_folder: Path, receives: Receives, domain: Domain | None
+    ) -> tuple[tuple[Any, Any], DatabaseFiles]:
+        x, x_prime = (_located(database, spec_folder) for database in (self.x, self.x_prime))
+        types = _declared_types(self.types) if self.types else domain.types if domain else None
+        is_typed = domain.has_types if domain else has_tables(x, x_prime, receives)
+        dates = bool(self.types) or is_typed or receives in SQL_ENGINES
+        files = DatabaseFiles(dates, self.reading_keys())
+        return open_pair(x, x_prime, receives, files, types), files
 
     def files(self, spec_folder: Path) -> list[Path]:
         """Those that x and x_prime are read from."""
-        sides = [_located(side, spec_folder) for side in (self.x, self.x_prime) if is_compact(side)]
-        names = [part.get("from_file") for side in sides for part in side.get("parts", [side])]
+        tables = [table for each in (self.x, self.x_prime) for table in _compact_tables(each)]
+        names = [locate_table(name, spec_folder) for name in _file_names(tables)]
         return [Path(name) for name in names if isinstance(name, str)]
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
-        """x and x_prime as a report holds them."""
-        sides = {key: shown(_located(getattr(self, key), spec_folder)) for key in ("x", "x_prime")}
-        return sides | {key: getattr(self, key) for key in _ADJACENCY if getattr(self, key)}
+        """The entry as a report holds it."""
+        both = {key: shown(_located(getattr(self, key), spec_folder)) for key in ("x", "x_prime")}
+        given = {key: getattr(self, key) for key in _DATABASE_KEYS if getattr(self, key)}
+        return both | given | self.reading_keys()
 
 
 class FoundPair(Pair):
     """A search's pair keeps the types of the whole search, which its own records may not show."""
 
-    tables: Any
-    warnings: tuple[str, ...]
+    opened: Any
+    warnings: tuple[str, ...] = ()
+
+    def open(
+        self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
+    ) -> OpenedPair:
+        return self.opened
 
     def databases(self, spec_folder: Path, receives: Receives = "rows") -> tuple[Any, Any]:
-        return self.tables
+        return self.opened.databases
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
-        return {"x": self.x, "x_prime": self.x_prime}
+        return {"x": self.x, "x_prime": self.x_prime} | (
+            {"types": self.types} if self.types else {}
+        )
+
+
+def found_pair(domain: Domain, pair: Candidate, warnings: Sequence[str] = ()) -> FoundPair:
+    """The entry for a pair that a search chose. The warnings about the bases join those given."""
+    x, x_prime = (build(domain, recipe) for recipe in sides(domain, pair))
+    opened = OpenedPair(
+        (x, x_prime),
+        (*domain.warnings, *warnings),
+        domain.read,
+        domain.unit,
+        domain.id_columns,
+        domain.shown_files,
+    )
+    return FoundPair.model_construct(**written(domain, pair), opened=opened)
+
+
+def _declared_types(types: Mapping[Any, Any]) -> DatabaseTypes:
+    def is_table(value: Any) -> bool:
+        return isinstance(value, Mapping) and not isinstance(value.get("categories"), list)
+
+    tables = types if all(map(is_table, types.values())) else {FLAT: types}
+    return {
+        table: {name: declared_type(each) for name, each in columns.items()}
+        for table, columns in tables.items()
+    }
+
+
+def _compact_tables(database: Any) -> list[Any]:
+    is_several = isinstance(database, Mapping) and not is_compact(database)
+    return list(filter(is_compact, database.values() if is_several else [database]))
+
+
+def _file_names(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping) and "from_file" in value:
+        yield value["from_file"]
+    elif isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _file_names(item)
 
 
 def _located(database: Any, spec_folder: Path) -> Any:
-    def part(entry: Mapping[str, Any]) -> Mapping[str, Any]:
-        if "from_file" not in entry:
-            return entry
-        return {**entry, "from_file": locate_table(entry["from_file"], spec_folder)}
+    """With the name of each file as seen from the working folder."""
 
-    if not is_compact(database):
-        return database
-    return part(database) if "from_file" in database else {"parts": [*map(part, database["parts"])]}
+    def walk(value: Any) -> Any:
+        if isinstance(value, Mapping) and "from_file" in value:
+            return {**value, "from_file": locate_table(value["from_file"], spec_folder)}
+        if isinstance(value, Mapping):
+            return {key: walk(item) for key, item in value.items()}
+        return list(map(walk, value)) if isinstance(value, list) else value
+
+    if is_compact(database) or not _compact_tables(database):
+        return walk(database) if is_compact(database) else database
+    return {name: walk(table) if is_compact(table) else table for name, table in database.items()}

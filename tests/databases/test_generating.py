@@ -13,15 +13,15 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdp_audit.databases.building import build, compared, sides, written
+from rdp_audit.databases.building import build, sides, written
 from rdp_audit.databases.candidates import every_pair, starting_pairs
 from rdp_audit.databases.convert import as_json_data
 from rdp_audit.databases.paths import paths
-from rdp_audit.databases.varying import mirrored, simplifications, variations
-from rdp_audit.report.databases import comparison
+from rdp_audit.databases.shrinking import simplifications
+from rdp_audit.databases.varying import mirrored, variations
 from rdp_audit.report.text import flow
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair
+from rdp_audit.spec.pairs import Pair, found_pair
 
 ranges = st.builds(
     lambda low, span: [low, low + span],
@@ -56,13 +56,13 @@ tables = st.fixed_dictionaries(
 def reachable(domain, seed):
     """Starts, listings, steps of bisection, and walks of variations and shrinking from them."""
     rng = np.random.default_rng(seed)
-    pairs = list(starting_pairs(domain, rng))
+    pairs = list(islice(starting_pairs(domain, rng), 80))
     assert pairs
     for ordered in (True, False):
         pairs += every_pair(domain, 20, ordered=ordered) or []
     pairs = [pairs[index] for index in rng.permutation(len(pairs))[:8]]
-    for path in paths(domain):
-        pairs += domain.admitted(map(path.step, (0, path.steps // 2, path.steps - 1)))
+    for chain in paths(domain)[:5]:
+        pairs += chain.suspects(int(rng.integers(chain.steps)))
     for pair in (pairs[0], pairs[-1]):
         for _ in range(8):
             pairs.append(pair := next(variations(domain, pair, rng), pair))
@@ -118,8 +118,8 @@ def check(keys, seed, described, folder=Path()):
             row = row if isinstance(row, dict) else {"": row}
             assert all(inside(row[name], column) for name, column in described.items())
     assert len(types) == 1
-    assert any(line.startswith(">") for line in comparison(compared(domain, pair)))
-    pasted = yaml.safe_load(flow(dict(zip(("x", "x_prime"), written(domain, pair), strict=True))))
+    assert found_pair(domain, pair).opened.difference.what
+    pasted = yaml.safe_load(flow(written(domain, pair)))
     again = map(as_json_data, Pair(**pasted).databases(Path()))
     assert repr(list(again)) == repr([x, x_prime]) or "oops" in keys.get("values", ())
 
@@ -149,7 +149,9 @@ def test_tables_from_a_base(tmp_path, relation, unit, size):
 
 def test_a_small_domain_is_listed_in_full():
     domain = Neighbors(relation="add_remove", size=2).domain(Path())
-    listed = {repr(written(domain, pair)) for pair in every_pair(domain, 7, ordered=True)}
+    listed = {
+        repr(tuple(written(domain, pair).values())) for pair in every_pair(domain, 7, ordered=True)
+    }
     longer = [[0], [1], [0, 0], [0, 1], [1, 0], [1, 1]]
     assert listed == {repr((x, x[:i] + x[i + 1 :])) for x in longer for i in range(len(x))}
     assert every_pair(domain, 6, ordered=True) is None
