@@ -29,6 +29,7 @@ _MARGIN = 1 - 1e-5  # for rounding in a ceiling, which huge orders magnify
 _FEWEST_GUESSES = 12
 _MAIN_SHARE = 0.75
 _NEARLY_AS_GOOD = 1.05
+_USUAL_MU = 1.4
 _LEAST_LEAK, _MOST_LEAK = 1e-9, 1e4
 _LEAST_P_VALUE = 1e-12
 
@@ -77,11 +78,11 @@ def _best_count(canaries: int, claim: Floor | None, alpha: float) -> int:
     """The number of guesses that would refute the claim at the smallest shift in normal scores.
 
     Among numbers that are nearly as good we take the smallest, since it gives the higher bound
-    where the claim holds. Without a claim that can be refuted, we plan as for μ = 1.
+    where the claim holds. Without a claim that can be refuted, we plan for a moderate leak.
     """
     counts = [int(canaries / 1.3**step) for step in range(3, 80)]
     counts = [count for count in counts if count >= _FEWEST_GUESSES]
-    for floor in filter(None, [claim, floor_of(partial(gaussian_ceiling, mu=1.0))]):
+    for floor in filter(None, [claim, floor_of(partial(gaussian_ceiling, mu=_USUAL_MU))]):
         shifts = [_shift_needed(floor, canaries, count, alpha * _MAIN_SHARE) for count in counts]
         if math.isfinite(least := min(shifts, default=math.inf)):
             good = np.array(shifts) <= least * _NEARLY_AS_GOOD
