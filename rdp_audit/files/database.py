@@ -62,10 +62,6 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
     return LoadedDatabase(table, tuple(source.warnings), read)
 
 
-def read_database(path: Path) -> dict[str, np.ndarray] | np.ndarray:
-    return load_database(path).table
-
-
 def _chosen_columns(
     source: FileSource, content: Any, options: ReadOptions
 ) -> tuple[FileSource, Any]:

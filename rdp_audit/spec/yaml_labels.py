@@ -15,7 +15,7 @@ _TAG = "tag:yaml.org,2002:"
 _ZERO_LED = re.compile(r"0[0-9]+")
 _DATABASE = re.compile(r"/pairs/x(/|$)|/neighbors/((tables/[^/]*/)?base|(.*/)?values)(/|$)")
 _NAMES = re.compile(
-    r"/(pairs|neighbors|mechanism)/.*:key$|/pairs/unit$"
+    r"/(pairs|neighbors|mechanism)/.*:key$|/pairs/(unit|types/.*categories)$"
     r"|/neighbors/(unit/(column|table)|(tables/[^/]*/)?key|.*/(categories|references))$"
 )
 _PARAMS = "/mechanism/params/"

@@ -193,3 +193,21 @@ def test_a_mechanism_receives_the_clean_table(tmp_path, text, last, rows):
     pair = {"x": {"from_file": str(path)}, "x_prime": {"from_file": str(path), "remove": [0]}}
     spec = {"mechanism": {"python": mechanism}, "claim": {"epsilon": 1}, "samples": 300}
     assert rdp_audit.run({**spec, "pairs": [pair]}, seed=0, workers=1).verdict == "not_refuted"
+
+
+@pytest.mark.xfail(strict=True, reason="the audit does not yet pass these lines to the report")
+@pytest.mark.parametrize("place", ["from_file", "base", "table"])
+def test_a_spec_passes_options_in_and_the_report_says_how_the_file_was_read(tmp_path, place):
+    (path := tmp_path / "table.csv").write_text("land,2022\nNO,5\nSE,7\nTotal,12\n")
+    file, base = {"from_file": str(path), "header": True}, {"base": str(path), "header": True}
+    keys = {
+        "from_file": {"pairs": [{"x": file, "x_prime": {**file, "remove": [0]}}]},
+        "base": {"neighbors": {"relation": "add_remove", **base}},
+        "table": {"neighbors": {"relation": "add_remove", "tables": {"sales": base}}},
+    }
+    spec = {"mechanism": {"python": lambda data, rng: rng.random()}, "claim": {"epsilon": 1}}
+    report = rdp_audit.run({**spec, **keys[place], "samples": 100}, seed=0, workers=1)
+    assert sum("looks like a total" in warning for warning in report.warnings) == 1
+    assert "CSV, 2 rows, 2 columns (land, 2022), 1 total row skipped" in " ".join(
+        str(report).split()
+    )
