@@ -79,7 +79,9 @@ class EvidenceFinder:
         if len(runs) == 1 and chosen and (named & ~region).any():
             return f"outputs other than {self._list(named & ~region, 'and')}"
         if score and common and many:
-            return f"{common.subject} in which {common.text}, singled out by {score.about}"
+            # For tables, the rule would only repeat the condition.
+            rule = "" if common.subject == "tables" else f", singled out by {score.about}"
+            return f"{common.subject} in which {common.text}{rule}"
         if score and chosen:
             return f"outputs singled out by {score.about}, such as {view.bins.examples[reverse]}"
         listed = named & region
@@ -129,14 +131,16 @@ def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, del
     """The ratio above which lies the event whose two frequencies alone say the most."""
     ranking = np.argsort(-log_ratio)
     often, seldom = np.cumsum(often[ranking]), np.cumsum(seldom[ranking])
-    # Wide margins, since the fit has already picked out the luckiest bins.
-    low = np.maximum(often - 4 * np.sqrt(often), 0) / often[-1] - delta
-    high = (seldom + 4 * np.sqrt(seldom) + 12) / seldom[-1]
-    if (low > high).any():
-        # Like χ² at order 2, and the plain ratio as the order grows.
-        worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
-    else:
-        worth = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
+    # Wide margins first, since the fit has already picked out the luckiest bins. Narrower ones
+    # find a leak of a few dozen outputs. Failing both, the plain difference decides.
+    worth = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
+    for errors, extra in ((4, 12), (2, 4)):
+        low = np.maximum(often - errors * np.sqrt(often), 0) / often[-1] - delta
+        high = (seldom + errors * np.sqrt(seldom) + extra) / seldom[-1]
+        if (low > high).any():
+            # Like χ² at order 2, and the plain ratio as the order grows.
+            worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
+            break
     worth[:-1][np.diff(log_ratio[ranking]) == 0] = -np.inf  # equal bins go together
     worth[often + seldom == 0] = -np.inf
     # Of the events that say about as much, the smallest is the easiest to name.

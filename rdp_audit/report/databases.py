@@ -1,6 +1,6 @@
 """A pair of databases in words."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import zip_longest
 from os.path import basename
 from typing import Any
@@ -10,9 +10,6 @@ from rdp_audit.report.text import flow, plain, shorten
 
 _DATABASE_WIDTH = 60
 _FILE_WIDTH = 200
-_CELL_WIDTH = 24
-_MAX_COLUMNS = 8
-_MAX_LINES = 16
 
 
 def database_names(
@@ -71,36 +68,3 @@ def _rows(database: Any) -> Any:
     if hasattr(database, "to_dicts"):
         return database.to_dicts()
     return database.to_dict("records") if hasattr(database, "iterrows") else database
-
-
-def comparison(rows: Iterable[tuple[str, int, Any]]) -> tuple[str, ...]:
-    """A small table of a pair. Each row comes with the side that has it, and how many times."""
-    rows = list(rows)
-    names = next(row for _, _, row in rows if isinstance(row, Mapping))
-    shown = list(names)[:_MAX_COLUMNS]
-    more = ["..."] * (len(names) > len(shown))
-    lines = [["", "rows", *(plain(str(name)) or "value" for name in shown), *more]]
-    notes = {}
-    for side, times, row in rows:
-        cells = [_cell(row[name]) for name in shown] + more if isinstance(row, Mapping) else []
-        if isinstance(row, range):
-            notes[len(lines)] = f"the base's rows {row.start:,} to {row.stop - 1:,}"
-        lines.append(["  both" if side == "both" else f"> {side} only", f"{times:,}", *cells])
-    widths = [max(map(len, column)) for column in zip_longest(*lines, fillvalue="")]
-    table = [
-        "  ".join([*map(str.ljust, line, widths), notes.get(index, "")]).rstrip()
-        for index, line in enumerate(lines)
-    ]
-    if len(table) <= _MAX_LINES:
-        return tuple(table)
-    # Rows that differ are the last to be left out.
-    kept = sorted(range(len(table)), key=lambda i: (i > 0, table[i][0] != ">"))[: _MAX_LINES - 1]
-    return (*(table[i] for i in sorted(kept)), f"  and {len(table) - len(kept):,} more lines")
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, range):
-        return str(value[0]) if len(value) == 1 else f"{value[0]:,} to {value[-1]:,}"
-    if isinstance(value, list):
-        return flow(value[:3]).removesuffix("]") + ", ...]"
-    return shorten(flow(value), _CELL_WIDTH)

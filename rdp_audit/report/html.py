@@ -133,8 +133,11 @@ def _repeat(report: Report) -> str:
 def _table(table: Table) -> str:
     def row(tag: str, cells: tuple[str, ...], marked: bool = False) -> str:
         kinds = ("number" if column.numeric else "" for column in table.columns)
+        elements = list(map(_element, [tag] * len(cells), cells, kinds))
+        if missing := len(table.columns) - len(cells):
+            elements[-1] = f'<td colspan="{missing + 1}">{_text(cells[-1])}</td>'
         start = '<tr class="marked">' if marked else "<tr>"
-        return f"{start}{''.join(map(_element, [tag] * len(cells), cells, kinds))}</tr>\n"
+        return f"{start}{''.join(elements)}</tr>\n"
 
     head = row("th", table.headings)
     body = "".join(row("td", cells, i in table.marked) for i, cells in enumerate(table.rows))

@@ -22,7 +22,10 @@ def pair_entry(inputs: Mapping[str, Any], search: Search | None) -> dict[str, An
 
 
 def as_yaml(entry: Mapping[str, Any]) -> str:
-    return "\n".join(wrapped(entry, "- ", "  ", flow))
+    if len(whole := f"- {flow(entry)}") < _WIDTH:
+        return whole
+    lines = [line for key, item in entry.items() for line in wrapped(item, f"  {key}: ", "    ")]
+    return "-" + "\n".join(lines)[1:]
 
 
 def as_python(entry: Mapping[str, Any]) -> str:

@@ -157,7 +157,8 @@ def _draw_outputs(place: Figure | SubFigure, report: Report) -> None:
     ]
     if worst.evidence and leaking.any():
         role = "leak" if report.verdict == "violated" else "differ most"
-        region = textwrap.fill(f"{role}: {figures.label(worst.evidence.region, 90)}", 36)
+        region = figures.label(worst.evidence.region.partition(", such as")[0], 140)
+        region = textwrap.fill(f"{role}: {region}", 36, max_lines=3, placeholder=" ...")
         key.append(Patch(label=region, **_LEAK))
     place.legend(handles=key, ncols=2, **figures.LEGEND)
 

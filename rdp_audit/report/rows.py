@@ -36,8 +36,8 @@ def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> T
     for key in names[:_MAX_COLUMNS]:
         cells = (_cell(g.values[key]) if g.values and key in g.values else "" for g in shown)
         columns.append(Column(shorten(plain(str(key)), _CELL_WIDTH) or "value", tuple(cells)))
-    if any(group.note for group in shown):
-        columns.append(Column("", tuple(plain(group.note) for group in shown)))
+    if not names:
+        columns.append(Column("", ("",) * len(shown)))
     left_out = [
         count(amount, f"more {noun}")
         for amount, noun in (
@@ -49,6 +49,7 @@ def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> T
     return Table(
         tuple(columns),
         marked=frozenset(index for index, group in enumerate(shown) if group.held_by != "both"),
+        spans={index: plain(group.note) for index, group in enumerate(shown) if group.note},
         note=f"and {' and '.join(left_out)}" if left_out else "",
     )
 

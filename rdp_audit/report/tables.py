@@ -1,6 +1,6 @@
 """The tables that the terminal, Markdown and HTML all show, as cells of plain text."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from rdp_audit.report import verdict
@@ -28,6 +28,8 @@ class Table(NamedTuple):
     columns: tuple[Column, ...]
     marked: Collection[int] = ()
     """The rows to stress."""
+    spans: Mapping[int, str] = {}
+    """For some rows, one text in the place of all cells but the first two."""
     note: str = ""
     """What was left out."""
 
@@ -37,7 +39,8 @@ class Table(NamedTuple):
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
+        rows = enumerate(zip(*(column.cells for column in self.columns), strict=True))
+        return [(*row[:2], self.spans[i]) if i in self.spans else row for i, row in rows]
 
 
 def as_text(table: Table) -> list[str]:

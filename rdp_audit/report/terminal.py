@@ -28,8 +28,8 @@ def print_report(report: Report, console: Console) -> None:
         text = Text(encodable(str(paragraph), console.encoding))
         text.stylize("bold", 0, len(paragraph.label))
         console.print(text)
-        for table in paragraph.tables:
-            _say(console, "\n".join(tables.as_text(table)), wrap=False)
+        for line in paragraph.lines()[1:]:
+            _say(console, line, wrap=False)
     if paste := words.snippet(report):
         console.line()
         _say(console, paste.introduction)

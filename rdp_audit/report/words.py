@@ -34,7 +34,8 @@ class Paragraph:
         return f"{self.label}: {self.text}" if self.label else self.text
 
     def lines(self) -> list[str]:
-        return [str(self), *(line for table in self.tables for line in tables.as_text(table))]
+        blocks = "\n\n".join("\n".join(tables.as_text(table)) for table in self.tables)
+        return [str(self), *blocks.splitlines()]
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def paragraphs(report: Report) -> list[Paragraph]:
     if step := advice.next_step(report):
         said.append(Paragraph("Next", step[0].lower() + step[1:]))
     if report.notice:
-        said.append(Paragraph("Before you share this", plain(report.notice)))
+        said.append(Paragraph("Before sharing", plain(report.notice)))
     return said
 
 
@@ -101,6 +102,10 @@ def explanation(report: Report, bound: Bound) -> list[Paragraph]:
         said = [Paragraph(label, f"{pair_text(pair.inputs)}.")]
     if not (bound.violated or (report.parameter and report.parameter.violated)):
         return said
+    if pair.changes:
+        first, *others = (plain(change.text) for change in pair.changes)
+        text = " ".join([f"{first}.", *(f"Also, {other}." for other in others)])
+        said.append(Paragraph("What changed", text))
     if evidence := bound.evidence:
         names = database_names(pair.inputs, pair.difference, one_run=report.method == "one_run")
         first, second = (
@@ -111,10 +116,6 @@ def explanation(report: Report, bound: Bound) -> list[Paragraph]:
         said.append(
             Paragraph("What gave it away", f"{region}. These made up {first}, and {second}.")
         )
-    if pair.changes:
-        first, *others = (plain(change.text) for change in pair.changes)
-        text = " ".join([f"{first}.", *(f"Also, {other}." for other in others)])
-        said.append(Paragraph("What changed", text))
     return said
 
 

@@ -1,0 +1,38 @@
+"""What a report names as the leak, and what it shows of the user's files."""
+
+import re
+
+import numpy as np
+import pytest
+
+import rdp_audit
+
+
+def test_a_few_dozen_outliers_are_named_as_the_leak():
+    p, q = np.random.default_rng(0).normal(size=(2, 10_000))
+    p[::300] += 12
+    evidence = rdp_audit.estimate(p, q, claim={"epsilon": 0.1}, seed=0).bounds[0].evidence
+    assert 25 <= evidence.counts[0] < 100 and evidence.counts[1] < evidence.counts[0] / 4
+
+
+def count(rows, size, rng):
+    return len(rows) + rng.laplace(0, 0.1, size)
+
+
+@pytest.mark.parametrize("searched", [True, False])
+def test_no_format_copies_a_file_of_people(tmp_path, searched):
+    base = tmp_path / "people.csv"
+    base.write_text("email,age\n" + "".join(f"p{i}@secret.test,{20 + i}\n" for i in range(12)))
+    pair = {"x": {"from_file": str(base)}, "x_prime": {"from_file": str(base), "remove": [3]}}
+    neighbors = {"relation": "add_remove", "base": str(base)}
+    spec = {"neighbors": neighbors} if searched else {"pairs": [pair]}
+    report = rdp_audit.run(spec, mechanism=count, claim={"epsilon": 1}, samples=200, seed=0)
+    assert report.verdict == "violated" and "people.csv" in report.to_dict()["notice"]
+    for name in ("r.json", "r.md", "r.xml", "r.html"):
+        report.save(tmp_path / name)
+        text = (tmp_path / name).read_text()
+        assert "secret" not in text and re.search("this report .* people.csv", text)
+
+
+def test_a_report_on_no_file_has_no_notice():
+    assert rdp_audit.estimate([1, 2], [3, 4], seed=0).notice is None
