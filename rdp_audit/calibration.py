@@ -1,33 +1,57 @@
 """Repeat audits whose truth is known, to measure tightness and the overshoot rate."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.audit.measure import dealing_seed, measure
-from rdp_audit.audit.runner import budget_for
+from rdp_audit.audit.counting import Counter
+from rdp_audit.audit.loop import Loop
+from rdp_audit.audit.opening import Source, budget_for
+from rdp_audit.audit.pair_audit import PairAudit
+from rdp_audit.databases.distance import differing_records
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.builtin.base import Builtin, Law
+from rdp_audit.mechanisms.external import Mechanism, UserCode
+from rdp_audit.outputs.table import Outputs
 from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.results import Calibration, CalibrationCase
-from rdp_audit.sampling.chunks import Source
-from rdp_audit.sampling.drawn import LawSource, Mechanism, draw_pair
-from rdp_audit.sampling.sampler import PairSampler
+from rdp_audit.sampling.drawn import MechanismSampler
+from rdp_audit.sampling.jobs import Chunk, Reduce, Runner
+from rdp_audit.sampling.sampler import Sizes
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.settings import Settings
 from rdp_audit.workers import Heartbeat
+from rdp_audit.workers.deadline import Deadline
 from rdp_audit.workers.processes import WorkerDied, WorkerPool, WorkerTimeout
 from rdp_audit.workers.threads import available_cores, in_order, threads
 
 Bounds = dict[tuple[float, str], float]
 """One run's bound for each order and method."""
 
-_SECONDS_TO_FIT = 120.0  # on top of the mechanism's time limit: a classifier trains between calls
+_SECONDS_TO_FIT = 120.0  # This is added to the time limit, for the fits between calls.
+
+
+class _ExactCounts(MechanismSampler):
+    """Real outputs while the bins learn, and then counts from the exact law at almost no cost."""
+
+    def __init__(self, laws: Sequence[Law], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._laws, self._rng = laws, np.random.default_rng(self._stream.child(2).at(1))
+
+    def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
+        if not (isinstance(reduce, Counter) and reduce.keeps == "nothing"):
+            yield from super().chunks(blocks, reduce)
+            return
+        for block, sizes in enumerate(blocks):
+            for side, (support, mass) in enumerate(self._laws):
+                counts = self._rng.multinomial(sizes[side], mass)
+                outputs = Outputs(support[counts > 0], weights=counts[counts > 0])
+                yield Chunk(side, block, sizes[side], reduce(outputs), outputs.width)
 
 
 @dataclass(frozen=True)
@@ -42,40 +66,42 @@ class Trial:
 
     @cached_property
     def databases(self) -> list[tuple[Any, Any]]:
-        return [self.settings.databases(pair) for pair in self.settings.pairs]
+        return [self.settings.open(pair).databases for pair in self.settings.pairs]
 
     @cached_property
     def laws(self) -> list[list[Law]]:
         return [[self._law(database) for database in pair] for pair in self.databases]
 
     def run(self, number: int, heartbeat: Heartbeat) -> Bounds:
-        spec, pairs = self.settings.spec, self.settings.pairs
-        alpha = budget_for(self.settings, len(pairs)).alpha
-        highest: Bounds = {}
-        for index in range(len(pairs)):
-            sampler = PairSampler(
-                self._sources(number, index),
-                lambda tasks: (task.run(heartbeat) for task in tasks),
-                lambda outputs: None,
+        spec, budget, highest = self.settings.spec, budget_for(self.settings), Bounds()
+        for index, pair in enumerate(self.settings.pairs):
+            stream = Stream(self.seed, (Stage.CALIBRATE.value, self.index, number, index))
+            sampler = self._sampler(index, stream, lambda jobs: (j.run(heartbeat) for j in jobs))
+            records = differing_records(*self.databases[index])
+            audit = PairAudit(
+                Source(pair, sampler, stream, records=records), spec, budget, Deadline()
             )
-            seed = dealing_seed(self.seed, self.index, number, index, stage=Stage.CALIBRATE)
-            measured = measure(sampler, spec, alpha, seed=seed)
-            paper = {key: bound.lower_bound for key, bound in measured.plugin.bounds.items()}
-            for method, bounds in {spec.method: measured.bounds, "plugin": paper}.items():
+            Loop(spec, [audit], None).run(Deadline(), SILENT)
+            measured = audit.result().measurement
+            assert measured is not None
+            own = {key: answer.bound for key, answer in measured.answers.items()}
+            plugin = {key: bound.lower_bound for key, bound in measured.plugin.bounds.items()}
+            for method, bounds in {spec.method: own, "plugin": plugin}.items():
                 for (order, _), bound in bounds.items():
                     highest[order, method] = max(bound, highest.get((order, method), 0.0))
         return highest
 
-    def _sources(self, number: int, index: int) -> tuple[Source, Source]:
-        pair, samples = self.databases[index], self.settings.spec.samples
-        key = Stage.CALIBRATE.value, self.index, number, index
-        if not (self.exact_counts and isinstance(self.mechanism, Builtin)):
-            return draw_pair(self.mechanism, pair, samples, self.seed, key)
-        p, q = (
-            LawSource(self.mechanism, database, samples, Stream(self.seed, (*key, side)), law)
-            for side, (database, law) in enumerate(zip(pair, self.laws[index], strict=True))
+    def _sampler(self, index: int, stream: Stream, runner: Runner) -> MechanismSampler:
+        arguments = (
+            self.mechanism,
+            self.databases[index],
+            self.settings.spec.samples,
+            stream,
+            runner,
         )
-        return p, q
+        if self.exact_counts:
+            return _ExactCounts(self.laws[index], *arguments)
+        return MechanismSampler(*arguments)
 
     def _law(self, database: object) -> Law:
         mechanism = self.mechanism
@@ -95,13 +121,17 @@ def calibrate(
     workers: int | None = None,
     progress: Progress = SILENT,
 ) -> Calibration:
-    """Every run takes the road of `audit`. The first spec's seed serves for all."""
+    """Every run goes through the loop of a real audit. The first spec's seed serves for all."""
     seed = next(iter(specs.values())).seed
     trials = {}
     for index, (name, settings) in enumerate(specs.items()):
         mechanism = settings.mechanism()
         if mechanism is None or settings.spec.neighbors or settings.spec.one_run:
             raise InputError(f"{name}: calibrate needs a mechanism and fixed pairs, to draw afresh")
+        if settings.spec.is_timed:
+            raise InputError(
+                f"{name}: calibrate needs `samples` and no `time`, so that runs are alike"
+            )
         trial = Trial(settings, mechanism, seed, index, exact_counts)
         trials[name] = trial, _truths(name, trial)
         if exact_counts:
@@ -158,7 +188,8 @@ def summarise(
 
 
 def _run_in_worker(pool: WorkerPool, trial: Trial, number: int) -> Bounds:
-    limit = getattr(trial.mechanism, "timeout", math.inf) + _SECONDS_TO_FIT
+    code = trial.mechanism
+    limit = code.timeout + _SECONDS_TO_FIT if isinstance(code, UserCode) else math.inf
     try:
         return pool.call(partial(trial.run, number), limit)
     except WorkerTimeout:
@@ -186,7 +217,7 @@ def _truths(name: str, trial: Trial) -> dict[float, float]:
 def _cases(
     name: str, settings: Settings, truths: Mapping[float, float], results: Sequence[Bounds]
 ) -> list[CalibrationCase]:
-    alpha = round(1 - budget_for(settings, len(settings.pairs)).order_confidence, 12)
+    alpha = round(1 - budget_for(settings).order_confidence, 12)
     samples = settings.spec.samples
     return [
         summarise(

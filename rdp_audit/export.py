@@ -8,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.audit.drawn_pair import open_drawn
-from rdp_audit.audit.pilot import PROBE
+from rdp_audit.audit.opening import open_source
 from rdp_audit.errors import InputError
 from rdp_audit.files.atomic import atomic_write, check_writable
+from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.base import Builtin
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.progress import Progress
-from rdp_audit.sampling.executors import open_executor
-from rdp_audit.sampling.sampler import PairSampler
+from rdp_audit.sampling.drawn import SMALLEST_BATCH
+from rdp_audit.sampling.jobs import Chunk
+from rdp_audit.sampling.runners import open_runner
+from rdp_audit.sampling.sampler import Sampler
+from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.settings import Settings
+from rdp_audit.workers.deadline import Deadline
 
 _GAP = object()
 
@@ -30,19 +34,26 @@ def write_samples(
     mechanism, samples = settings.mechanism(), settings.spec.samples
     if mechanism is None or settings.spec.neighbors:
         raise InputError("sample needs a mechanism and fixed pairs of databases")
-    opened = [open_drawn(settings, mechanism, pair, i) for i, pair in enumerate(settings.pairs)]
-    paths = [[folder / f"pair{i}_{side}.npy" for side in "pq"] for i in range(len(opened))]
-    _prepare(folder, [path for pair in paths for path in pair], overwrite)
-    progress.begin("Sampling", 2 * samples * len(opened))
-    with open_executor(mechanism, 2 * samples * len(opened), workers, None) as executor:
-        for pair, targets in zip(opened, paths, strict=True):
-            sampler = PairSampler(pair.sources, executor, progress.advance)
-            probe = sampler.pilot([min(PROBE, samples)] * 2)
-            if isinstance(mechanism, Builtin):  # always numbers of one shape, so they can stream
-                for side, path in enumerate(targets):
-                    yield _stream(_batches(sampler, probe[side], side), samples, path)
+    if settings.spec.is_timed and samples == MAX_SAMPLES:
+        raise InputError("sample does not go by `time`; say how many outputs with --samples")
+    pairs, outputs = settings.pairs, 2 * samples * len(settings.pairs)
+    paths = [[folder / f"pair{i}_{side}.npy" for side in "pq"] for i in range(len(pairs))]
+    streams = [Stream(settings.seed, (Stage.MEASURE.value, i)) for i in range(len(pairs))]
+    with open_runner(mechanism, outputs, workers, None, Deadline()) as runner:
+        sources = [
+            open_source(settings, mechanism, pair, stream, runner)
+            for pair, stream in zip(pairs, streams, strict=True)
+        ]
+        _prepare(folder, [path for pair in paths for path in pair], overwrite)
+        progress.begin("Sampling", outputs)
+        for source, targets in zip(sources, paths, strict=True):
+            chunks = _chunks(source.sampler, progress)
+            if isinstance(mechanism, Builtin):  # Its outputs are numbers of one shape.
+                yield from _stream(chunks, samples, targets)
             else:
-                yield from _write_together(sampler.pilot([samples] * 2), targets)
+                drawn = list(chunks)
+                p, q = (concatenate([c.content for c in drawn if c.side == i]) for i in (0, 1))
+                yield from _write_together((p, q), targets)
 
 
 def _prepare(folder: Path, paths: list[Path], overwrite: bool) -> None:
@@ -57,22 +68,29 @@ def _prepare(folder: Path, paths: list[Path], overwrite: bool) -> None:
         check_writable(path)
 
 
-def _batches(sampler: PairSampler, probe: Outputs, side: int) -> Iterator[Outputs]:
-    yield probe
-    rest = [sampler.sizes[side] - len(probe)]
-    for _, part in sampler.parts(([], rest) if side else (rest, []), None):
-        yield part.content
+def _chunks(sampler: Sampler, progress: Progress) -> Iterator[Chunk]:
+    """A few outputs come first, since their width decides how large the other chunks may be."""
+    samples = sampler.sizes[0]
+    first = min(SMALLEST_BATCH, samples)
+    for size in filter(None, (first, samples - first)):
+        for chunk in sampler.chunks([(size, size)], None):
+            progress.advance(chunk.size)
+            yield chunk
 
 
-def _stream(batches: Iterator[Outputs], rows: int, path: Path) -> Path:
-    with atomic_write(path) as stream:
-        for index, batch in enumerate(batches):
-            if index == 0:
-                shape = (rows,) if batch.width == 1 else (rows, batch.width)
-                header = {"descr": batch.numbers.dtype.str, "fortran_order": False, "shape": shape}
+def _stream(chunks: Iterator[Chunk], rows: int, paths: list[Path]) -> list[Path]:
+    """Write each chunk as it comes, so that memory stays flat."""
+    with atomic_write(paths[0]) as p, atomic_write(paths[1]) as q:
+        started = set()
+        for chunk in chunks:
+            stream, numbers = (p, q)[chunk.side], chunk.content.numbers
+            if chunk.side not in started:
+                shape = (rows,) if chunk.width == 1 else (rows, chunk.width)
+                header = {"descr": numbers.dtype.str, "fortran_order": False, "shape": shape}
                 np.lib.format.write_array_header_1_0(stream, header)
-            stream.write(batch.numbers.tobytes())
-    return path
+                started.add(chunk.side)
+            stream.write(numbers.tobytes())
+    return paths
 
 
 def _write_together(sides: tuple[Outputs, Outputs], paths: list[Path]) -> Iterator[Path]:

@@ -1,1 +1,1 @@
-"""Run audits. Takes validated settings; gives a `Report`, a `Calibration` or sample files."""
+"""The audit's loop. Takes validated settings; gives a `Report`. Start reading at `loop.py`."""

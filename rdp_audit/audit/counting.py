@@ -1,57 +1,62 @@
-"""Everything that is kept of a chunk of outputs: counts for both estimators, which add."""
+"""What workers keep of a chunk of outputs: counts, which add, and the rows that are to train."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-from rdp_audit.estimators.bins.partition import Bins
-from rdp_audit.estimators.bins.wide import Projection
+import numpy as np
+
+from rdp_audit.estimators.bins.binning import Binning
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
-from rdp_audit.outputs.arranging import ColumnMap
 from rdp_audit.outputs.table import Array, Outputs
 
 
 @dataclass(frozen=True)
 class Tally:
-    cells: Array
-    plugin: Any
-    """What the plug-in's reader counted; None without one."""
+    size: int
+    counts: Array
+    """How many outputs fell in each bin."""
+    rows: tuple[Outputs, ...] = ()
+    """The outputs of each chunk, while they are needed for training."""
+    plugin: Any = None
+    """The counts in the plug-in estimator's histogram, if it has one."""
     unseen: Outputs | None = None
-    """The first output that fell in the last cell, for the evidence."""
+    """The first output of a kind that the bins were not fitted to, for the report."""
 
     def __add__(self, other: Tally) -> Tally:
-        plugin = None if self.plugin is None else self.plugin + other.plugin
-        return Tally(self.cells + other.cells, plugin, self.unseen or other.unseen)
+        return Tally(
+            self.size + other.size,
+            self.counts + other.counts,
+            self.rows + other.rows,
+            None if self.plugin is None else self.plugin + other.plugin,
+            self.unseen or other.unseen,
+        )
 
-    @property
-    def size(self) -> int:
-        return int(self.cells.sum())
 
+@dataclass(frozen=True, eq=False)
+class Counter:
+    binning: Binning | None = None
+    """None before anything has been learned."""
+    keeps: Literal["outputs", "projections", "nothing"] = "outputs"
+    histogram: Frequencies | Grid | None = None
 
-@dataclass(frozen=True)
-class Counting:
-    columns: ColumnMap
-    cells: Bins
-    reader: Frequencies | Grid | None
+    def __call__(self, outputs: Outputs) -> Tally:
+        if self.binning is None:
+            return Tally(outputs.size, np.zeros(0, np.int64), (outputs,))
+        read = self.binning.reader(outputs)
+        kept = {"outputs": (outputs,), "projections": (read,), "nothing": ()}[self.keeps]
+        return self.tally_read(read, kept)
 
-    def tally(self, outputs: Outputs) -> Tally:
-        outputs = self.columns(outputs)
-        read = self.cells.read(outputs)
-        counts, unseen = self.cells.count_read(read), None
+    def tally_read(self, read: Outputs, rows: tuple[Outputs, ...] = ()) -> Tally:
+        """For outputs that have passed through the reader."""
+        assert self.binning is not None
+        bins = self.binning.bins
+        rounded = bins.read(read)
+        counts, unseen = bins.count_read(rounded), None
         if counts[-1]:
-            row = int(self.cells.locate_read(read).argmax())
-            unseen = outputs[row : row + 1].head()
-        return Tally(counts, self.reader and self.reader.tally(read), unseen)
-
-
-@dataclass(frozen=True)
-class Reducing:
-    """What is kept of a wide pilot's chunks: a few numbers for each output."""
-
-    columns: ColumnMap
-    projection: Projection
-
-    def tally(self, outputs: Outputs) -> Outputs:
-        return self.projection(self.columns(outputs))
+            row = int(bins.locate_read(rounded).argmax())
+            unseen = read[row : row + 1].head()
+        plugin = self.histogram and self.histogram.tally(rounded)
+        return Tally(read.size, counts, rows, plugin, unseen)

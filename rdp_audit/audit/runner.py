@@ -1,26 +1,36 @@
-"""Run an audit: pairs × orders × directions, within the confidence budget."""
+"""Set an audit up, run its loop, and make a report of whatever was reached."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
-from rdp_audit.audit.drawn_pair import open_drawn
-from rdp_audit.audit.measure import dealing_seed, measure
-from rdp_audit.audit.stored_pair import open_stored, share_samples
-from rdp_audit.errors import InputError
+from rdp_audit.audit.favourites import PairSearch
+from rdp_audit.audit.loop import Loop
+from rdp_audit.audit.opening import budget_for, open_source
+from rdp_audit.audit.pair_audit import PairAudit
+from rdp_audit.errors import Inconclusive, MechanismError
 from rdp_audit.findings.assemble import assemble_report
-from rdp_audit.findings.measurement import MeasuredPair
+from rdp_audit.mechanisms.external import Mechanism, UserCode
 from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.power import strict_failure
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Search, Stopped
-from rdp_audit.sampling.chunks import OpenPair
-from rdp_audit.sampling.drawn import Mechanism
-from rdp_audit.sampling.executors import Executor, open_executor
-from rdp_audit.sampling.sampler import PairSampler
-from rdp_audit.spec.budget import Budget, allocate
+from rdp_audit.report.results import Stopped
+from rdp_audit.sampling.drawn import SearchSampler
+from rdp_audit.sampling.jobs import Chunk, Runner
+from rdp_audit.sampling.repeats import NotIndependent
+from rdp_audit.sampling.runners import open_runner
+from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.fields import worker_count
-from rdp_audit.spec.model import DEFAULT_CONFIDENCE
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
+from rdp_audit.workers.deadline import Deadline, TimeUp
+
+_RESERVE, _MAX_RESERVE = 0.05, 1.0  # This share of `time`, in seconds at most, is for the report.
+_UNCONFIRMED = (
+    "the samples refuted the claim just as the time ran out, too late to check that they are "
+    "independent. The last block was left out; run the audit again with more `time`"
+)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -28,14 +38,6 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, report: Report) -> None:
         super().__init__()
-        self.report = report
-
-
-class Inconclusive(InputError):
-    """`strict` was set, and "not refuted" would mean too little. `report` holds the result."""
-
-    def __init__(self, message: str, report: Report) -> None:
-        super().__init__(message)
         self.report = report
 
 
@@ -52,14 +54,11 @@ def audit(
 
         report = audit_one_run(settings)
     else:
-        report = _audit_samples(settings, workers, scheduler, progress)
-    report = replace(
-        report,
-        spec_name=str(settings.path) if settings.path else None,
-        ceiling=spec.claim.curve.ceiling if spec.claim else None,
-    )
+        report = _audit_samples(settings, worker_count(workers), scheduler, progress)
     if report.stopped == "interrupted":
         raise Interrupted(report)
+    if spec.strict and _UNCONFIRMED in report.warnings:
+        raise Inconclusive(f"strict: {_UNCONFIRMED}", report)
     if spec.strict and (failure := strict_failure(report)):
         raise Inconclusive(failure, report)
     return report
@@ -68,63 +67,104 @@ def audit(
 def _audit_samples(
     settings: Settings, workers: int | None, scheduler: str | None, progress: Progress
 ) -> Report:
-    spec = settings.spec
+    spec, seconds = settings.spec, settings.spec.time or math.inf
+    deadline = Deadline(seconds - min(_RESERVE * seconds, _MAX_RESERVE))
     mechanism = settings.mechanism(local=scheduler is None)
     if mechanism is None and scheduler is not None:
-        note = "sample files are read on this machine, so the scheduler was not used"
-        settings = replace(settings, warnings=(*settings.warnings, note))
-
-    def open_all(pairs: list[Pair]) -> list[OpenPair]:
-        if mechanism is None:
-            return [open_stored(settings, pair, index) for index, pair in enumerate(pairs)]
-        return [open_drawn(settings, mechanism, pair, index) for index, pair in enumerate(pairs)]
-
-    # Every pair is opened before any is measured, so that a bad one stops the audit at once.
-    pairs, search = [] if spec.neighbors else settings.pairs, None
-    opened = open_all(pairs)
-    outputs = sum(source.size for pair in opened for source in pair.sources) or 8 * spec.samples
-    with open_executor(mechanism, outputs, worker_count(workers), scheduler) as executor:
-        if spec.neighbors and mechanism:
-            from rdp_audit.search import find_pairs
-
-            pairs, search = find_pairs(settings, spec.neighbors, mechanism, executor, progress)
-            opened = open_all(pairs)
-        return _measure_all(settings, mechanism, pairs, opened, search, executor, progress)
+        settings = settings.warn(
+            "sample files are read on this machine, so the scheduler was not used"
+        )
+    outputs = spec.samples * (2 * len(settings.pairs) + 8 * bool(spec.neighbors))
+    with open_runner(mechanism, outputs, workers, scheduler, deadline) as runner:
+        loop = _set_up(settings, mechanism, _reporting(runner, mechanism, progress), deadline)
+        progress.begin("Sampling", loop.planned_outputs, spec.time)
+        stopped, failure = _run(loop, deadline, progress)
+    report = _report(settings, mechanism, loop, stopped)
+    if failure:
+        failure.report = report
+        raise failure
+    return report
 
 
-def budget_for(settings: Settings, pairs: int) -> Budget:
-    spec = settings.spec
-    return allocate(
-        pairs,
-        spec.shares,
-        independent=pairs == 1 or not share_samples(settings),
-        alpha=spec.alpha,
-        confidence=spec.confidence or DEFAULT_CONFIDENCE,
-    )
+def _set_up(
+    settings: Settings, mechanism: Mechanism | None, runner: Runner, deadline: Deadline
+) -> Loop:
+    """Every listed pair is opened before any is measured, so that a bad one fails at once."""
+    spec, count = settings.spec, len(settings.pairs)
+    has_search = settings.domain is not None
+    streams = [Stream(settings.seed, (Stage.MEASURE.value, index)) for index in range(count)]
+    sources = [
+        open_source(settings, mechanism, pair, stream, runner)
+        for pair, stream in zip(settings.pairs, streams, strict=True)
+    ]
+    budget = budget_for(settings)
+    listed = [PairAudit(source, spec, budget, deadline) for source in sources]
+    if not (has_search and mechanism):
+        return Loop(spec, listed, None)
+
+    from rdp_audit.search import search_pairs
+
+    def open_favourite(pair: Pair, number: int, share: float) -> PairAudit:
+        stream = Stream(settings.seed, (Stage.MEASURE.value, count + number))
+        source = open_source(settings, mechanism, pair, stream, runner)
+        return PairAudit(source, spec, budget, deadline, share)
+
+    stream = Stream(settings.seed, (Stage.SCREEN.value,))
+    sampler = SearchSampler(mechanism, spec.samples, stream, runner)
+    search = PairSearch(spec, search_pairs(settings, sampler.draw), sampler, open_favourite)
+    return Loop(spec, listed, search)
 
 
-def _measure_all(
-    settings: Settings,
-    mechanism: Mechanism | None,
-    pairs: list[Pair],
-    opened: list[OpenPair],
-    search: Search | None,
-    executor: Executor,
-    progress: Progress,
-) -> Report:
-    spec, budget = settings.spec, budget_for(settings, len(pairs))
-    progress.begin("Sampling", sum(source.size for pair in opened for source in pair.sources))
-    measured: list[MeasuredPair] = []
-    stopped: Stopped | None = None
+def _run(
+    loop: Loop, deadline: Deadline, progress: Progress
+) -> tuple[Stopped | None, MechanismError | None]:
+    """Why the loop ended, and the failure if the audit had a bound to show by then."""
     try:
-        for index, (pair, ready) in enumerate(zip(pairs, opened, strict=True)):
-            sampler = PairSampler(ready.sources, executor, progress.advance)
-            result = measure(sampler, spec, budget.alpha, seed=dealing_seed(settings.seed, index))
-            measured.append(MeasuredPair(pair, result, budget.alpha, ready.warnings, ready.read))
-            if stopped := result.stopped:
-                break
+        return loop.run(deadline, progress), None
+    except TimeUp:
+        return "time", None
     except KeyboardInterrupt:
-        if not measured:
+        return "interrupted", None
+    except NotIndependent:
+        raise
+    except MechanismError as failure:
+        if not loop.has_bound:
             raise
-        stopped = "interrupted"
-    return assemble_report(settings, mechanism, measured, budget, search, stopped)
+        return "failed", failure
+
+
+def _report(
+    settings: Settings, mechanism: Mechanism | None, loop: Loop, stopped: Stopped | None
+) -> Report:
+    # Pairs are started in their order, so those that were never reached are the last ones.
+    reached = [pair for pair in loop.listed if pair.outputs] or loop.listed[:1]
+    measured = [pair.result() for pair in reached]
+    if loop.search and (loop.search.outputs or not measured):
+        measured.append(loop.search.result())
+    if stopped == "time":
+        for pair in loop.pairs:
+            pair.test_independence()
+        if len(measured) < (wanted := len(loop.listed) + bool(loop.search)):
+            what = "the search" if len(reached) == len(loop.listed) else f"pair {len(reached)}"
+            more = " or anything after it" * (wanted - len(measured) > 1)
+            settings = settings.warn(f"the time ran out before {what}{more} was tried")
+        if any(pair.ran_out_while_confirming for pair in loop.pairs):
+            settings = settings.warn(_UNCONFIRMED)
+    if settings.spec.is_timed:
+        repeated = settings.spec.model_copy(update={"time": None, "stop_after": loop.turns})
+        settings = replace(settings, spec=repeated)
+    search = loop.search.proposal.summary if loop.search and len(measured) > len(reached) else None
+    return assemble_report(settings, mechanism, measured, budget_for(settings), search, stopped)
+
+
+def _reporting(runner: Runner, mechanism: Mechanism | None, progress: Progress) -> Runner:
+    """The same runner, which also tells `progress` of every chunk."""
+
+    def run(jobs: Iterable[Any]) -> Iterator[list[Chunk]]:
+        for chunks in runner(jobs):
+            for chunk in chunks:
+                calls = 1 if chunk.from_one_call else chunk.size
+                progress.advance(chunk.size, calls * isinstance(mechanism, UserCode), chunk.seconds)
+            yield chunks
+
+    return run

@@ -15,12 +15,12 @@ from rdp_audit.findings.measurement import MeasuredPair
 from rdp_audit.findings.sharing import sharing_notice
 from rdp_audit.findings.truth import exact_divergence
 from rdp_audit.findings.unread import output_warnings, unread_parts
+from rdp_audit.mechanisms.external import Mechanism
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult, Stopped
 from rdp_audit.report.rows import row_tables
 from rdp_audit.report.searching import Search
 from rdp_audit.report.tables import as_text
-from rdp_audit.sampling.drawn import Mechanism
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.settings import Settings
 
@@ -46,12 +46,12 @@ def assemble_report(
                 alpha=each.alpha,
                 truth=partial(exact_divergence, mechanism, each.pair, settings=settings),
                 read=each.read,
-                difference=getattr(each.pair, "difference", lambda _: None)(settings.folder),
+                difference=each.difference,
             )
         )
-        measurement = each.measurement
-        own = [*each.warnings, *measurement.warnings]
-        if min(results[-1].samples):
+        own = list(each.warnings)
+        if measurement := each.measurement:
+            own += measurement.warnings
             parts = unread_parts(measurement, spec)
             own += [*output_warnings(measurement), *parts, *plugin_warnings(measurement, spec)]
             unread += parts

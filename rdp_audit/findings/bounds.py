@@ -19,7 +19,7 @@ from rdp_audit.spec.model import Spec
 
 
 def pair_result(
-    measured: Measurement,
+    measured: Measurement | None,
     spec: Spec,
     *,
     index: int,
@@ -29,14 +29,14 @@ def pair_result(
     read: tuple[str, ...] = (),
     difference: Difference | None = None,
 ) -> PairResult:
-    samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
     confidence = round(1 - alpha, 15)
-    if not (min(samples) and measured.answers):
+    if measured is None:
         bounds = _no_bounds(spec, index, confidence)
         parameter = _parameter(spec, bounds, None, index)
         return PairResult(
-            inputs, samples, bounds, read=read, parameter=parameter, difference=difference
+            inputs, (0, 0), bounds, read=read, parameter=parameter, difference=difference
         )
+    samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
     view = BinView(measured.cells, measured.counts, measured.examples, measured.unseen)
     bars = draw_bars(view)
     evidence = EvidenceFinder(view, bars)

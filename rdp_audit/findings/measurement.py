@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
+from rdp_audit.databases.difference import Difference
 from rdp_audit.estimators.bins.partition import Bins
 from rdp_audit.estimators.plugin.floored import FlooredBound
 from rdp_audit.estimators.variational.bounds import Counts, Key
@@ -15,13 +16,13 @@ from rdp_audit.spec.pairs import Pair
 class PluginResult:
     bounds: Mapping[Key, FlooredBound] = field(default_factory=dict)
     thin: frozenset[Key] = frozenset()
-    """Bounds that too few samples a cell have inflated."""
+    """The bounds that are inflated because the histogram is thinly filled."""
     details: Mapping[str, Any] | None = None
     forced_over_point_masses: bool = False
 
     @property
     def misleading(self) -> frozenset[Key]:
-        """Not worth showing beside a valid bound. On a line the inflation stays slight."""
+        """Those not worth showing beside a valid bound. On a line the inflation stays slight."""
         bandwidths = (self.details or {}).get("bandwidths")
         return frozenset() if bandwidths and len(bandwidths[0]) == 1 else self.thin
 
@@ -31,6 +32,7 @@ class Answer:
     """One question's bound, and what it could have been."""
 
     bound: float
+    claim: float | None
     reach: float | None = None
     samples_needed: int | None = None
     """To reach the claim if it lies beyond `reach`, else to settle a violation that is hinted."""
@@ -43,21 +45,28 @@ class Measurement:
     plugin: PluginResult
     cells: Bins
     counts: Counts
-    """Of every sample, the pilot included."""
-    stopped: Literal["refuted", "interrupted"] | None
+    """Of every output that was drawn, scored or not."""
     warnings: tuple[str, ...] = ()
     mu: Answer | None = None
     """For a `gdp` claim."""
     log_ratio: Array | None = None
-    """Of each cell, as fitted for the last block."""
+    """The fitted log(p/q) of each bin."""
     examples: Sequence[Outputs] = ()
-    """Some of each side's pilot."""
+    """Each database's first outputs, as the reader gives them."""
     unseen: Sequence[Outputs | None] = ()
-    """Each side's first outputs of a sort that the pilot never saw."""
+    """Each database's first output of a kind that the bins were not fitted to."""
 
     @property
-    def bounds(self) -> dict[Key, float]:
-        return {key: answer.bound for key, answer in self.answers.items()}
+    def merit(self) -> float:
+        """The highest bound, as a multiple of its claim if there is one."""
+        answers = [*self.answers.values(), *filter(None, [self.mu])]
+        claimed = [a.bound / (a.claim or 1e-300) for a in answers if a.claim is not None]
+        return max(claimed or [answer.bound for answer in answers])
+
+    @property
+    def is_violated(self) -> bool:
+        answers = filter(None, [*self.answers.values(), self.mu])
+        return any(each.claim is not None and each.bound > each.claim for each in answers)
 
 
 @dataclass(frozen=True)
@@ -65,12 +74,17 @@ class MeasuredPair:
     """A pair as the spec or the search gave it, with what its samples showed."""
 
     pair: Pair
-    measurement: Measurement
+    measurement: Measurement | None
+    """None if the audit ended before the pair had a bound."""
     alpha: float
     """The error of this pair at one order."""
     warnings: tuple[str, ...] = ()
-    """From opening the pair."""
     read: tuple[str, ...] = ()
     """How each of its files was read."""
     p_value: float = 1.0
     """The evidence of this pair against the claim, already weighted for the other pairs."""
+    difference: Difference | None = None
+
+    @property
+    def outputs(self) -> int:
+        return int(sum(map(sum, self.measurement.counts))) if self.measurement else 0

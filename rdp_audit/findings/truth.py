@@ -3,7 +3,7 @@
 import numpy as np
 
 from rdp_audit.mechanisms.builtin.base import Builtin
-from rdp_audit.sampling.drawn import Mechanism
+from rdp_audit.mechanisms.external import Mechanism
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
@@ -14,7 +14,7 @@ def exact_divergence(
     """The true value of what the pair's bound is a bound on, where it is known."""
     if not isinstance(mechanism, Builtin) or (settings.spec.delta and order == float("inf")):
         return None
-    x, x_prime = map(mechanism.records, settings.databases(pair))
+    x, x_prime = map(mechanism.records, settings.open(pair).databases)
     ways = [(x, x_prime), (x_prime, x)][: 2 if settings.spec.direction == "both" else 1]
     try:
         with np.errstate(over="raise", invalid="raise"):

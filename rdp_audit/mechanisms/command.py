@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from rdp_audit.databases.convert import as_json_data
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.external import Manner, failure, unusable, wrong_count
+from rdp_audit.mechanisms.external import DrawMode, UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.seeding import small_seeds
 from rdp_audit.outputs.encoding import Token, encode
 from rdp_audit.outputs.table import Outputs
@@ -24,19 +24,10 @@ _STRING_OR_INFINITY = re.compile(r'"(?:[^"\\]|\\.)*"|(Infinity)')
 
 
 @dataclass(frozen=True)
-class CommandMechanism:
+class CommandMechanism(UserCode):
     """It runs inside a worker process, whose time limit ends the program and its children."""
 
     arguments: tuple[str, ...]
-    folder: str
-    params: Mapping[str, Any]
-    errors_are_outputs: bool
-    timeout: float
-    ignore: frozenset[str] = frozenset()
-    batch: bool | None = None
-    ship: tuple[str, ...] = ()
-
-    checks = ()  # every chunk is a new process already
 
     @property
     def label(self) -> str:
@@ -53,7 +44,7 @@ class CommandMechanism:
         size: int,
         seed: np.random.SeedSequence,
         heartbeat: Heartbeat,
-        manner: Manner = Manner.PLAIN,
+        mode: DrawMode = DrawMode.PLAIN,
     ) -> Outputs:
         sizes = [size] if self.draws_batches else [1] * size
         data, seeds, outputs = _to_json(as_json_data(database)), small_seeds(seed), []
@@ -72,7 +63,8 @@ class CommandMechanism:
                 self.arguments,
                 input=request.encode(),
                 capture_output=True,
-                cwd=self.folder if os.path.isdir(self.folder) else None,  # a cluster worker's disk
+                # A cluster's worker may not have the folder.
+                cwd=self.folder if os.path.isdir(self.folder) else None,
             )
         except OSError as error:
             raise failure(self, database, "could not start", str(error)) from None
@@ -90,7 +82,7 @@ class CommandMechanism:
     def _parse(self, lines: list[bytes], database: Any) -> list[Any]:
         try:
             if len(outputs := json.loads(b"[" + b",".join(lines) + b"]")) == len(lines):
-                return outputs  # five times faster than a line at a time
+                return outputs  # This is five times faster than a line at a time.
         except (ValueError, RecursionError):
             pass
         outputs = []

@@ -1,7 +1,10 @@
-"""What users' Python functions and commands share."""
+"""The one interface of a mechanism, and the errors that name one."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -11,63 +14,83 @@ from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
 
-class Manner(Enum):
-    """How a chunk is drawn. Only PLAIN outputs may be scored."""
+class DrawMode(Enum):
+    """How outputs are drawn. Only PLAIN ones may be scored."""
 
     PLAIN = auto()
     SHARED = auto()
-    """To line up with the other database's chunk of the same seed."""
-    FRESH = auto()
+    """Each call gets the random numbers that it would get on any other database."""
+    RELOADED = auto()
     """By code that has forgotten what it cached."""
-    CARRIED = auto()
+    KEEPING_PARAMS = auto()
     """With one copy of `params` for all calls."""
 
 
-class External(Protocol):
-    @property
-    def label(self) -> str: ...
+class Mechanism(ABC):
+    """A randomized program: a database, a size and a seed in, and that many outputs out."""
 
-    @property
-    def timeout(self) -> float: ...
-
-    @property
-    def errors_are_outputs(self) -> bool: ...
-
-    @property
-    def ignore(self) -> frozenset[str]: ...
-
-    @property
-    def draws_batches(self) -> bool:
-        """Whether one call gives a whole chunk. Known in a process that has drawn one."""
-
-    @property
-    def checks(self) -> tuple[Manner, ...]:
-        """The manners that could show a dependence which plain chunks hide."""
-
+    @abstractmethod
     def draw(
         self,
         database: Any,
         size: int,
         seed: np.random.SeedSequence,
         heartbeat: Heartbeat,
-        manner: Manner = Manner.PLAIN,
+        mode: DrawMode = DrawMode.PLAIN,
     ) -> Outputs | None:
-        """None from one of the `checks` that has nothing to show."""
+        """It gives None only in a mode of the independence check that has nothing to show."""
+
+    @property
+    def draws_batches(self) -> bool:
+        """Whether one call gives all `size` outputs. It is known in a process that has drawn."""
+        return True
 
 
-def failure(mechanism: External, database: Any, what: str, detail: str = "") -> MechanismError:
+@dataclass(frozen=True, kw_only=True)
+class UserCode(Mechanism):
+    """A user's function or command. It may hang, crash or ignore our seeds, so it is watched."""
+
+    params: Mapping[str, Any]
+    errors_are_outputs: bool
+    timeout: float
+    ignore: frozenset[str] = frozenset()
+    batch: bool | None = None
+    folder: str = "."
+    ship: tuple[str, ...] = ()
+    """More files for a cluster's workers, relative to `folder`."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """What messages call it."""
+
+    @property
+    def function(self) -> Callable[..., Any] | None:
+        """The callable itself, if it was handed over in this process and not named."""
+        return None
+
+    @property
+    def check_modes(self) -> tuple[DrawMode, ...]:
+        """The modes that could show a dependence between outputs which plain draws hide."""
+        return ()
+
+
+External = UserCode
+
+
+def failure(mechanism: UserCode, database: Any, what: str, detail: str = "") -> MechanismError:
     """An error that names the mechanism and the database, then gives the mechanism's own words."""
     message = f"the mechanism {mechanism.label} {what} on the database {describe(database)}"
     return MechanismError(f"{message}:\n{detail}" if detail else message)
 
 
-def unusable(mechanism: External, database: Any, error: InputError) -> Exception:
+def unusable(mechanism: UserCode, database: Any, error: InputError) -> Exception:
     if isinstance(error, PastLimit):
         return InputError(f"the mechanism {mechanism.label}: {error}")
     return failure(mechanism, database, "gave an unusable output", str(error))
 
 
-def timed_out(mechanism: External, database: Any, size: int) -> MechanismError:
+def timed_out(mechanism: UserCode, database: Any, size: int) -> MechanismError:
     return failure(
         mechanism,
         database,
@@ -77,7 +100,7 @@ def timed_out(mechanism: External, database: Any, size: int) -> MechanismError:
     )
 
 
-def wrong_count(mechanism: External, database: Any, got: int | str, size: int) -> MechanismError:
+def wrong_count(mechanism: UserCode, database: Any, got: int | str, size: int) -> MechanismError:
     def outputs(count: int) -> str:
         return f"{count:,} output{'s' * (count != 1)}"
 

@@ -12,8 +12,8 @@ import numpy as np
 from rdp_audit.databases.convert import Receives, copier
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.mechanisms.calls import Calls, raised
-from rdp_audit.mechanisms.classes import Method, as_method
-from rdp_audit.mechanisms.external import Manner
+from rdp_audit.mechanisms.classes import UnboundMethod, as_method
+from rdp_audit.mechanisms.external import DrawMode, UserCode
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention
@@ -21,7 +21,7 @@ from rdp_audit.mechanisms.state import Caches, held_generators
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
-_RNG_STREAM = 3  # after those of the global generators
+_RNG_STREAM = 3  # The global generators have streams 0 to 2.
 
 
 class _Memo:
@@ -37,20 +37,12 @@ class _Memo:
 
 
 @dataclass(frozen=True)
-class PythonMechanism:
+class PythonMechanism(UserCode):
     target: Reference | Callable[..., Any]
-    params: Mapping[str, Any]
-    errors_are_outputs: bool
-    timeout: float
-    ignore: frozenset[str] = frozenset()
     receives: Receives = "rows"
-    batch: bool | None = None
     init: Mapping[str, Any] = field(default_factory=dict)
-    ship: tuple[str, ...] = ()
-    folder: str = "."
-    """What `ship` is relative to."""
     workdir: str | None = None
-    """On a cluster's worker: the copy of that folder, to run in and to import from."""
+    """On a cluster's worker: the copy of `folder`, to run in and to import from."""
     _memo: _Memo = field(default_factory=_Memo, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,8 +61,14 @@ class PythonMechanism:
         return self._memo.is_batch and not self.errors_are_outputs
 
     @property
-    def checks(self) -> tuple[Manner, ...]:
-        return (Manner.FRESH, Manner.CARRIED) if mutable(self.params) else (Manner.FRESH,)
+    def function(self) -> Callable[..., Any] | None:
+        return None if isinstance(self.target, Reference) else self.target
+
+    @property
+    def check_modes(self) -> tuple[DrawMode, ...]:
+        if mutable(self.params):
+            return DrawMode.RELOADED, DrawMode.KEEPING_PARAMS
+        return (DrawMode.RELOADED,)
 
     def draw(
         self,
@@ -78,24 +76,24 @@ class PythonMechanism:
         size: int,
         seed: np.random.SeedSequence,
         heartbeat: Heartbeat,
-        manner: Manner = Manner.PLAIN,
+        mode: DrawMode = DrawMode.PLAIN,
     ) -> Outputs | None:
         if self.workdir and self.workdir not in sys.path:
             os.chdir(self.workdir)
             sys.path.append(self.workdir)
         # A check puts the code in a state of our making, so a failure there proves nothing.
-        excused = [MechanismError] if manner in (Manner.FRESH, Manner.CARRIED) else []
-        with suppress(*excused), self._loaded(seed, fresh=manner is Manner.FRESH) as target:
+        excused = [MechanismError] if mode in self.check_modes else []
+        with suppress(*excused), self._loaded(seed, fresh=mode is DrawMode.RELOADED) as target:
             if target is not None:
                 with self._calls(target, database, seed, heartbeat) as calls:
-                    if manner is Manner.CARRIED:
+                    if mode is DrawMode.KEEPING_PARAMS:
                         return calls.draw_carrying_params(size)
-                    return calls.draw(size, aligned=manner is Manner.SHARED)
+                    return calls.draw(size, aligned=mode is DrawMode.SHARED)
         return None
 
     @contextmanager
     def _loaded(self, seed: np.random.SeedSequence, *, fresh: bool) -> Iterator[Any]:
-        """A callable or a `Method`; None if `fresh` is impossible, or could change nothing."""
+        """A callable or an `UnboundMethod`. It is None if `fresh` could change nothing."""
         if isinstance(self.target, Reference):
             # Whatever the code draws on loading is the same in every worker.
             module = load(self.target, np.random.SeedSequence(seed.entropy, spawn_key=(0, 0)))
@@ -122,7 +120,7 @@ class PythonMechanism:
         with seeded(seed) as seeder:
             seeder.add(rng, _RNG_STREAM)
             function, params = target, self.params
-            if isinstance(target, Method):
+            if isinstance(target, UnboundMethod):
                 construct, params = target.prepare(self.init, self.params, rng)
                 try:
                     function = getattr(construct(), target.name)

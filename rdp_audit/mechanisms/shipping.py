@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.command import CommandMechanism
+from rdp_audit.mechanisms.external import UserCode
 from rdp_audit.mechanisms.loading import Reference
+from rdp_audit.mechanisms.python import PythonMechanism
 
 _MAX_BYTES = 2**30
 
@@ -24,27 +24,26 @@ class Shipment:
     executable: frozenset[str]
     root: str
 
-    def relocated(self, mechanism: Any, root: str) -> Any:
+    def relocated(self, mechanism: UserCode, root: str) -> UserCode:
         """The mechanism as it runs where the files were unpacked."""
 
         def moved(folder: str) -> str:
-            os.makedirs(
-                there := os.path.join(root, os.path.relpath(folder, self.root)), 0o700, True
-            )
+            there = os.path.join(root, os.path.relpath(folder, self.root))
+            os.makedirs(there, mode=0o700, exist_ok=True)
             return os.path.normpath(there)
 
-        if isinstance(mechanism, CommandMechanism):
+        if not isinstance(mechanism, PythonMechanism):
             return replace(mechanism, folder=moved(mechanism.folder))
         if isinstance(target := mechanism.target, Reference):
             mechanism = replace(mechanism, target=replace(target, folder=moved(target.folder)))
         return replace(mechanism, workdir=moved(mechanism.folder)) if mechanism.ship else mechanism
 
 
-def gather(mechanism: Any) -> Shipment | None:
+def gather(mechanism: UserCode) -> Shipment | None:
     """What `ship` lists, the mechanism's file, and whatever those import from its folder."""
     folders = [_absolute(mechanism.folder)]
     waiting = [path for pattern in mechanism.ship for path in _matches(folders[0], pattern)]
-    if isinstance(target := getattr(mechanism, "target", None), Reference):
+    if isinstance(mechanism, PythonMechanism) and isinstance(target := mechanism.target, Reference):
         folders.append(home := _absolute(target.folder))
         waiting += [home / target.module] if target.is_file else _local(home, target.module)
     if sum(path.stat().st_size for path in set(waiting)) > _MAX_BYTES:
@@ -90,7 +89,7 @@ def _local(folder: Path, module: str) -> list[Path]:
 
 
 def _imports(source: bytes) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):  # the worker reports it, on loading the file
+    with suppress(SyntaxError, ValueError):  # The worker reports it on loading the file.
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)

@@ -1,1 +1,1 @@
-"""Seeded chunks. Takes a mechanism or a stored table; gives independent outputs, or counts."""
+"""Seeded chunks. Takes a mechanism or stored tables; gives independent outputs, or counts."""

@@ -1,166 +1,152 @@
-"""Outputs drawn from a mechanism, in chunks that each own a seed."""
+"""Outputs drawn from a mechanism, in chunks that each own a seed.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, cast
+A chunk's seed comes from its position among its database's outputs, and its size from the outputs
+before it. Neither depends on workers or timing, so the report does not either.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain, islice
+from typing import Any
 
 import numpy as np
 
-from rdp_audit.mechanisms.builtin.base import Builtin, Law
-from rdp_audit.mechanisms.external import External, Manner
-from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.table import Outputs
-from rdp_audit.sampling.chunks import Chunk, Source
-from rdp_audit.sampling.seeds import Stage, Stream
-from rdp_audit.workers import Heartbeat
+from rdp_audit.mechanisms.external import DrawMode, Mechanism, UserCode
+from rdp_audit.outputs.table import Outputs, concatenate
+from rdp_audit.sampling.jobs import Chunk, DrawJob, Reduce, Runner
+from rdp_audit.sampling.repeats import RepeatWatch
+from rdp_audit.sampling.sampler import Sampler, Sizes
+from rdp_audit.sampling.seeds import Stream
 
-Mechanism = Builtin | External
-
+# Few outputs have 7 entries, so a batch of this size is not mistaken for one output.
+SMALLEST_BATCH = 7
+_FEWEST_CALLS = 4
 _MAX_VALUES = 2**21
-_BUILTIN_ROWS = 2**17
-_MAX_ROWS = 2**18
-FEWEST_ROWS = 7  # in a chunk of users' code; few outputs have this length, to be mistaken for it
-_PILOT_ROWS, _SCREENING_ROWS = 32, 128
-# Even a small audit is cut up: for the workers, and for the control, which compares chunks.
-_CHUNKS_A_SIDE, _CHUNKS_A_BLOCK = 32, 8
+_MAX_BUILTIN_ROWS, _MAX_ROWS = 2**17, 2**18
+# Even a small block is cut up, for the workers and for the check that compares its chunks.
+_CHUNKS_IN_A_BLOCK, _CHUNKS_IN_AN_AUDIT = 8, 32
+_SEARCH_BATCH = 128
 
 
 @dataclass(frozen=True)
-class MechanismChunk:
-    mechanism: Mechanism
-    database: Any
-    size: int
-    seed: np.random.SeedSequence
-    first_block: int
-    manner: Manner = Manner.PLAIN
+class ChunkRule:
+    """How to cut a number of outputs into chunks, given what earlier chunks showed."""
+
+    is_user_code: bool
+    samples: int
+    width: int = 1
+    draws_batches: bool = True
 
     @property
-    def is_one_call(self) -> bool:
-        """Known once it has been drawn."""
-        return isinstance(self.mechanism, Builtin) or self.mechanism.draws_batches
+    def fewest(self) -> int:
+        return SMALLEST_BATCH if self.draws_batches else _FEWEST_CALLS
 
-    def draw(self, heartbeat: Heartbeat) -> list[tuple[int, Outputs]]:
-        if isinstance(self.mechanism, Builtin):
-            rng = np.random.default_rng(self.seed)
-            return [
-                (self.first_block, encode(self.mechanism.sample(self.database, self.size, rng)))
-            ]
-        outputs = self.mechanism.draw(self.database, self.size, self.seed, heartbeat, self.manner)
-        return [] if outputs is None else [(self.first_block, outputs)]
+    @property
+    def most(self) -> int:
+        rows = _MAX_ROWS if self.is_user_code else _MAX_BUILTIN_ROWS
+        return min(rows, max(1, _MAX_VALUES // self.width))
+
+    def cut(self, size: int, pieces: int, fewest: int) -> list[int]:
+        """Sizes of about `pieces` chunks, each of at least `fewest` outputs."""
+        # A call that gave much of an audit at once could run into its time limit.
+        rows = max(min(self.samples // _CHUNKS_IN_AN_AUDIT, size // pieces), fewest)
+        count = max(size // rows if self.is_user_code else 0, -(-size // self.most))
+        return [(size + index) // count for index in range(count)]
+
+    def after(self, chunk: Chunk) -> "ChunkRule":
+        return replace(self, width=max(self.width, chunk.width), draws_batches=chunk.from_one_call)
 
 
-class MechanismSource:
-    width = None
-
+class MechanismSampler(Sampler):
     def __init__(
         self,
         mechanism: Mechanism,
-        database: Any,
-        size: int,
+        databases: tuple[Any, Any],
+        samples: int,
         stream: Stream,
-        audit_size: int = 0,
-    ):
-        """Screening gives the whole audit's size too, so that its chunks are no smaller."""
-        self.size = size
-        self.may_repeat = not isinstance(mechanism, Builtin)
-        # Screening reports no bound, and its finalists are measured afresh.
-        self.needs_control = self.may_repeat and stream.key[0] != Stage.SCREEN
-        self.may_be_wide = hasattr(mechanism, "target")
-        """Whether a first chunk of the usual size might not fit in memory."""
-        self.database = mechanism.records(database) if isinstance(mechanism, Builtin) else database
-        self._share = max(size, audit_size) // _CHUNKS_A_SIDE
-        self._mechanism = mechanism
-        self._stream = stream
-        self._taken = 0
+        runner: Runner,
+    ) -> None:
+        self.mechanism, self.databases = mechanism, databases
+        self.sizes, self.width = (samples, samples), 1
+        self.rule = ChunkRule(isinstance(mechanism, UserCode), samples)
+        self._stream, self._runner = stream, runner
+        self._position = self._turn = 0
+        self._repeats = RepeatWatch()
 
-    @property
-    def external(self) -> External:
-        return cast(External, self._mechanism)
+    def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
+        rule = self.rule
+        cuts = [rule.cut(size, _CHUNKS_IN_A_BLOCK, rule.fewest) for size, _ in blocks]
+        return self.draw(cuts, reduce, DrawMode.PLAIN)
 
-    def take(self, blocks: Sequence[int], width: int, shared: bool = False) -> Iterator[Chunk]:
-        first, self._taken = self._taken, self._taken + sum(blocks)
-        return self._chunks(blocks, first, width, shared)
-
-    def take_extra(self, manner: Manner, chunks: int, size: int, width: int) -> list[Chunk]:
-        """Chunks for the control, on seeds past all that can be scored."""
-        # A call far larger than the audit's own could run into the time limit.
-        size = min(size, max(self._share, _MAX_ROWS // 4), _MAX_ROWS, 2 * _MAX_VALUES // width or 1)
-        first = max(self._taken, self.size)
-        self._taken = first + chunks * size
-        return [
-            MechanismChunk(self._mechanism, self.database, size, self._stream.at(start), 0, manner)
-            for start in range(first, self._taken, size)
-        ]
-
-    def _chunks(
-        self, blocks: Sequence[int], position: int, width: int, shared: bool
+    def draw(
+        self, blocks: Sequence[Sequence[int]], reduce: Reduce, mode: DrawMode
     ) -> Iterator[Chunk]:
-        stream = self._stream.shared() if shared else self._stream
-        manner = Manner.SHARED if shared else Manner.PLAIN
-        is_pilot = position + sum(blocks) < self.size
-        for block, size in enumerate(blocks):
-            for length in self._lengths(size, max(1, _MAX_VALUES // width), is_pilot):
-                seed = stream.at(position)
-                yield MechanismChunk(self._mechanism, self.database, length, seed, block, manner)
-                position += length
+        """Chunks of exactly these sizes from both databases, on seeds that are used only once."""
+        position, turn = self._position, self._turn
+        self._position += sum(map(sum, blocks))
+        self._turn += sum(map(len, blocks))
+        return self._run(self._jobs(blocks, position, turn, reduce, mode))
 
-    def _lengths(self, size: int, most: int, is_pilot: bool) -> Iterator[int]:
-        """How a block is cut into chunks of at most `most` rows."""
-        if not self.may_repeat:
-            rows = min(_BUILTIN_ROWS, most)
-            return (min(rows, size - start) for start in range(0, size, rows))
-        if not self.needs_control:
-            rows = max(self._share, _SCREENING_ROWS)
-        elif is_pilot:
-            rows = max(min(self._share, size // 2), _PILOT_ROWS)
-        else:
-            rows = max(min(self._share, size // _CHUNKS_A_BLOCK), FEWEST_ROWS)
-        count = max(size // rows, -(-size // min(most, _MAX_ROWS)))
-        return ((size + index) // count for index in range(count))
+    def on_shared_seeds(self, size: int) -> tuple[Outputs, Outputs]:
+        """Outputs whose i-th rows share a seed. They are not independent, so never score them."""
+        # Each row has its own seed, since within a batch one record more can shift later draws.
+        chunks = list(self.draw([[1] * size], None, DrawMode.SHARED))
+        p, q = (concatenate([c.content for c in chunks if c.side == side]) for side in (0, 1))
+        return p, q
 
+    def repeats(self, first: Outputs) -> bool:
+        """Whether the first chunk of x comes out the same when it is drawn again on its seed."""
+        size = len(first) if self.rule.draws_batches else min(len(first), _FEWEST_CALLS - 1)
+        job = DrawJob(self.mechanism, self.databases[0], size, self._stream.child(0).at(0))
+        ((again,),) = self._runner([job])
+        return np.array_equal(again.content.keys(), first[:size].keys())
 
-def draw_pair(
-    mechanism: Mechanism,
-    databases: tuple[Any, Any],
-    samples: int,
-    seed: int,
-    key: tuple[int, ...],
-    audit_size: int = 0,
-) -> tuple[Source, Source]:
-    return (
-        MechanismSource(mechanism, databases[0], samples, Stream(seed, (*key, 0)), audit_size),
-        MechanismSource(mechanism, databases[1], samples, Stream(seed, (*key, 1)), audit_size),
-    )
+    def _jobs(
+        self,
+        blocks: Sequence[Sequence[int]],
+        position: int,
+        turn: int,
+        reduce: Reduce,
+        mode: DrawMode,
+    ) -> Iterator[DrawJob]:
+        for block, sizes in enumerate(blocks):
+            for size in sizes:
+                # Which database goes first follows the Thue–Morse sequence. Under strict turns a
+                # periodic state, or each of two workers, could meet one database alone.
+                for side in (0, 1) if turn.bit_count() % 2 == 0 else (1, 0):
+                    seed = self._stream.child(0 if mode is DrawMode.SHARED else side).at(position)
+                    database = self.databases[side]
+                    yield DrawJob(self.mechanism, database, size, seed, mode, side, block, reduce)
+                position, turn = position + size, turn + 1
 
-
-@dataclass(frozen=True)
-class LawChunk:
-    """A whole block at once, as multinomial counts over a known law's support."""
-
-    law: Law
-    size: int
-    seed: np.random.SeedSequence
-    first_block: int
-
-    def draw(self, heartbeat: Heartbeat) -> list[tuple[int, Outputs]]:
-        support, mass = self.law
-        counts = np.random.default_rng(self.seed).multinomial(self.size, mass)
-        return [(self.first_block, Outputs(support[counts > 0], weights=counts[counts > 0]))]
+    def _run(self, jobs: Iterable[DrawJob]) -> Iterator[Chunk]:
+        for chunk in chain.from_iterable(self._runner(jobs)):
+            self.rule = self.rule.after(chunk)
+            self.width = self.rule.width
+            self._repeats.check(chunk.fingerprints)
+            yield chunk
 
 
-class LawSource(MechanismSource):
-    """For calibration: a real pilot, then counts drawn from the exact law at almost no cost."""
+class SearchSampler:
+    """Draws many databases on shared seeds, so that their differences stand out of the noise."""
 
-    def __init__(self, mechanism: Builtin, database: Any, size: int, stream: Stream, law: Law):
-        super().__init__(mechanism, database, size, stream)
-        self._law = law
+    def __init__(self, mechanism: Mechanism, samples: int, stream: Stream, runner: Runner) -> None:
+        self.outputs = 0
+        """How many it has drawn."""
+        self._mechanism, self._stream, self._runner = mechanism, stream, runner
+        self._rule = ChunkRule(isinstance(mechanism, UserCode), samples)
 
-    def _chunks(
-        self, blocks: Sequence[int], position: int, width: int, shared: bool
-    ) -> Iterator[Chunk]:
-        if position + sum(blocks) < self.size:  # the pilot
-            yield from super()._chunks(blocks, position, width, shared)
-            return
-        for block, size in enumerate(blocks):
-            yield LawChunk(self._law, size, self._stream.at(position), block)
-            position += size
+    def draw(self, databases: Iterable[Any], size: int, round: int) -> Iterator[Outputs]:
+        """`size` outputs of each database. All databases of one `round` share their seeds."""
+        rule, seeds = self._rule, self._stream.child(round).child(0)
+        sizes = rule.cut(size, 2, _SEARCH_BATCH if rule.draws_batches else rule.fewest)
+        jobs = (
+            DrawJob(self._mechanism, database, length, seeds.at(start), DrawMode.SHARED, index)
+            for index, database in enumerate(databases)
+            for length, start in zip(sizes, accumulate(sizes, initial=0), strict=False)
+        )
+        results = chain.from_iterable(self._runner(jobs))
+        while chunks := list(islice(results, len(sizes))):
+            self._rule = self._rule.after(max(chunks, key=lambda chunk: chunk.width))
+            self.outputs += size
+            yield concatenate([chunk.content for chunk in chunks])

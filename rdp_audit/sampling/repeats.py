@@ -1,4 +1,8 @@
-"""Notice dependence between samples, which would void the bound."""
+"""Notice outputs that were drawn on the same seed, which would void the bound.
+
+Independent outputs come in every order equally often. So a run of many different values is all but
+certain not to recur in another chunk, while a deterministic mechanism's runs say nothing.
+"""
 
 import math
 from collections import Counter
@@ -14,7 +18,11 @@ Fingerprints = dict[bytes, float]
 
 _WINDOW = 32
 _MAX_VALUES = 2**12
-_CERTAIN = 25.0  # independent outputs trip the alarm with probability below e^−25 a check
+_CERTAIN = 25.0  # Independent outputs raise the alarm with probability below e^−25 in a check.
+
+
+class NotIndependent(MechanismError):
+    """The outputs depend on each other, so no bound from them would hold."""
 
 
 def fingerprint(outputs: Outputs) -> Fingerprints:
@@ -23,16 +31,16 @@ def fingerprint(outputs: Outputs) -> Fingerprints:
         outputs = Outputs(outputs.numbers[:, :: outputs.width // _MAX_VALUES])
     keys = outputs.keys()
     # Streams that overlap at an offset often share their smallest key, and so what follows it.
-    anchor = int(np.argmin(keys))
+    smallest = int(np.argmin(keys))
     runs = [
-        (keys[anchor : anchor + _WINDOW], 2 * math.log(len(keys))),
+        (keys[smallest : smallest + _WINDOW], 2 * math.log(len(keys))),
         *((keys[:length], 0.0) for length in (_WINDOW, 4 * _WINDOW, len(keys))),
     ]
     found = {}
     for run, discount in runs:
         if (surprise := _surprise(run) - discount) > 0:
             found[blake2b(run.tobytes(), digest_size=16).digest()] = surprise
-        if surprise > 3 * _CERTAIN:  # a longer run could add nothing
+        if surprise > 3 * _CERTAIN:  # A longer run could add nothing.
             break
     return found
 
@@ -59,7 +67,7 @@ class RepeatWatch:
             self._seen[digest] += 1
             times = self._seen[digest]
             if (times - 1) * surprise - math.log(math.comb(self._chunks, times)) > _CERTAIN:
-                raise MechanismError(
+                raise NotIndependent(
                     "the mechanism repeats itself: separate chunks came back with identical "
                     "outputs, so the samples are not independent and no bound would hold. "
                     "Remove the fixed seed inside it, or draw from the `rng` (for a command, "

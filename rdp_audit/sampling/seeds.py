@@ -1,4 +1,4 @@
-"""Where every seed comes from: its stage, pair, side and position."""
+"""Where every seed comes from: its stage, pair, database and position."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -17,7 +17,7 @@ class Stage(IntEnum):
 
 @dataclass(frozen=True)
 class Stream:
-    """The seeds of one side of one pair in one stage of an audit."""
+    """A sequence of seeds that no other stream has."""
 
     seed: int
     key: tuple[int, ...]
@@ -25,6 +25,6 @@ class Stream:
     def at(self, position: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed, spawn_key=(*self.key, position))
 
-    def shared(self) -> "Stream":
-        """The first side's seeds, for both. A position is drawn once, so none is scored later."""
-        return Stream(self.seed, (*self.key[:-1], 0))
+    def child(self, index: int) -> "Stream":
+        """Under a pair's stream, 0 and 1 seed the two databases, and 2 seeds the bettors."""
+        return Stream(self.seed, (*self.key, index))

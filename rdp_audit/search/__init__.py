@@ -205,36 +205,3 @@ def _summary(screen: Screen, spec: Spec, tried: list[Candidate]) -> Search:
         relation=screen.domain.relation,
         unit=screen.domain.unit,
     )
-
-
-def find_pairs(settings, neighbors, mechanism, executor, progress):  # type: ignore[no-untyped-def]
-    """Runs the search to its end, for the runner that has no loop yet."""
-    from itertools import groupby
-
-    from rdp_audit.outputs.table import concatenate
-    from rdp_audit.sampling.chunks import Task
-    from rdp_audit.sampling.drawn import MechanismSource
-
-    width = 1
-
-    def draw(databases, size, number):  # type: ignore[no-untyped-def]
-        nonlocal width
-        stream = Stream(settings.seed, (Stage.SCREEN.value, number, 0))
-        samples = settings.spec.samples
-        sources = (MechanismSource(mechanism, each, size, stream, samples) for each in databases)
-        tasks = (
-            Task(index, chunk, None, source.may_repeat)
-            for index, source in enumerate(sources)
-            for chunk in source.take([size], width, shared=True)
-        )
-        for _, results in groupby(executor(tasks), lambda result: result.side):
-            outputs = concatenate([part.content for result in results for part in result.parts])
-            width = max(width, outputs.width)
-            progress.advance(len(outputs))
-            yield outputs
-
-    progress.begin("Searching", 12 * settings.spec.samples)
-    for proposal in search_pairs(settings, draw):
-        if proposal.ready and settings.spec.stop_early:
-            break
-    return [proposal.pair.model_copy(update={"warnings": proposal.warnings})], proposal.summary

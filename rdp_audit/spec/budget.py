@@ -14,6 +14,8 @@ class Budget:
     """Of one order's maximum over the pairs."""
     confidence: float
     """Of every bound at once."""
+    total: float
+    """The errors of all pairs at all orders, added up."""
 
 
 def allocate(
@@ -33,11 +35,12 @@ def allocate(
             -math.expm1(math.log(confidence) / pairs) if independent else (1 - confidence) / pairs
         )
         alpha = min(error / orders, math.nextafter(1, 0))
-        return Budget(alpha, combined(alpha), confidence)
+        return Budget(alpha, combined(alpha), confidence, alpha * orders * pairs)
     if alpha * orders * (1 if independent else pairs) >= 1:
         raise InputError(
             f"alpha {alpha:g} over {orders} orders and {pairs} pair(s) leaves no confidence; "
             "lower it, or give confidence instead"
         )
     # Rounded, so that 0.95³ reads 0.857375.
-    return Budget(alpha, round(combined(alpha), 15), round(combined(orders * alpha), 15))
+    of_order, of_all = round(combined(alpha), 15), round(combined(orders * alpha), 15)
+    return Budget(alpha, of_order, of_all, alpha * orders * pairs)

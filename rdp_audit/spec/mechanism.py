@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from rdp_audit.databases.convert import Receives
 from rdp_audit.mechanisms.builtin.catalog import default_params, make_builtin
-from rdp_audit.sampling.drawn import Mechanism
+from rdp_audit.mechanisms.external import Mechanism
 from rdp_audit.spec.fields import TEXT, Positive, Section, as_list, one_or_many
 
 
@@ -87,23 +87,21 @@ class MechanismSection(Section):
         from rdp_audit.mechanisms.python import PythonMechanism
 
         folder = spec_folder / (self.folder or "")
-        options = self.params, self.on_error == "output", self.timeout, frozenset(self.ignore)
+        options: dict[str, Any] = {
+            "params": self.params,
+            "errors_are_outputs": self.on_error == "output",
+            "timeout": self.timeout,
+            "ignore": frozenset(self.ignore),
+            "batch": self.batch,
+            "folder": str(folder.absolute()),
+            "ship": tuple(self.ship),
+        }
         if self.command is not None:
             if local:
                 check_program(self.command, folder)
-            return CommandMechanism(
-                tuple(self.command), str(folder.absolute()), *options, self.batch, tuple(self.ship)
-            )
+            return CommandMechanism(tuple(self.command), **options)
         target = self.python if callable(self.python) else parse_reference(self.python, folder)
-        return PythonMechanism(
-            target,
-            *options,
-            self.receives,
-            self.batch,
-            self.init,
-            tuple(self.ship),
-            str(folder.absolute()),
-        )
+        return PythonMechanism(target, self.receives, self.init, **options)
 
     def resolved(self, spec_folder: Path) -> dict[str, Any]:
         """The section with nothing left to a default or to the spec's place."""

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from rdp_audit import limits
 from rdp_audit.spec.claims import Claim
-from rdp_audit.spec.dpsgd import accountant_relation, from_accountant
+from rdp_audit.spec.dpsgd import from_accountant
 from rdp_audit.spec.duration import Duration
 from rdp_audit.spec.fields import (
     AUTO,
@@ -118,9 +118,8 @@ class Spec(Section):
 
     @field_validator("claim", mode="before")
     @classmethod
-    def _accountant(cls, claim: Any) -> Any:
-        keys, relation = from_accountant(claim), accountant_relation(claim)
-        return {**keys, "relation": relation} if relation and "dpsgd" not in keys else keys
+    def _accountant(cls, claim: Any, info: ValidationInfo) -> Any:
+        return from_accountant(claim, searched=info.data.get("neighbors") is not None)
 
     @field_validator("pairs", mode="before")
     @classmethod

@@ -3,23 +3,26 @@
 import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from rdp_audit.databases.convert import Receives
+from rdp_audit.databases.domain import Domain
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.catalog import PAPER_PAIR, make_builtin
-from rdp_audit.sampling.drawn import Mechanism
+from rdp_audit.mechanisms.external import Mechanism
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.dpsgd import DpSgdSection
 from rdp_audit.spec.fields import AUTO
 from rdp_audit.spec.mechanism import MechanismSection
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE, Plugin, Spec
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair
+from rdp_audit.spec.pairs import OpenedPair, Pair
 from rdp_audit.spec.reading import Reading
 
 if TYPE_CHECKING:
@@ -71,16 +74,28 @@ class Settings:
             return self.spec.pairs or []
         return [Pair.model_construct(**PAPER_PAIR)]  # type: ignore[arg-type]
 
+    def warn(self, warning: str) -> "Settings":
+        return replace(self, warnings=(*self.warnings, warning))
+
     def locate(self, samples: Any) -> Any:
         """A path for a file name; data in memory as it is."""
         is_name = isinstance(samples, str | os.PathLike)
         return self.folder / os.path.expanduser(samples) if is_name else samples
 
-    def databases(self, pair: Pair) -> tuple[Any, Any]:
-        """x and x_prime in the form that the mechanism receives."""
+    @property
+    def receives(self) -> Receives:
         section = self.spec.mechanism
-        receives = section.receives if section and section.python else "rows"
-        return pair.databases(self.folder, receives)
+        return section.receives if section and section.python else "rows"
+
+    @cached_property
+    def domain(self) -> Domain | None:
+        """The databases that `neighbors` describes. Its bases are read once, here."""
+        neighbors = self.spec.neighbors
+        return neighbors.domain(self.folder, self.receives) if neighbors else None
+
+    def open(self, pair: Pair) -> OpenedPair:
+        """x and x_prime in the form that the mechanism receives."""
+        return pair.open(self.folder, self.receives, self.domain)
 
     def samples(self, pair: Pair) -> "LoadedPair":
         """The stored outputs p and q."""

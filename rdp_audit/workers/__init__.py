@@ -3,4 +3,4 @@
 from collections.abc import Callable
 
 Heartbeat = Callable[[], None]
-"""A job calls it between its steps: it restarts the time limit."""
+"""A job calls it before each call of users' code, which restarts the time limit."""

@@ -1,4 +1,4 @@
-"""The program that a worker process runs: read a task, run it, write the result.
+"""The program that a worker process runs: read a job, run it, write the result.
 
 Messages are length-prefixed pickles on the pipes that were its stdin and stdout. An empty one
 is a heartbeat.
@@ -60,14 +60,14 @@ def serve() -> None:
         send(replies, reply)
 
 
-def _die_with_parent(lifeline: int) -> None:
+def _die_with_parent(pipe: int) -> None:
     """Have Linux end our process group when the pipe closes. `_listen` would need the GIL."""
     if sys.platform == "linux":
         import fcntl
 
-        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        fcntl.fcntl(pipe, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(pipe, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[bytes]") -> None:

@@ -1,59 +1,64 @@
-"""Run the same tasks on dask.distributed. Dask reruns those of a worker that dies."""
+"""Run jobs on dask.distributed. Dask reruns those of a worker that dies."""
 
 import logging
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from rdp_audit.errors import InputError, MechanismError, require_extra
 from rdp_audit.workers import remote
-from rdp_audit.workers.serialize import Packer, Recent
+from rdp_audit.workers.deadline import Deadline
+from rdp_audit.workers.serialize import LruCache, Packer
 from rdp_audit.workers.threads import in_order
 
-Job = tuple[Callable[[remote.Workspace], Any], Iterable[Any]]
+RemoteJob = tuple[Callable[[remote.Workspace], Any], Iterable[Any]]
 """What to run, and the objects in it that other jobs share."""
 
 ANSWER_SECONDS = 10.0
 NO_WORKER_SECONDS = 30.0
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 0.25
 _FETCH_SECONDS = 300.0
 _LARGE_BYTES = 2**18
 
 
 @contextmanager
-def cluster_executor(address: str) -> Iterator[Callable[[Iterable[Job]], Iterator[Any]]]:
+def cluster_runner(
+    address: str, deadline: Deadline
+) -> Iterator[Callable[[Iterable[RemoteJob]], Iterator[Any]]]:
     require_extra("distributed", "dask", "--scheduler")
-    packer, stored = Packer(), Recent[Any]()
+    packer, stored = Packer(), LruCache[Any]()
     with _connected(address) as client:
 
-        def parcel(name: str, data: bytes) -> Any:
+        def upload(name: str, data: bytes) -> Any:
             if len(data) < _LARGE_BYTES:
                 return data
-            # A task and no scatter, so that it outlives the worker that holds it.
-            with warnings.catch_warnings(action="ignore"):  # of a large graph
-                return stored.get(name, lambda: client.submit(bytes, data, key=f"parcel-{name}"))
+            # A task can be run again if the worker that holds it dies, and a scatter cannot.
+            with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph.
+                return stored.get(name, lambda: client.submit(bytes, data, key=f"shared-{name}"))
 
-        def submit(job: Job) -> Any:
-            # As bytes, or Dask would walk the task's fields and take a tuple for a call.
+        def submit(job: RemoteJob) -> Any:
+            # It goes as bytes, or Dask would walk the job's fields and take a tuple for a call.
+            deadline.check()
             packed = packer.pack(*job)
             with _cluster_errors(address):
-                parcels = [parcel(*each) for each in packed.parcels.items()]
-                names = " ".join(packed.parcels)
+                pickles = [upload(*each) for each in packed.shared.items()]
+                names = " ".join(packed.shared)
                 return client.submit(
-                    remote.run_task, client.id, packed.body, names, *parcels, pure=False
+                    remote.run_job, client.id, packed.body, names, *pickles, pure=False
                 )
 
-        def execute(tasks: Iterable[Job]) -> Iterator[Any]:
+        def run(jobs: Iterable[RemoteJob]) -> Iterator[Any]:
             with _cluster_errors(address):
                 window = max(8, 4 * _threads(client))
-            return in_order(tasks, submit, window, lambda future: _wait(client, future, address))
+            return in_order(jobs, submit, window, partial(_wait, client, address, deadline))
 
         try:
-            yield execute
+            yield run
         finally:
-            with suppress(Exception):  # the cluster may be what failed
+            with suppress(Exception):  # The cluster may be what failed.
                 client.run(remote.finish, client.id, callback_timeout=3, on_error="ignore")
 
 
@@ -106,7 +111,7 @@ def _threads(client: Any) -> int:
     return sum(client.sync(client.scheduler.ncores, callback_timeout=ANSWER_SECONDS).values())
 
 
-def _wait(client: Any, future: Any, address: str) -> Any:
+def _wait(client: Any, address: str, deadline: Deadline, future: Any) -> Any:
     """Wait as long as the scheduler answers and has a worker."""
 
     async def fetch() -> Any:
@@ -115,6 +120,7 @@ def _wait(client: Any, future: Any, address: str) -> Any:
     last_worker = time.monotonic()
     with _cluster_errors(address):
         while not future.done():
+            deadline.check()
             with suppress(TimeoutError):
                 future.exception(timeout=_POLL_SECONDS)
                 break

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from rdp_audit.workers import Heartbeat
 from rdp_audit.workers.child import receive, send
-from rdp_audit.workers.serialize import Packed, Packer, Recent
+from rdp_audit.workers.serialize import LruCache, Packed, Packer
 from rdp_audit.workers.streams import relay_to_stderr
 
 T = TypeVar("T")
@@ -25,10 +25,10 @@ T = TypeVar("T")
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; from rdp_audit.workers.child import serve; serve()"
 )
-_LOADING_SECONDS = 30.0  # on top of the time limit, for imports before a task's first call
+_LOADING_SECONDS = 30.0  # This is added to the time limit, for imports before a job's first call.
 _HEARTBEAT_LAG = 0.2
-_LAST_WORDS_SECONDS = 1.0
-# One process a core: a library's own threads would only compete.
+_FLUSH_SECONDS = 1.0
+# There is one process for each core, so a library's own threads would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -61,13 +61,13 @@ class WorkerPool:
             worker = self._idle.pop()
         succeeded, value = pickle.loads(worker.exchange(worker.request(packed), timeout))
         if not succeeded:
-            worker.kill()  # it may not hold what it was sent
+            worker.kill()  # It may not hold what it was sent.
             raise value
         with self._lock:
             self._idle.append(worker)
         return value
 
-    def bring_second_worker(self) -> None:
+    def start_second_worker(self) -> None:
         """If one process has done everything so far, give the next call to another."""
         with self._lock:
             if len(self._all) == 1 and not self._closed:
@@ -76,6 +76,12 @@ class WorkerPool:
     def _start(self) -> None:
         self._all.append(_Worker())
         self._idle.append(self._all[-1])
+
+    def __enter__(self) -> "WorkerPool":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
     def close(self) -> None:
         with self._lock:
@@ -89,8 +95,8 @@ class WorkerPool:
 
 class _Worker:
     def __init__(self) -> None:
-        # Nothing is ever written to the lifeline: it closes when we end, however that happens.
-        theirs, self._lifeline = os.pipe()
+        # Nothing is ever written to this pipe. It closes when we end, however that happens.
+        theirs, self._death_pipe = os.pipe()
         printed, self._relay = relay_to_stderr()
         try:
             self._process = subprocess.Popen(
@@ -99,23 +105,24 @@ class _Worker:
                 stdout=subprocess.PIPE,
                 stderr=printed,
                 pass_fds=[theirs] if os.name == "posix" else [],
-                # A fixed hash seed: the order of a set must not differ from worker to worker.
+                # The hash seed is fixed, so that a set has one order in every worker.
                 env={**_ONE_THREAD, **os.environ, "PYTHONHASHSEED": _hash_seed()},
-                start_new_session=True,  # Ctrl-C reaches us alone, and one signal ends its children
+                # Ctrl-C then reaches us alone, and one signal ends the worker with its children.
+                start_new_session=True,
             )
         finally:
             os.close(theirs)
             os.close(printed)
-        self._holds: Recent[None] = Recent()
+        self._holds: LruCache[None] = LruCache()
         self._deadline = 0.0
         self._expired = self._killed = False
 
     def request(self, packed: Packed) -> bytes:
-        parcels = {}
-        for name, data in packed.parcels.items():
-            parcels[name] = b"" if name in self._holds else data
+        pickles = {}
+        for name, data in packed.shared.items():
+            pickles[name] = b"" if name in self._holds else data
             self._holds.get(name, lambda: None)
-        return pickle.dumps(Packed(packed.body, parcels))
+        return pickle.dumps(Packed(packed.body, pickles))
 
     def exchange(self, request: bytes, timeout: float) -> bytes:
         assert self._process.stdin and self._process.stdout
@@ -154,10 +161,10 @@ class _Worker:
                 self._process.kill()
 
     def release(self) -> None:
-        with suppress(OSError), self._process:  # waits for it, and closes the pipes
+        with suppress(OSError), self._process:  # This waits for it, and closes the pipes.
             pass
-        os.close(self._lifeline)
-        self._relay.join(_LAST_WORDS_SECONDS)
+        os.close(self._death_pipe)
+        self._relay.join(_FLUSH_SECONDS)
 
 
 def _hash_seed() -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.workers.processes import WorkerPool
-from rdp_audit.workers.serialize import Packed, Recent, Unpacker
+from rdp_audit.workers.serialize import LruCache, Packed, Unpacker
 
 _POLL_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
@@ -22,7 +22,7 @@ class Workspace:
         # Dask's threads share one interpreter and its generators, so users' code gets processes.
         self.pool = WorkerPool()
         self.unpacker = Unpacker()
-        self.kept: Recent[Any] = Recent()
+        self.kept: LruCache[Any] = LruCache()
         """For jobs' own use."""
         self.closed = threading.Event()
         self._parent = parent
@@ -56,11 +56,11 @@ _finished: set[str] = set()
 _lock = threading.Lock()
 
 
-def run_task(client: str, body: bytes, names: str, *parcels: bytes) -> Any:
+def run_job(client: str, body: bytes, names: str, *pickles: bytes) -> Any:
     """Our errors come back as values, or Dask would log each as a crash of its own."""
     try:
         workspace = _workspace(client)
-        packed = Packed(body, dict(zip(names.split(), parcels, strict=True)))
+        packed = Packed(body, dict(zip(names.split(), pickles, strict=True)))
         return workspace.unpacker.unpack(packed)(workspace)
     except (InputError, MechanismError) as error:
         return error
@@ -78,18 +78,18 @@ def _workspace(client: str) -> Workspace:
     from distributed import get_worker
 
     with _lock:
-        if client in _finished:  # a straggler must not start processes that nothing would end
+        if client in _finished:  # A late job must not start processes that nothing would end.
             raise MechanismError("the audit has ended")
         if client not in _audits:
             worker = get_worker()
             # Dask clears its own folder, even after this worker is killed.
             _audits[client] = Workspace(worker.local_directory)
             arguments = worker, client, _audits[client].closed
-            threading.Thread(target=_outlive, args=arguments, daemon=True).start()
+            threading.Thread(target=_watch_client, args=arguments, daemon=True).start()
         return _audits[client]
 
 
-def _outlive(worker: Any, client: str, closed: threading.Event) -> None:
+def _watch_client(worker: Any, client: str, closed: threading.Event) -> None:
     """Clean up after a client that was killed, and so never said that it had finished."""
     from distributed import Client
 
@@ -106,7 +106,7 @@ def _outlive(worker: Any, client: str, closed: threading.Event) -> None:
                 set_as_default=False,
             )
             silences = 0 if own.run_on_scheduler(is_connected, client) else _SILENCES
-        except Exception:  # the scheduler may be gone too
+        except Exception:  # The scheduler may be gone too.
             silences += 1
     finish(client)
     if own:

@@ -23,7 +23,7 @@ def relay_to_stderr() -> tuple[int, threading.Thread]:
     return writer, thread
 
 
-class _Forgiving:
+class _IgnoringErrors:
     def __init__(self, stream: Any) -> None:
         self._stream = stream
 
@@ -42,12 +42,12 @@ class _Forgiving:
 
     @property
     def buffer(self) -> Any:
-        return _Forgiving(self._stream.buffer)
+        return _IgnoringErrors(self._stream.buffer)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
 
-def forgiving(stream: Any) -> Any:
-    """The same for code that runs in this process."""
-    return stream and _Forgiving(stream)
+def ignoring_errors(stream: Any) -> Any:
+    """A stream that always takes writes, for code that runs in this process."""
+    return stream and _IgnoringErrors(stream)

@@ -1,4 +1,4 @@
-"""Run tasks on threads. Results come back in the tasks' order, whatever the workers."""
+"""Run jobs on threads. Results come back in the jobs' order, whatever the number of threads."""
 
 import os
 import time
@@ -8,10 +8,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from rdp_audit.workers.deadline import Deadline
+
 T = TypeVar("T")
 R = TypeVar("R")
 
-_PATIENCE = 1.0  # seconds of work after which an audit is no longer small
+_SMALL_AUDIT_SECONDS = 1.0
 
 
 def available_cores() -> int:
@@ -42,7 +44,7 @@ def in_order(
 
 @contextmanager
 def threads(workers: int) -> Iterator[ThreadPoolExecutor]:
-    """A thread pool that starts its threads on demand and does not linger over queued work."""
+    """A thread pool that starts its threads on demand and does not wait for queued work."""
     pool = ThreadPoolExecutor(workers)
     try:
         yield pool
@@ -50,32 +52,41 @@ def threads(workers: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def gradually(
-    alone: Callable[[T], R],
-    shared: Callable[[T], R],
+@contextmanager
+def serial_then_parallel(
+    serial: Callable[[T], R],
+    parallel: Callable[[T], R],
     workers: int,
+    deadline: Deadline,
     *,
-    eager: bool,
-    can_share: Callable[[T], bool] = lambda task: True,
+    at_once: bool,
+    may_switch: Callable[[T, float], bool] = lambda job, seconds: True,
 ) -> Iterator[Callable[[Iterable[T]], Iterator[R]]]:
-    """Run one task at a time until the audit proves large, then share the rest out.
+    """Run jobs one at a time until the audit proves large, and then on `workers` threads.
 
-    `can_share` is asked once, with the last task that ran alone.
+    A small audit would spend longer on starting workers than they save. With `at_once`, every job
+    goes to the threads. `may_switch` is asked once, with the last serial job and its seconds.
     """
-    spent, sharing = 0.0, eager and workers > 1
+    spent, is_parallel = 0.0, at_once
 
-    def execute(tasks: Iterable[T]) -> Iterator[R]:
-        nonlocal spent, sharing
-        tasks = iter(tasks)
-        while not sharing:
-            if (task := next(tasks, None)) is None:
+    def run(jobs: Iterable[T]) -> Iterator[R]:
+        nonlocal spent, is_parallel
+        jobs = iter(jobs)
+        while not is_parallel:
+            if (job := next(jobs, None)) is None:
                 return
-            started, was_small = time.monotonic(), spent < _PATIENCE
-            result = alone(task)
-            spent += time.monotonic() - started
-            sharing = workers > 1 and was_small and spent >= _PATIENCE and can_share(task)
+            deadline.check()
+            started, was_small = time.monotonic(), spent < _SMALL_AUDIT_SECONDS
+            result = serial(job)
+            spent += (seconds := time.monotonic() - started)
             yield result
-        yield from in_order(tasks, lambda task: pool.submit(shared, task), 4 * workers)
+            if workers > 1 and was_small and spent >= _SMALL_AUDIT_SECONDS:
+                is_parallel = may_switch(job, seconds)
+        yield from in_order(jobs, submit, 4 * workers, deadline.result)
+
+    def submit(job: T) -> "Future[R]":
+        deadline.check()
+        return pool.submit(parallel, job)
 
     with threads(workers) as pool:
-        yield execute
+        yield run

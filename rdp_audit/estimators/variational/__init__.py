@@ -1,1 +1,1 @@
-"""Our bound, valid at any sample size. Takes blocks of cell counts; gives lower bounds."""
+"""Our bound, valid at any sample size. Takes blocks of bin counts; gives lower bounds."""

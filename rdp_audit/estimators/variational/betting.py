@@ -1,7 +1,14 @@
-"""The confidence bound: bet against each value of a quantity, step by step.
+"""A confidence bound by betting: reject each value of a quantity by winning against it.
 
-docs/methods.md proves it, and its numbered equations are cited here. A `Bet` is made before its
-block is seen; `settle` is the only function that reads the block.
+For each candidate value d, a bettor plays a game that is at best fair if the quantity is at most d.
+It rejects d once its wealth has grown from α to 1, which a fair game allows with probability α
+(Ville's inequality). The bound is the largest value that is rejected along with all smaller ones.
+
+The invariant is that a `Bet` and its stake are chosen before the samples that settle it are read.
+`settle` is the only function that reads a block. Everything else here affects tightness alone.
+A normal approximation would be simpler, and fails on the rare outputs where leaks tend to be.
+
+docs/methods.md has the proof, and its numbered equations are cited here.
 """
 
 import math
@@ -13,8 +20,13 @@ import numpy as np
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.outputs.table import Array
 
-_HIGHEST = 40  # no sample size can certify more
+HIGHEST = 40  # No sample size can certify a larger value.
 _STRIDE = 64
+
+# Kelly's stake needs the edge, which is only estimated, so some standard errors are taken off it.
+# A bettor with a known horizon can afford to wait, and one without it cannot.
+PATIENT, EAGER = 1.5, 0.5
+_KELLY_FRACTION = {PATIENT: 0.7, EAGER: 1.0}
 
 Line = Callable[[Array], tuple[Array, Array]]
 """For each value, the price k and offset b of equation (1): E_P[u] − k·E_Q[v] − b ≤ 0."""
@@ -22,7 +34,7 @@ Line = Callable[[Array], tuple[Array, Array]]
 
 @dataclass(frozen=True)
 class Forecast:
-    """What earlier samples predict of the payoffs. Each array holds P's figure, then Q's."""
+    """What earlier samples predict of a bet's payoffs. Each array holds P's figure, then Q's."""
 
     line: Line
     centres: Array
@@ -30,22 +42,22 @@ class Forecast:
     """At least the centre less the lowest payoff."""
     variances: Array
     trained_on: Array
-    luck: float = 0.0
+    optimism: float = 0.0
     """How much of the predicted edge comes from fitting noise."""
 
 
 @dataclass(frozen=True)
 class Bet:
     payoffs: Array
-    """For each cell: u on P's side, then −v on Q's."""
+    """For each bin: u for an output of P, then −v for an output of Q."""
     forecast: Forecast
     reverse: bool
-    """Whether the second sample plays P."""
+    """Whether the second database plays P."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A block's settled bets. The arrays are indexed by side, then step, then bet."""
+    """A block's settled bets. The arrays are indexed by database, then step, then bet."""
 
     forecasts: tuple[Forecast, ...]
     sizes: Array
@@ -54,6 +66,10 @@ class Outcome:
     """The sum of squares about the centre."""
     shares: Array
     """Each step's share of the samples that were still to come."""
+    deposit: float
+    """The part of α that was added to the wealth just before the block."""
+    caution: float
+    """`PATIENT` or `EAGER`."""
 
 
 def candidates(samples: int) -> Array:
@@ -63,7 +79,7 @@ def candidates(samples: int) -> Array:
     """
     step = 5e-4
     scale = 0.07 / step / math.sqrt(samples)
-    return (scale * np.sinh(np.arange(step, math.asinh(math.sqrt(_HIGHEST) / scale), step))) ** 2
+    return (scale * np.sinh(np.arange(step, math.asinh(math.sqrt(HIGHEST) / scale), step))) ** 2
 
 
 def place_bet(
@@ -71,23 +87,25 @@ def place_bet(
     line_at: Callable[[float], Line],
     fit: RatioFit,
     reverse: bool,
-    luck: float = 0.0,
+    optimism: float = 0.0,
 ) -> Bet:
     """`line_at` takes P's predicted mean payoff, where the line should touch."""
     masses, trained_on = np.array([fit.p, fit.q]), np.array(fit.sizes)
     low, high = payoffs.min(axis=1), payoffs.max(axis=1)
-    # Half a sample at each extreme: a cell that was empty so far need not stay so.
-    doubt = 0.5 / (trained_on + 1)
-    centres = (1 - 2 * doubt) * (masses * payoffs).sum(axis=1) + doubt * (low + high)
+    # Half a sample is added at each extreme, since a bin that was empty so far need not stay so.
+    prior = 0.5 / (trained_on + 1)
+    centres = (1 - 2 * prior) * (masses * payoffs).sum(axis=1) + prior * (low + high)
     spread = (masses * (payoffs - centres[:, None]) ** 2).sum(axis=1)
-    variances = spread + doubt * (high - low) ** 2 + 1e-24
+    variances = spread + prior * (high - low) ** 2 + 1e-24
     depths = np.maximum(centres - low, 1e-12)
-    forecast = Forecast(line_at(float(centres[0])), centres, depths, variances, trained_on, luck)
-    return Bet(payoffs, forecast, reverse)
+    line = line_at(float(centres[0]))
+    return Bet(payoffs, Forecast(line, centres, depths, variances, trained_on, optimism), reverse)
 
 
-def settle(bets: Sequence[Bet], steps: Array, samples_left: int) -> Outcome:
-    """`steps` holds counts by side, step and cell. `samples_left` includes them."""
+def settle(
+    bets: Sequence[Bet], steps: Array, samples_left: int, deposit: float, caution: float
+) -> Outcome:
+    """`steps` holds counts by database, step and bin. `samples_left` includes them."""
     totals = steps.sum(axis=2)
 
     def score(bet: Bet) -> Array:
@@ -99,118 +117,131 @@ def settle(bets: Sequence[Bet], steps: Array, samples_left: int) -> Outcome:
     sizes, means, squares = np.stack([score(bet) for bet in bets], axis=-1)
     both = totals.sum(axis=0)
     shares = both / np.maximum(samples_left - (np.cumsum(both) - both), both)
-    return Outcome(tuple(bet.forecast for bet in bets), sizes, means, squares, shares)
+    forecasts = tuple(bet.forecast for bet in bets)
+    return Outcome(forecasts, sizes, means, squares, shares, deposit, caution)
 
 
-def lower_bound(outcomes: Sequence[Outcome], alpha: float, grid: Array) -> float:
+def lower_bound(outcomes: Sequence[Outcome], grid: Array) -> float:
     """The largest candidate that is rejected along with every smaller one, else 0."""
 
     def first_standing(values: Array) -> int:
-        return int(np.argmin(np.append(rejected(outcomes, alpha, values), False)))
+        return int(np.argmin(np.append(rejected(outcomes, values), False)))
 
     # Every value below the bound must be tried. A sparse first pass spares those above it.
     first = first_standing(grid[: _STRIDE * first_standing(grid[::_STRIDE])])
     return float(grid[first - 1]) if first else 0.0
 
 
-def rejected(outcomes: Sequence[Outcome], alpha: float, values: Array) -> Array:
-    """For each value: did the wealth from betting against it ever reach 1/α?"""
-    standing = np.arange(len(values))
-    missing = np.full(len(values), -np.log(alpha))
+def rejected(outcomes: Sequence[Outcome], values: Array) -> Array:
+    """For each value, whether the wealth from betting against it ever reached 1."""
+    standing, log_wealth = np.arange(len(values)), np.full(len(values), -np.inf)
     for outcome in outcomes:
         if len(standing):
-            missing = play(outcome, values[standing], missing)
-            if not np.isfinite(missing).all():  # it must never read as a rejection
-                raise FloatingPointError("a bettor's wealth is not a finite number")
-            standing, missing = standing[missing > 0], missing[missing > 0]
+            log_wealth = play(outcome, values[standing], log_wealth)
+            standing, log_wealth = standing[log_wealth < 0], log_wealth[log_wealth < 0]
     verdicts = np.ones(len(values), bool)
     verdicts[standing] = False
     return verdicts
 
 
-def play(outcome: Outcome, values: Array, missing: Array) -> Array:
-    """The log wealth that each value's bettor still misses after a block, given that before it.
+def play(outcome: Outcome, values: Array, log_wealth: Array) -> Array:
+    """Each value's log wealth after a block, given that before it.
 
-    A bettor who misses none stakes no more, so Ville's inequality is used at every step.
+    A bettor who has reached 1 stakes no more, so Ville's inequality is used at every step.
     """
-    plan = _plan(outcome.forecasts, values)
-    gains = _gains(outcome, plan)
-    sizes, squares = outcome.sizes[..., plan.bets], outcome.squares[..., plan.bets]
-    per_sample = plan.weights[:, None] / sizes
-    exposures, charges = per_sample * plan.depths[:, None], per_sample**2 * squares
-    variances = (per_sample * (plan.weights * plan.variances)[:, None]).sum(axis=0)
-    # Aimed to win just what is missing by the planned end, as in STaR-bets (Voráček and Orabona
-    # 2025). They stake √(2·missing); with short last steps, a little less does better.
-    # Kelly's stake is best for an early rejection.
-    aims = plan.hope * 1.2 * np.sqrt(outcome.shares[:, None] / variances)
-    kellys, limits = plan.sure_edge / variances, 1.001 * exposures.max(axis=0)
-    for step in range(len(gains)):
-        left = np.maximum(missing, 0)
-        wanted = np.maximum(aims[step] * left**0.58, kellys[step])
-        # A sample's stake times its depth stays below 1 on both sides, as equation (3) needs.
-        stake = (left > 0) * wanted / (1 + wanted * limits[step])
-        charge = _curvature(stake * exposures[:, step]) * charges[:, step]
-        missing = missing - stake * (gains[step] - stake * (charge[0] + charge[1]))
-    return missing
+    game, log_wealth = _game(outcome, values), _with_deposit(log_wealth, outcome)
+    # Stakes are aimed to win just what is missing by the planned end, as in STaR-bets (Voráček
+    # and Orabona 2025). They stake √(2·missing); with short last steps, a little less does better.
+    # Values that the bet clearly cannot beat are sat out, or weak early blocks would cost much.
+    hope = np.clip((game.edges / game.errors + 3) / 1.5, 0, 1)
+    aims = hope * 1.2 * np.sqrt(outcome.shares[:, None] / game.variances)
+    kelly = game.kelly_stakes(outcome.caution)
+    for step in range(len(aims)):
+        missing = np.maximum(-log_wealth, 0)
+        wanted = np.maximum(aims[step] * missing**0.58, kelly[step])
+        log_wealth = log_wealth + game.log_growth(step, wanted * (missing > 0))
+    return _finite(log_wealth)
+
+
+def play_without_horizon(outcome: Outcome, value: float, log_wealth: float) -> Array:
+    """The log wealth, after each step, of a bettor who never stops. It gives the p-value."""
+    game = _game(outcome, np.array([value]))
+    growth = game.log_growth(slice(None), np.maximum(game.kelly_stakes(EAGER), 0))
+    return _finite(_with_deposit(np.array(log_wealth), outcome) + np.cumsum(growth))
 
 
 def standard_score(outcomes: Sequence[Outcome], value: float) -> float:
     """By how many standard errors the samples lie above `value`. A guide with no guarantee."""
-    total = precision = 0.0
+    total = samples = 0.0
     for outcome in outcomes:
-        plan = _plan(outcome.forecasts, np.array([value]))
-        weights = (plan.weights**2 * plan.variances)[:, None]
-        variances = (weights / outcome.sizes[..., plan.bets]).sum(axis=0)
+        game, sizes = _game(outcome, np.array([value])), outcome.sizes[0, :, :1]
         # Each sample counts alike, whatever the scale of its block's payoffs.
-        sizes = outcome.sizes[0][:, plan.bets]
-        total += (np.sqrt(sizes / variances) * _gains(outcome, plan)).sum()
-        precision += sizes.sum()
-    return float(total / np.sqrt(precision)) if outcomes else 0.0
+        total += (np.sqrt(sizes / game.variances) * game.gains).sum()
+        samples += sizes.sum()
+    return float(total / np.sqrt(samples)) if outcomes else 0.0
 
 
 @dataclass(frozen=True)
-class _Plan:
-    """For each value: which bet to make on a block, and that bet's forecast."""
+class _Game:
+    """One block, as each value's bettor meets it. The last axes are the step and the value."""
 
-    bets: Array
-    weights: Array
-    """Of each side's mean payoff: 1, then the price."""
-    offsets: Array
-    depths: Array
+    edges: Array
+    """The predicted gain of the bet that each value chose."""
+    errors: Array
+    """The standard error of that prediction."""
     variances: Array
-    hope: Array
-    """From 0 to 1: how much of the aimed stake to risk."""
-    sure_edge: Array
+    """The predicted variance of each step's gain."""
+    exposures: Array
+    """For each database: what one sample can lose, for a total stake of 1."""
+    gains: Array
+    """The left side of equation (1) on each step's samples. No stake may depend on it."""
+    squares: Array
+    """For each database: the squared deviations of equation (3). No stake may depend on them."""
+
+    def kelly_stakes(self, caution: float) -> Array:
+        """The stakes of fastest expected growth, which are best for an early rejection."""
+        return _KELLY_FRACTION[caution] * (self.edges - caution * self.errors) / self.variances
+
+    def log_growth(self, step: int | slice, wanted: Array) -> Array:
+        """Equation (3), with the stake lowered so that no sample can lose all of the wealth."""
+        exposures = self.exposures[:, step]
+        stake = wanted / (1 + 1.001 * wanted * np.maximum(exposures[0], exposures[1]))
+        charge = _curvature(stake * exposures) * self.squares[:, step]
+        return stake * (self.gains[step] - stake * (charge[0] + charge[1]))
 
 
-def _plan(forecasts: Sequence[Forecast], values: Array) -> _Plan:
-    """It reads the forecasts alone, never the block."""
+def _game(outcome: Outcome, values: Array) -> _Game:
+    """Each value takes the bet whose forecast edge is the most standard errors above 0."""
+    forecasts = outcome.forecasts
     prices, offsets = np.array([each.line(values) for each in forecasts]).transpose(1, 0, 2)
     centres, depths, variances, trained_on = np.array(
         [[each.centres, each.depths, each.variances, each.trained_on] for each in forecasts]
     ).transpose(1, 2, 0)[..., None]
-    edges = centres[0] + prices * centres[1] - offsets - [[each.luck] for each in forecasts]
+    edges = centres[0] + prices * centres[1] - offsets - [[each.optimism] for each in forecasts]
     errors = np.sqrt(variances[0] / trained_on[0] + prices**2 * variances[1] / trained_on[1])
-    scores = edges / errors
-    bets = np.argmax(scores, axis=0)
+    bets = np.argmax(edges / errors, axis=0)
     chosen = bets, np.arange(len(values))
-    return _Plan(
-        bets,
-        np.array([np.ones(len(values)), prices[chosen]]),
-        offsets[chosen],
-        depths[:, bets, 0],
-        variances[:, bets, 0],
-        # Sit out values that the bet clearly cannot beat, or weak early blocks would drown the
-        # strong later ones.
-        hope=np.clip((scores[chosen] + 3) / 1.5, 0, 1),
-        sure_edge=0.7 * (edges - 1.5 * errors)[chosen],
+
+    weights, means = np.array([np.ones(len(values)), prices[chosen]]), outcome.means[..., bets]
+    per_sample = weights[:, None] / outcome.sizes[..., bets]
+    return _Game(
+        edges=edges[chosen],
+        errors=errors[chosen],
+        variances=(per_sample * (weights * variances[:, bets, 0])[:, None]).sum(axis=0),
+        exposures=per_sample * depths[:, None, bets, 0],
+        gains=means[0] + weights[1] * means[1] - offsets[chosen],
+        squares=per_sample**2 * outcome.squares[..., bets],
     )
 
 
-def _gains(outcome: Outcome, plan: _Plan) -> Array:
-    """The left side of equation (1) on each step's samples, for each value."""
-    means = outcome.means[..., plan.bets]
-    return means[0] + plan.weights[1] * means[1] - plan.offsets
+def _with_deposit(log_wealth: Array, outcome: Outcome) -> Array:
+    return np.logaddexp(log_wealth, math.log(outcome.deposit)) if outcome.deposit else log_wealth
+
+
+def _finite(log_wealth: Array) -> Array:
+    if not np.isfinite(log_wealth).all():  # A NaN must never read as a rejection.
+        raise FloatingPointError("a bettor's wealth is not a finite number")
+    return log_wealth
 
 
 def _curvature(x: Array) -> Array:

@@ -1,73 +1,127 @@
-"""The variational bound, fed one block of cell counts at a time."""
+"""The variational bound, fed one block of bin counts at a time.
 
-from collections.abc import Iterable, Mapping
+A `Bettor` holds everything that is known of one question. `score_block` gives new bettors and
+changes none, so an audit that is interrupted keeps those of its last whole block.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdp_audit.estimators.bins.ratio import RatioFit, fit_ratio
+from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational import betting
 from rdp_audit.estimators.variational.gaussian import GaussianQuestion, gaussian_bets
-from rdp_audit.estimators.variational.renyi import renyi_bets
-from rdp_audit.estimators.variational.steps import deal
-from rdp_audit.estimators.variational.witness import Question
+from rdp_audit.estimators.variational.renyi import Past, renyi_bets
+from rdp_audit.estimators.variational.steps import split_into_steps
+from rdp_audit.estimators.variational.witness import RenyiQuestion
 from rdp_audit.outputs.table import Array
 
 Counts = tuple[Array, Array]
+"""How many outputs of each database fell in each bin."""
 Key = tuple[float, bool]
 """An order, and whether the direction is reversed."""
-AnyQuestion = Question | GaussianQuestion
+Question = RenyiQuestion | GaussianQuestion
+
+_LOOK_AHEAD = 4, 64  # Without a firm end, bets are tuned to these multiples of the samples so far.
 
 
-class VariationalBounds:
-    """Bounds that are valid after any block, for several questions at once.
+@dataclass(frozen=True)
+class Horizon:
+    """How many samples of each database are to be scored. It steers tightness alone."""
 
-    `pilot` trains the first witness and is never scored. `horizon` is how many samples are
-    planned for each side after it. `hurry` holds claims worth refuting early. All three steer
-    tightness alone. `rng` must be independent of the samples.
+    planned: tuple[int, int]
+    left: tuple[int, int]
+    """Those that are still to come, the next block included."""
+    sequential: bool
+    """Whether sampling may stop well before that."""
+
+
+@dataclass(frozen=True)
+class Bettor:
+    """The bets on one question so far. Its bound is valid after any block."""
+
+    grid: Array
+    """The candidate values, fixed before any sample is scored."""
+    claim: float | None
+    alpha: float = 0.0
+    """All that has been deposited, which is the chance that the bound exceeds the truth."""
+    outcomes: tuple[betting.Outcome, ...] = ()
+    scored: tuple[int, int] = (0, 0)
+    above_claim: float = -math.inf
+    """The log wealth against the first candidate above the claim."""
+    at_claim: float = -math.inf
+    """The log wealth of a second bettor, who plays against the claim and never stops."""
+    highest_at_claim: float = -math.inf
+
+    def lower_bound(self) -> float:
+        return betting.lower_bound(self.outcomes, self.grid)
+
+    def refutes(self) -> bool:
+        """Whether the bound is above the claim. It is quick when it is not."""
+        return self.claim is not None and self.above_claim >= 0 and self.lower_bound() > self.claim
+
+    def standard_score(self, blocks: int = 0) -> float:
+        """By how many standard errors the last `blocks`, or all, lie above the claim."""
+        value = float(np.clip(self.claim or 0, self.grid[0], self.grid[-1]))
+        return betting.standard_score(self.outcomes[-blocks:], value)
+
+    def after(self, outcome: betting.Outcome, sizes: tuple[int, int]) -> "Bettor":
+        bettor = replace(
+            self,
+            alpha=self.alpha + outcome.deposit,
+            outcomes=(*self.outcomes, outcome),
+            scored=(self.scored[0] + sizes[0], self.scored[1] + sizes[1]),
+        )
+        if self.claim is None or not len(above := self.grid[self.grid > self.claim][:1]):
+            return bettor
+        path = betting.play_without_horizon(outcome, float(above[0]), self.at_claim)
+        return replace(
+            bettor,
+            above_claim=float(betting.play(outcome, above, np.array([self.above_claim]))[0]),
+            at_claim=float(path[-1]),
+            highest_at_claim=max(self.highest_at_claim, float(path.max())),
+        )
+
+
+def score_block(
+    bettors: Mapping[Question, Bettor],
+    deposits: Mapping[Question, float],
+    past: Past,
+    block: Counts,
+    horizon: Horizon,
+    rng: np.random.Generator,
+) -> dict[Question, Bettor]:
+    """Choose bets from the past alone, then settle them on the block.
+
+    `deposits` are parts of α that the bettors get now, also chosen from the past alone. `rng` must
+    be independent of the samples.
     """
-
-    def __init__(
-        self,
-        questions: Iterable[AnyQuestion],
-        positions: Array,
-        pilot: Counts,
-        horizon: tuple[int, int],
-        hurry: Mapping[AnyQuestion, float],
-        rng: np.random.Generator,
-    ) -> None:
-        self._positions, self._hurry, self._rng = positions, hurry, rng
-        self._horizon, self._left = np.array(horizon), sum(horizon)
-        self._outcomes: dict[AnyQuestion, list[betting.Outcome]] = {q: [] for q in questions}
-        self._past, self.grid = np.array(pilot), betting.candidates(min(horizon))
-        self.fit: RatioFit | None = None
-        """The one behind the latest bets."""
-
-    def add_block(self, block: Counts) -> None:
-        """Bet from the past, settle on the block, then let it be past."""
-        self.fit = fit_ratio(self._past[0], self._past[1], self._positions)
-        bets = {question: self._bets(question, self.fit) for question in self._outcomes}
-        size = int(block[0].sum() + block[1].sum())
-        planned = int(self._horizon.sum())
-        steps = deal(block, (self._left / planned, (self._left - size) / planned), self._rng)
-        for question, outcomes in self._outcomes.items():
-            outcomes.append(betting.settle(bets[question], steps, self._left))
-        self._past, self._left = self._past + block, self._left - size
-
-    def lower_bound(self, question: AnyQuestion) -> float:
-        return betting.lower_bound(self._outcomes[question], question.alpha, self.grid)
-
-    def exceeds(self, question: AnyQuestion, claim: float) -> bool:
-        """Whether `lower_bound` is above `claim`; quick when it is not."""
-        next_above = self.grid[claim < self.grid][:1]
-        likely = betting.rejected(self._outcomes[question], question.alpha, next_above).any()
-        return bool(likely) and self.lower_bound(question) > claim
-
-    def standard_score(self, question: AnyQuestion, claim: float) -> float:
-        """By how many standard errors the samples lie above `claim`."""
-        value = float(np.clip(claim, self.grid[0], self.grid[-1]))
-        return betting.standard_score(self._outcomes[question], value)
-
-    def _bets(self, question: AnyQuestion, fit: RatioFit) -> list[betting.Bet]:
+    aims = aimed_sizes(past.fit, horizon)
+    bets: dict[Question, list[betting.Bet]] = {}
+    for question, bettor in bettors.items():
+        alpha = bettor.alpha + deposits.get(question, 0.0)
         if isinstance(question, GaussianQuestion):
-            return gaussian_bets(question, fit, self._horizon)
-        return renyi_bets(question, fit, self._past, self._horizon, self._hurry.get(question))
+            bets[question] = [bet for n in aims for bet in gaussian_bets(past.fit, n, alpha)]
+        else:
+            bets[question] = renyi_bets(question, past, aims, alpha)
+
+    sizes = int(block[0].sum()), int(block[1].sum())
+    left, planned = sum(horizon.left), sum(horizon.planned)
+    steps = split_into_steps(block, (left / planned, (left - sum(sizes)) / planned), rng)
+    caution = betting.EAGER if horizon.sequential else betting.PATIENT
+    return {
+        question: bettor.after(
+            betting.settle(bets[question], steps, left, deposits.get(question, 0.0), caution), sizes
+        )
+        for question, bettor in bettors.items()
+    }
+
+
+def aimed_sizes(fit: RatioFit, horizon: Horizon) -> list[Array]:
+    """The sample sizes that bets are tuned to, ascending. More samples favour rarer events."""
+    if not horizon.sequential:
+        return [np.array(horizon.planned)]
+    near, far = (np.minimum(np.multiply(fit.sizes, n), horizon.planned) for n in _LOOK_AHEAD)
+    return [near] if (near == far).all() else [near, far]

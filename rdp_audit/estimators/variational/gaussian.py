@@ -1,7 +1,8 @@
 """Bets against a value of μ, the parameter of Gaussian DP (Dong, Roth and Su 2022).
 
 μ-GDP says Φ⁻¹(P(S)) − Φ⁻¹(Q(S)) ≤ μ for every event S. Complements turn that into the same for
-Q against P, so one bettor covers both directions.
+Q against P, so one bettor covers both directions. The curve is concave, so each of its tangents is
+a linear inequality that a bet can test, and so is any weighted sum of them.
 """
 
 import math
@@ -13,19 +14,19 @@ from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
 from rdp_audit.outputs.table import Array
 
-_SPACING = 0.15  # between the events on offer, in normal scores
-_BLURS = (0.3, 0.6, 1.0)
+_SPACING = 0.15  # The events on offer lie this far apart, in normal scores.
+_BLURS = (0.3, 0.6, 1.0)  # The widths of the mixtures of events, in normal scores.
 
 
 @dataclass(frozen=True)
 class GaussianQuestion:
     """One bound to compute: the smallest μ for which the pair is μ-GDP."""
 
-    alpha: float
+    symbol = "μ"
 
 
-def gaussian_bets(question: GaussianQuestion, fit: RatioFit, horizon: Array) -> list[Bet]:
-    """A weighted sum of the curve's tangents at nested events: the cells of highest p/q."""
+def gaussian_bets(fit: RatioFit, horizon: Array, alpha: float) -> list[Bet]:
+    """A weighted sum of the curve's tangents at nested events: the bins of highest p/q."""
     from scipy.special import ndtri
 
     ranking = np.argsort(-fit.log_ratio, kind="stable")
@@ -36,7 +37,7 @@ def gaussian_bets(question: GaussianQuestion, fit: RatioFit, horizon: Array) -> 
     ends = _spaced(scores)
     masses, scores = masses[:, ends], scores[:, ends]
     densities = np.exp(-(scores**2) / 2)
-    mix, predicted = _best_mix(masses, scores, densities, horizon, trained_on, question.alpha)
+    mix, predicted = _best_mix(masses, scores, densities, horizon, trained_on, alpha)
 
     # Each tangent touches the curve of the predicted bound, at the point that is likeliest to be
     # the event's own.
@@ -63,13 +64,13 @@ def gaussian_delta(mu: Array, epsilon: Array) -> Array:
 def _tangents(weights: Array, epsilons: Array) -> Line:
     def line(values: Array) -> tuple[Array, Array]:
         offsets = (gaussian_delta(values[:, None], epsilons) * weights).sum(axis=1)
-        return np.ones(len(values)), offsets + 1e-15  # the difference in δ rounds either way
+        return np.ones(len(values)), offsets + 1e-15  # Rounding in δ must not decide a bet.
 
     return line
 
 
 def _spaced(scores: Array) -> Array:
-    """The last cell of a few events: the best separated one in each stretch of the curve."""
+    """The last bin of a few events: the best separated one in each stretch of the curve."""
     stretch = np.round(scores.mean(axis=0) / _SPACING)
     ranked = np.lexsort([scores[1] - scores[0], stretch])
     return np.sort(ranked[np.unique(stretch[ranked], return_index=True)[1]])

@@ -1,54 +1,69 @@
-"""Choose, from the pilot alone, the few orders that are likeliest to refute a claim."""
+"""Choose the few orders that are likeliest to refute a claim, for `orders: auto`.
+
+`claims` maps each order to the claimed divergence. Both functions give shares that add up to 1.
+"""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.bounds import Key
-from rdp_audit.estimators.variational.witness import Question, choose_witness
+from rdp_audit.estimators.variational.witness import RenyiQuestion, choose_witness
+from rdp_audit.outputs.table import Array
 
-_LEAD, _HEDGE = 0.6, 0.125  # shares of α, before they are scaled to add up to 1
-_CLEAR = 40  # a chi-square
+_CLEAR = 40  # With a chi-square above this, the samples tell the databases apart clearly.
+_BETTER_DIRECTION = 0.8  # The share of the direction that then looks better.
 
 
-def choose_orders(
+def default_orders(
+    claims: Mapping[float, float], directions: Sequence[bool], samples: int
+) -> dict[Key, float]:
+    """For two kinds of leak that first samples can miss: a faint shift, and a rare giveaway."""
+    limits = _limits(claims)
+    rare = max(limits, key=lambda order: (_giveaway(order, samples) / limits[order], order))
+    keys = [(order, way) for order in (_faintest(limits, samples), rare) for way in directions]
+    return {key: times / len(keys) for key, times in Counter(keys).items()}
+
+
+def best_order(
     claims: Mapping[float, float],
     directions: Sequence[bool],
     fit: RatioFit,
-    horizon: tuple[int, int],
+    sizes: Array,
     alpha: float,
 ) -> dict[Key, float]:
-    """Each chosen order and direction, with its share of α. The shares add up to 1."""
-    limits = {order: claim + 1e-12 for order, claim in claims.items() if math.isfinite(claim)}
-    limits = limits or {min(claims): 1.0}
+    """The order whose predicted bound is the largest share of its claim, on samples of `sizes`."""
+    limits = _limits(claims)
 
     def predicted(key: Key) -> float:
         order, reverse = key
-        seen, sizes = (fit.reversed(), horizon[::-1]) if reverse else (fit, horizon)
-        # On few more samples than the pilot's, or the order that its noise flatters would win.
-        soon = np.minimum(np.multiply(seen.sizes, 2), sizes)
-        return choose_witness(seen, Question(order, alpha), soon)[1] / limits[order]
+        seen, most = (fit.reversed(), sizes[::-1]) if reverse else (fit, sizes)
+        # Looking further ahead would favour the order that noise in the fit flatters most.
+        soon = np.minimum(np.multiply(seen.sizes, 2), most)
+        return choose_witness(seen, RenyiQuestion(order), soon, alpha)[1] / limits[order]
 
-    # Two kinds of leak that a pilot can miss: a faint shift, and a few outputs that give all away.
-    size = min(horizon)
-    faint = max(limits, key=lambda order: _faint_shift(order, size) / limits[order])
-    rare = max(limits, key=lambda order: (_giveaway(order, size) / limits[order], order))
-    scores = {(o, reverse): predicted((o, reverse)) for o in limits for reverse in directions}
-    order, reverse = max(scores, key=scores.__getitem__)
+    # Samples that hardly tell the databases apart cannot rank the orders either.
+    order, better = _faintest(limits, int(min(sizes))), None
+    if fit.separation > _CLEAR:
+        scores = {(each, way): predicted((each, way)) for each in limits for way in directions}
+        if max(scores.values()) > 0:
+            order, better = max(scores, key=scores.__getitem__)
+    if better is None or len(directions) == 1:
+        return {(order, way): 1 / len(directions) for way in directions}
+    return {(order, better): _BETTER_DIRECTION, (order, not better): 1 - _BETTER_DIRECTION}
 
-    # A pilot that hardly tells the sides apart cannot rank orders either.
-    clear = fit.separation > _CLEAR and scores[order, reverse] > 0
-    order = order if scores[order, reverse] > 0 else faint
-    shares: dict[Key, float] = defaultdict(float)
-    shares[order, reverse] = _LEAD - _HEDGE if clear else 0
-    for way in directions:
-        shares[order, way] += _HEDGE * (1 + clear) / 2
-        shares[faint, way] += (_HEDGE if clear else _LEAD + _HEDGE) / 2
-        shares[rare, way] += _HEDGE / 2
-    return {key: share / sum(shares.values()) for key, share in sorted(shares.items())}
+
+def _limits(claims: Mapping[float, float]) -> dict[float, float]:
+    """The claims that a bound could exceed, made safe to divide by."""
+    limits = {order: claim + 1e-12 for order, claim in claims.items() if math.isfinite(claim)}
+    return limits or {min(claims): 1.0}
+
+
+def _faintest(limits: Mapping[float, float], samples: int) -> float:
+    return max(limits, key=lambda order: _faint_shift(order, samples) / limits[order])
 
 
 def _faint_shift(order: float, size: int) -> float:

@@ -1,37 +1,39 @@
-"""Deal a block's counts into steps, so that stakes can change often while fits stay few."""
+"""Split a block's counts into steps, so that stakes can change often while fits stay few."""
 
 import numpy as np
 
 from rdp_audit.outputs.table import Array
 
-_STEPS = 80  # over a whole audit
+_STEPS = 80  # There are about this many in a whole audit.
 _FEWEST_A_STEP = 4
-_MAX_CELLS_DEALT = 1_000_000
-_MAX_SAMPLES = 10**9 - 1  # NumPy's hypergeometric sampler stops here
+_MAX_COUNTS = 1_000_000
+_MAX_SAMPLES = 10**9 - 1  # NumPy's hypergeometric sampler stops here.
 
 
-def deal(block: tuple[Array, Array], left: tuple[float, float], rng: np.random.Generator) -> Array:
-    """Counts by side, step and cell, as if the samples had come in a random order.
+def split_into_steps(
+    block: tuple[Array, Array], left: tuple[float, float], rng: np.random.Generator
+) -> Array:
+    """Counts by database, step and bin, as if the samples had come in a random order.
 
     Every order of independent samples is equally likely, so the steps are independent too.
     `left` is the share of the planned samples that is still to come, before and after the block.
     """
     sizes = [int(side.sum()) for side in block]
-    ends = _ends(left, min(sizes), _MAX_CELLS_DEALT // len(block[0]))
+    ends = _ends(left, min(sizes), _MAX_COUNTS // len(block[0]))
     if len(ends) <= 2 or max(sizes) > _MAX_SAMPLES:
         return np.array(block, float)[:, None]
-    dealt = np.zeros((2, len(ends) - 1, len(block[0])))
+    steps = np.zeros((2, len(ends) - 1, len(block[0])))
     for side, (counts, size) in enumerate(zip(block, sizes, strict=True)):
         filled = np.flatnonzero(counts)
         rest = counts[filled]
         for step, wanted in enumerate(np.diff(ends * size // ends[-1]).tolist()):
             taken = rng.multivariate_hypergeometric(rest, wanted)
-            dealt[side, step, filled], rest = taken, rest - taken
-    return dealt
+            steps[side, step, filled], rest = taken, rest - taken
+    return steps
 
 
 def _ends(left: tuple[float, float], size: int, most: int) -> Array:
-    """Where the smaller side's steps end. They shrink toward the finish, where aiming counts."""
+    """Where the smaller sample's steps end. They shrink toward the end, where aiming counts."""
     high, low = np.sqrt(np.maximum(left, 0))
     if high <= low:
         return np.array([0, size])

@@ -1,4 +1,9 @@
-"""Choose the witness g: the fitted ratio p/q, clipped where the predicted bound is highest."""
+"""Choose the witness g, the function of an output that a bet is on.
+
+The true ratio p/q would attain the divergence, but its largest values are too rare to measure. So
+g is the fitted ratio, clipped at the level whose predicted bound is highest: the divergence that
+the clipped ratio attains, less the width of a confidence bound on it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,23 +14,30 @@ from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.outputs.table import Array
 
 _EXTRA_LEVELS = 100
-_WIDTH = 1.3  # a bound lies about √(_WIDTH·log(1/α)) standard errors below its estimate
-_STEEPEST = 1e7  # stands in for order infinity while predicting
+_WIDTH = 1.3  # A bound lies about √(_WIDTH·log(1/α)) standard errors below its estimate.
+_STEEPEST = 1e7  # It stands in for order infinity while predicting.
 
 
 @dataclass(frozen=True)
-class Question:
+class RenyiQuestion:
     """One bound to compute: D_order(P‖Q), or at order infinity the ε that goes with `delta`."""
 
     order: float
-    alpha: float
     delta: float = 0.0
     reverse: bool = False
-    """Whether the second sample plays P."""
+    """Whether the second database plays P."""
 
     def __post_init__(self) -> None:
-        if not (self.order > 1 and 0 < self.alpha < 1 and self.delta >= 0):
+        if not (self.order > 1 and self.delta >= 0):
             raise ValueError(f"no such bound: {self}")
+
+    @property
+    def key(self) -> tuple[float, bool]:
+        return self.order, self.reverse
+
+    @property
+    def symbol(self) -> str:
+        return "ε" if math.isinf(self.order) else f"ε({self.order:g})"
 
     @property
     def exponent(self) -> float:
@@ -37,15 +49,12 @@ class Question:
         """δ, which only order infinity allows."""
         return self.delta if math.isinf(self.order) else 0.0
 
-    @property
-    def threshold(self) -> float:
-        """log(1/α): the log wealth at which a value is rejected."""
-        return -math.log(self.alpha)
 
-
-def choose_witness(fit: RatioFit, question: Question, horizon: Array) -> tuple[Array, float]:
-    """g in [0, 1] for each cell, and the bound it is predicted to give on `horizon` samples."""
-    # The best clip may lie between two cells' ratios, as when one rare cell towers over the rest.
+def choose_witness(
+    fit: RatioFit, question: RenyiQuestion, horizon: Array, alpha: float
+) -> tuple[Array, float]:
+    """g in [0, 1] for each bin, and the bound it is predicted to give on `horizon` samples."""
+    # The best clip may lie between two bins' ratios, as when one rare bin towers over the rest.
     between = np.linspace(max(fit.log_ratio.min(), -1), fit.log_ratio.max(), _EXTRA_LEVELS)
     levels = np.concatenate([fit.log_ratio, between])
     ranking = np.argsort(levels)
@@ -56,11 +65,11 @@ def choose_witness(fit: RatioFit, question: Question, horizon: Array) -> tuple[A
     order = min(question.order, _STEEPEST)
     gain, gain_variance = _clipped_moments(p, levels * (order - 1))
     cost, cost_variance = _clipped_moments(q, levels * order)
-    # Less one sample: the best-looking cells owe part of their count to luck.
+    # One sample is taken off, since the best-looking bins owe part of their count to luck.
     luck = gain_variance / np.maximum(gain, 1e-100) / fit.sizes[0]
     gain = np.maximum(gain - question.slack - luck, 1e-50)
     cost = cost + 0.5 / horizon[1]
-    threshold, exponent = question.threshold, question.exponent
+    threshold, exponent = -math.log(alpha), question.exponent
     gain_error = np.sqrt(_WIDTH * threshold * gain_variance / horizon[0]) / gain
     cost_error = (
         np.sqrt(_WIDTH * threshold * cost_variance / horizon[1]) + 1.7 * threshold / horizon[1]
@@ -69,7 +78,7 @@ def choose_witness(fit: RatioFit, question: Question, horizon: Array) -> tuple[A
         gain_error * (1 + gain_error + gain_error**2) / exponent, np.log1p(cost_error / cost)
     )
     predicted = np.log(gain) / exponent - np.log(cost) - width
-    # A clip at the lowest level makes g constant: safe, and blind.
+    # A clip at the lowest level makes g constant, which could never win.
     predicted[levels == levels[0]] = -np.inf
     best = int(np.argmax(predicted))
     return np.exp(np.minimum(fit.log_ratio - levels[best], 0)), float(predicted[best])

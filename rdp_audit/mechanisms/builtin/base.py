@@ -1,6 +1,6 @@
 """What the built-in mechanisms share."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -8,7 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.outputs.table import Array
+from rdp_audit.mechanisms.external import DrawMode, Mechanism
+from rdp_audit.outputs.encoding import encode
+from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.workers import Heartbeat
 
 Law = tuple[Array, Array]
 """Possible outputs, one a row, and their probabilities."""
@@ -17,7 +20,7 @@ _RANGES = {"rate": (0, 1), "learning_rate": (0, 2), "steps": (0, 100_000), "epsi
 
 
 @dataclass(frozen=True)
-class Builtin(ABC):
+class Builtin(Mechanism):
     """A mechanism's parameters. The defaults are those of the paper's experiments."""
 
     name: ClassVar[str]
@@ -36,11 +39,21 @@ class Builtin(ABC):
                     f"not {value!r}"
                 )
 
+    def draw(
+        self,
+        database: Any,
+        size: int,
+        seed: np.random.SeedSequence,
+        heartbeat: Heartbeat,
+        mode: DrawMode = DrawMode.PLAIN,
+    ) -> Outputs:
+        return encode(self.sample(self.records(database), size, np.random.default_rng(seed)))
+
     def records(self, database: Any) -> Array:
         """The database as floats, one record a row."""
         try:
             array = np.atleast_1d(database)
-        except ValueError:  # ragged
+        except ValueError:  # The rows have different lengths.
             array = np.array([None])
         empty_records = array.ndim == 2 and not array.shape[1]
         if array.dtype.kind not in "biuf" or array.ndim > 1 + self.vector_records or empty_records:

@@ -1,4 +1,4 @@
-"""A database that differs from itself ends the audit, and is never accused."""
+"""A database that are not independent ends the audit, and is never accused."""
 
 import functools
 import itertools
@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import rdp_audit
-from rdp_audit.sampling import control
-from rdp_audit.sampling.dispersion import weigh
+from rdp_audit.sampling import independence
+from rdp_audit.sampling.dispersion import measure_dispersion
 
 SPEC = {"pairs": [{"x": [1], "x_prime": [0]}], "samples": 600, "claim": {"epsilon": 1}, "seed": 0}
 
@@ -39,7 +39,7 @@ def one_scale(x, size, rng):
 
 @pytest.mark.parametrize("function", [one_draw, synthetic_rows, in_threes, one_scale])
 def test_noise_that_outputs_share(function):
-    with pytest.raises(rdp_audit.MechanismError, match=r"(?s)differs from itself.*batch: false"):
+    with pytest.raises(rdp_audit.MechanismError, match=r"(?s)are not independent.*batch: false"):
         audit(function)
 
 
@@ -48,7 +48,7 @@ def test_few_chunks_are_topped_up_before_an_accusation(keys):
     def shared_and_leaky(x, size, rng):
         return 50 * x[0] + rng.choice(2, size, p=rng.dirichlet([1, 1]))
 
-    with pytest.raises(rdp_audit.MechanismError, match="differs from itself"):
+    with pytest.raises(rdp_audit.MechanismError, match="are not independent"):
         audit(shared_and_leaky, keys)
 
 
@@ -65,7 +65,7 @@ def test_a_clock_is_named(stamp):
 
 def test_a_state_that_keeps_step_with_the_chunks():
     calls = itertools.count()
-    with pytest.raises(rdp_audit.MechanismError, match="differs from itself"):
+    with pytest.raises(rdp_audit.MechanismError, match="are not independent"):
         audit(lambda x, size: [next(calls) % 2] * size)
 
 
@@ -158,18 +158,18 @@ def test_the_evidence_has_mean_at_most_one_over_every_order_of_the_outputs(rows,
         return np.array([np.bincount(chunk, minlength=3) for chunk in chunks])
 
     other, orders = np.array([[1, 2, 3]]), set(itertools.permutations(outputs))
-    mean = np.mean([math.exp(weigh((table(order), other)).log_e) for order in orders])
+    mean = np.mean([math.exp(measure_dispersion((table(order), other)).log_e) for order in orders])
     assert mean <= 1 + 1e-9
 
 
 @pytest.mark.parametrize(("repeats", "alarmed"), [(1, False), (2, True)])
 def test_doubled_variance_in_many_chunks_is_found(repeats, alarmed):
     tables = repeats * np.random.default_rng(0).multinomial(50, [0.3, 0.7], (2, 200))
-    assert (weigh(tuple(tables)).log_e > control.ALARM) == alarmed
+    assert (measure_dispersion(tuple(tables)).log_e > independence.ALARM) == alarmed
 
 
 def test_the_table_stays_small_and_loses_no_count():
-    table = control._Table()
+    table = independence._CountTable()
     for _ in range(1500):
         table.add(np.ones(3000, int))
     assert np.shape(table.rows) == (375, 1000) and np.sum(table.rows) == 1500 * 3000
@@ -182,5 +182,5 @@ def test_a_clock_does_not_blind_a_small_audit_in_silence():
         return {"n": data.sum() + rng.laplace(), "at": next(ticks)}
 
     spec = {"mechanism": stamped, "pairs": [{"x": [1], "x_prime": [0]}], "samples": 200}
-    with pytest.raises(rdp_audit.MechanismError, match="rise with every call in the key 'at'"):
+    with pytest.raises(rdp_audit.MechanismError, match="rise with nearly every call in the key 'at'"):
         rdp_audit.run(spec, seed=0, workers=1)

@@ -1,0 +1,170 @@
+"""What earlier blocks have taught: the bins, and how each database fills them.
+
+Every block joins the training data once it has been scored, and the bins are refitted as that data
+grows. When more would hardly improve them they are frozen, the rows are dropped, and workers return
+counts alone, so that memory stays flat. Nothing here can make a bound wrong, because what scores a
+block is always fitted before the block is drawn.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rdp_audit.audit.counting import Counter, Tally
+from rdp_audit.audit.plugin import fit_histogram, plain_reader
+from rdp_audit.audit.schedule import MAX_TRAINING_VALUES, training_size
+from rdp_audit.estimators.bins.binning import Reader, Records, fit_binning, fit_reader
+from rdp_audit.estimators.bins.classifier import Sides
+from rdp_audit.estimators.bins.partition import needs_classifier
+from rdp_audit.estimators.bins.ratio import fit_ratio
+from rdp_audit.estimators.bins.wide import WIDE
+from rdp_audit.estimators.variational.renyi import Past
+from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.spec.model import Spec
+
+_NO_OUTPUTS = Tally(0, np.zeros(0, np.int64))
+_ALWAYS_REFIT = 128  # With fewer rows than this, a sequential audit refits before every block.
+_MIN_ROWS_FOR_TREES = 4_000
+_FIRST_SHARED, _MAX_SHARED = 4, 256
+_ROWS_FOR_A_SHIFT = 1_000  # So many rows for each column find a shift without shared seeds.
+
+
+@dataclass(frozen=True)
+class Learned:
+    counter: Counter = field(default_factory=Counter)
+    totals: tuple[Tally, Tally] = (_NO_OUTPUTS, _NO_OUTPUTS)
+    """Of all independent outputs so far."""
+    held_out: Array = field(default_factory=lambda: np.zeros((2, 0), np.int64))
+    """Each database's counts, less those of rows that the bins were tuned to tell apart."""
+    shared: Sides | None = None
+    """Outputs on shared seeds. They show the direction of a shift, and are never scored."""
+    examples: tuple[Outputs, ...] = ()
+    """Each database's first outputs, as the reader gives them."""
+    fitted_on: int = 0
+    """How many outputs of each database the bins were fitted to; 0 if they need a new fit."""
+    goal: int = 0
+    """How many they will be frozen at."""
+    has_classifier: bool = False
+    projected_from: int = 0
+    """How many of the first rows the projection of a wide output was tuned to."""
+
+    @property
+    def seen(self) -> int:
+        return min(self.totals[0].size, self.totals[1].size)
+
+    @property
+    def shared_rows(self) -> int:
+        return len(self.shared[0]) if self.shared else 0
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.counter.keeps == "nothing"
+
+    def past(self) -> Past:
+        assert self.counter.binning is not None
+        positions = self.counter.binning.bins.positions()
+        p, q = self.held_out
+        return Past(self.held_out, positions, fit_ratio(p, q, positions))
+
+    def with_block(self, p: Tally, q: Tally) -> "Learned":
+        totals = (self.totals[0] + p, self.totals[1] + q) if self.seen else (p, q)
+        return replace(self, totals=totals, held_out=self.held_out + np.array([p.counts, q.counts]))
+
+    def with_shared(self, more: Sides) -> "Learned":
+        if self.shared:
+            more = concatenate([self.shared[0], more[0]]), concatenate([self.shared[1], more[1]])
+        return replace(self, shared=more, fitted_on=0)
+
+
+def needs_refit(learned: Learned, spec: Spec, samples: int) -> bool:
+    seen, fitted_on = learned.seen, learned.fitted_on
+    if not seen or learned.is_frozen:
+        return False
+    if not fitted_on or seen >= learned.goal or (spec.is_sequential and seen < _ALWAYS_REFIT):
+        return True
+    # Early blocks are a small part of an audit of a fixed size, and not worth many fits.
+    is_early = not spec.is_sequential and seen < samples / 8
+    return seen >= fitted_on * (8 if is_early else 1.5) and seen < learned.goal / (1.2 + is_early)
+
+
+def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:
+    """How many more outputs to draw on shared seeds: doubling, for as long as that helps."""
+    binning, have = learned.counter.binning, learned.shared_rows
+    if not (binning and learned.has_classifier and learned.counter.keeps == "outputs"):
+        return 0
+    shift, width = binning.reader.shift, learned.totals[0].rows[-1].width
+    if width == 1 or samples >= 5 * _ROWS_FOR_A_SHIFT * width:
+        return 0
+    if have and (shift is None or shift.settled):
+        return 0
+    most = min(_MAX_SHARED, 8 * width, max(samples // 6, _FIRST_SHARED * (samples >= 16)))
+    most = min(most, max(MAX_TRAINING_VALUES // width, _FIRST_SHARED))
+    wanted = min(max(2 * have, _FIRST_SHARED), most)
+    # A gross leak in a short vector should fall before any call is spent here.
+    is_early = spec.is_sequential and wanted > learned.seen * min(width / 32, 1)
+    return 0 if is_early or wanted < _FIRST_SHARED else max(wanted - have, 0)
+
+
+def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learned:
+    """Fit new bins to all the training data."""
+    rows = concatenate(learned.totals[0].rows), concatenate(learned.totals[1].rows)
+    width = max(rows[0].width, rows[1].width)
+    if learned.counter.binning and learned.counter.keeps == "projections":
+        reader, tuned, (p, q) = learned.counter.binning.reader, learned.projected_from, rows
+    else:
+        reader, tuned = _fit_reader(rows, learned.shared, spec, records)
+        p, q = map(reader, rows)
+
+    has_classifier = spec.method != "plugin" and needs_classifier(p, q, float_bits=spec.float_bits)
+    is_settled = bool(reader.shift and reader.shift.settled)
+    goal = training_size(
+        samples, max(p.width, q.width, width), classifier=has_classifier and not is_settled
+    )
+    keeps = learned.counter.keeps
+    if reader.projection and (is_settled or 2 * learned.seen * width >= MAX_TRAINING_VALUES):
+        # The projection is fixed from here on, so that later outputs can be reduced as they come.
+        keeps, goal = "projections", training_size(samples, p.width, classifier=False)
+    if learned.seen >= 0.9 * goal:
+        keeps = "nothing"
+
+    trees = has_classifier and (keeps == "nothing" or _is_worth_trees(learned, spec, samples))
+    binning, held_out = fit_binning(
+        reader, p[tuned:], q[tuned:], float_bits=spec.float_bits, trees=trees
+    )
+    histogram = fit_histogram(binning, p, q, spec) if keeps == "nothing" else None
+    counter = Counter(binning, keeps, histogram)
+    kept = [total.rows * (keeps == "outputs") for total in learned.totals]
+    kept = [(p,), (q,)] if keeps == "projections" else kept
+    return replace(
+        learned,
+        counter=counter,
+        totals=(counter.tally_read(p, kept[0]), counter.tally_read(q, kept[1])),
+        held_out=np.array(held_out),
+        examples=(p.head(), q.head()),
+        fitted_on=learned.seen,
+        goal=goal,
+        has_classifier=has_classifier,
+        projected_from=tuned,
+    )
+
+
+def _fit_reader(
+    rows: Sides, shared: Sides | None, spec: Spec, records: Records
+) -> tuple[Reader, int]:
+    """The reader, and how many of the first rows it was tuned to tell apart."""
+    p, q = rows
+    if spec.method == "plugin":
+        return plain_reader(p, q), 0
+    if max(p.width, q.width) <= WIDE:
+        return fit_reader(p, q, shared=shared, records=records), 0
+    # A projection separates the rows that it was fitted to, so some are left for the bins.
+    first = max(3 * min(len(p), len(q)) // 4, 1)
+    reader = fit_reader(p[:first], q[:first], shared=shared, records=records)
+    return reader, first if reader.projection and not reader.shift else 0
+
+
+def _is_worth_trees(learned: Learned, spec: Spec, samples: int) -> bool:
+    """Boosted trees take seconds, which only the fits that score many samples repay."""
+    if spec.is_sequential:
+        return learned.seen >= _MIN_ROWS_FOR_TREES
+    return learned.seen >= samples / 5

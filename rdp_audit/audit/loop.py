@@ -1,0 +1,72 @@
+"""The audit as one loop: choose a pair, draw a block, score it, and learn from it.
+
+The clock decides where the loop stops, and nothing else. So a longer audit continues a shorter one,
+and the number of turns is enough to repeat an audit that had a time limit.
+"""
+
+from collections.abc import Sequence
+
+from rdp_audit.audit.favourites import PairSearch
+from rdp_audit.audit.pair_audit import PairAudit
+from rdp_audit.progress import Progress
+from rdp_audit.report.results import Stopped
+from rdp_audit.spec.model import Spec
+from rdp_audit.workers.deadline import Deadline
+
+_HEAD_START = 400  # Each listed pair gets this many outputs before the search gets any.
+
+
+class Loop:
+    def __init__(self, spec: Spec, listed: Sequence[PairAudit], search: PairSearch | None) -> None:
+        self.spec, self.listed, self.search = spec, listed, search
+        self.turns = 0
+        """How many were completed. A turn that is cut short leaves no trace in any bound."""
+
+    def run(self, deadline: Deadline, progress: Progress) -> Stopped | None:
+        """Returns why it stopped before the samples were spent, if it did."""
+        while turn := self._choose():
+            if self.turns == self.spec.stop_after:
+                return "time"
+            deadline.check()
+            progress.show("Searching" if turn is self.search else "Sampling", self._bound_so_far)
+            turn.take_turn()
+            self.turns += 1
+            if self.spec.stop_early and isinstance(turn, PairAudit) and turn.is_refuted:
+                return "refuted"
+        return None
+
+    def _choose(self) -> PairAudit | PairSearch | None:
+        """Whatever has had the fewest outputs; in an audit of a fixed size, one after another."""
+        waiting: list[tuple[float, PairAudit | PairSearch]]
+        waiting = [(pair.outputs, pair) for pair in self.listed if not pair.is_done]
+        if self.search and (found := self.search.choose()):
+            waiting.append((self.search.outputs + _HEAD_START, found))
+        if not waiting:
+            return None
+        return min(waiting, key=lambda each: each[0] if self.spec.is_sequential else 0)[1]
+
+    @property
+    def pairs(self) -> list[PairAudit]:
+        """The listed pairs, and the search's present favourite."""
+        favourite = self.search and self.search.favourite
+        return [*self.listed, favourite] if favourite else [*self.listed]
+
+    @property
+    def has_bound(self) -> bool:
+        earlier = self.search is not None and self.search.has_bound
+        return earlier or any(pair.bettors or pair.is_done for pair in self.pairs)
+
+    @property
+    def planned_outputs(self) -> int:
+        outputs = sum(pair.planned_outputs for pair in self.listed)
+        if self.search:
+            outputs += (self.search.proposal.summary.budget or 0) + 2 * self.spec.samples
+        return outputs
+
+    def _bound_so_far(self) -> str:
+        bettors = [(q, bettor) for pair in self.pairs for q, bettor in pair.bettors.items()]
+        if not bettors:
+            return ""
+        question, bettor = max(bettors, key=lambda each: each[1].standard_score())
+        claim = "" if bettor.claim is None else f" against the claimed {bettor.claim:.3g}"
+        return f"{question.symbol} ≥ {bettor.lower_bound():.3g}{claim}"

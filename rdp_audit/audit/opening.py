@@ -1,0 +1,102 @@
+"""Open a pair of databases or of sample files, ready to be sampled."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rdp_audit.databases.difference import Difference
+from rdp_audit.databases.distance import differing_records, relation_between
+from rdp_audit.errors import InputError
+from rdp_audit.estimators.bins.binning import Records
+from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.sampling.drawn import MechanismSampler
+from rdp_audit.sampling.jobs import Runner
+from rdp_audit.sampling.repeats import rows_are_coupled
+from rdp_audit.sampling.sampler import Sampler
+from rdp_audit.sampling.seeds import Stream
+from rdp_audit.sampling.stored import StoredSampler
+from rdp_audit.spec.budget import Budget, allocate
+from rdp_audit.spec.model import DEFAULT_CONFIDENCE
+from rdp_audit.spec.pairs import FoundPair, Pair
+from rdp_audit.spec.settings import Settings
+
+_CHANGES: dict[Any, str] = {"replace": "replacing", "add_remove": "adding or removing"}
+_ROWS_TO_COMPARE = 5_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a pair's outputs come from, and what opening it showed."""
+
+    pair: Pair
+    sampler: Sampler
+    stream: Stream
+    warnings: tuple[str, ...] = ()
+    read: tuple[str, ...] = ()
+    """How each of its files was read."""
+    records: Records = ()
+    """Those in which its databases differ, as far as they are known."""
+    difference: Difference | None = None
+
+
+def open_source(
+    settings: Settings, mechanism: Mechanism | None, pair: Pair, stream: Stream, runner: Runner
+) -> Source:
+    if mechanism is None:
+        return _open_files(settings, pair, stream, runner)
+    spec, is_found = settings.spec, isinstance(pair, FoundPair)
+    try:
+        opened = settings.open(pair)
+    except InputError as error:
+        raise InputError(f"pairs[{stream.key[-1]}]: {error}") from None
+    (x, x_prime), warnings = opened.databases, list(opened.warnings)
+    covered = spec.claim.covers if spec.claim and not is_found else None
+    if covered and (found := relation_between(x, x_prime)) not in (None, covered):
+        warnings.append(
+            f"x and x_prime differ by {_CHANGES[found]} a record, but the claim covers "
+            f"{_CHANGES[covered]} one: a true claim can be refuted on such a pair"
+        )
+    sampler = MechanismSampler(mechanism, (x, x_prime), spec.samples, stream, runner)
+    records = differing_records(x, x_prime)
+    return Source(pair, sampler, stream, tuple(warnings), opened.read, records, opened.difference)
+
+
+def budget_for(settings: Settings) -> Budget:
+    """The search counts as one pair, whose α its favourites share."""
+    spec = settings.spec
+    pairs = len(settings.pairs) + bool(spec.neighbors)
+    return allocate(
+        pairs,
+        spec.shares,
+        independent=pairs == 1 or not _share_samples(settings),
+        alpha=spec.alpha,
+        confidence=spec.confidence or DEFAULT_CONFIDENCE,
+    )
+
+
+def _open_files(settings: Settings, pair: Pair, stream: Stream, runner: Runner) -> Source:
+    loaded = settings.samples(pair)
+    warnings = list(loaded.warnings)
+    rows = min(_ROWS_TO_COMPARE, loaded.p.rows, loaded.q.rows)
+    if rows_are_coupled(loaded.p.read(0, rows), loaded.q.read(0, rows)):
+        warnings.append(
+            "the rows of p and q are coupled, as if both were drawn with the same seed. The bound "
+            "assumes independent samples; draw the two with different seeds"
+        )
+    sampler = StoredSampler(loaded.p, loaded.q, stream, runner)
+    return Source(pair, sampler, stream, tuple(warnings), loaded.read)
+
+
+def _share_samples(settings: Settings) -> bool:
+    """Whether two pairs may hold the same samples, as one file or as copies of it."""
+    pairs = [pair for pair in settings.pairs if pair.is_stored]
+    files = [{_identity(settings.locate(side)) for side in (pair.p, pair.q)} for pair in pairs]
+    return len(set().union(*files)) < sum(map(len, files))
+
+
+def _identity(samples: Any) -> Any:
+    if not isinstance(samples, Path):
+        return "in memory"  # Views and copies cannot be told apart cheaply, so assume the worst.
+    with open(samples, "rb") as stream:
+        return os.path.getsize(samples), stream.read(2**16)
