@@ -14,7 +14,7 @@ from rdp_audit.audit.counting import Counter, Tally
 from rdp_audit.audit.plugin import fit_histogram, plain_reader
 from rdp_audit.audit.schedule import MAX_TRAINING_VALUES, training_size
 from rdp_audit.estimators.bins.binning import Reader, Records, fit_binning, fit_reader
-from rdp_audit.estimators.bins.classifier import Sides
+from rdp_audit.estimators.bins.candidates import Sides
 from rdp_audit.estimators.bins.partition import needs_classifier
 from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.bins.wide import WIDE

@@ -78,9 +78,9 @@ def _examples(learned: Learned) -> list[Outputs]:
 
 
 def _bits_warning(bins: Bins, examples: list[Outputs]) -> tuple[str, ...]:
-    if not (bins.rounding and bins.rounding.telling):
+    if not (bins.rounding and bins.rounding.leaking_columns):
         return ()
-    name = max(examples, key=lambda side: side.width).column_name(bins.rounding.telling[0])
+    name = max(examples, key=lambda side: side.width).column_name(bins.rounding.leaking_columns[0])
     return (
         f"the last float bits of {name if bins.width > 1 else 'the outputs'} differ by database, "
         "as those of 0.1 + 0.2 and 0.3 do. Values so close were read as one value; whoever sees "

@@ -1,17 +1,26 @@
-"""What the outputs in a region have in common, judged from example rows."""
+"""What the outputs in a region have in common, judged from example rows.
+
+A region is a set of bins, and a bin of a trained score means nothing to a user. So we look for one
+column whose value, or whose being large or small, picks out nearly the same examples as the region.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.bins import intervals
+from rdp_audit.estimators.bins.classifier import GroupScore
 from rdp_audit.findings.histogram import BinView
+from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
-FAILURES = ("the error ", "the exit status ")  # how the names of such outcomes start
+FAILURES = ("the error ", "the exit status ")  # How the names of such outcomes start.
 
 _ALL = 0.95
 _ROWS_FOR_THRESHOLD = 10
-_PREFERENCE = {"presence": 3, "member": 3, "fact": 2, "values": 1, "copy": 0}
+# How readily a column of each kind is named. Those above 1 are about structure, not about a value.
+_PREFERENCE = {"presence": 3, "member": 3, "fact": 2, "values": 1, "summary": 1}
+_SOME_ROW = 4  # That a table has some row is the easiest of all to picture.
 
 
 @dataclass(frozen=True)
@@ -27,21 +36,21 @@ class Condition:
 
 
 class Examples:
-    """Some outputs and their cells. Each stands for its share of its cell's count."""
+    """Some outputs and their bins. Each stands for its share of its bin's count."""
 
     def __init__(self, view: BinView) -> None:
-        cells, self._view = view.cells, view
+        bins, self._view = view.bins, view
         rows = [*view.examples, *filter(None, view.unseen)]
-        located = [cells.locate(each) for each in rows]
-        if len(cells.keys) or not rows:
-            rows.append(cells.categories)
-            located.append(cells.first_category + np.arange(len(cells.keys)))
-        self._rows, self._cell = concatenate(rows), np.concatenate(located)
-        self._share = 1 / np.bincount(self._cell)[self._cell]
+        located = [bins.locate(each) for each in rows]
+        if len(bins.keys) or not rows:
+            rows.append(bins.categories)
+            located.append(bins.first_category + np.arange(len(bins.keys)))
+        self._rows, self._bin = concatenate(rows), np.concatenate(located)
+        self._share = 1 / np.bincount(self._bin)[self._bin]
 
     def error(self, region: Array, counts: Array) -> str | None:
         """The commonest failure with its message, if the region is mostly failures."""
-        rows, weights = self._rows, (counts * region)[self._cell] * self._share
+        rows, weights = self._rows, (counts * region)[self._bin] * self._share
         found = {
             tag: weights[(rows.all_tags() == tag).any(axis=1)].sum()
             for tag, name in rows.names.items()
@@ -54,33 +63,76 @@ class Examples:
         return f"{name}: {detail}" if detail else name
 
     def condition(self, region: Array) -> Condition | None:
-        rows, inside = self._rows, region[self._cell]
-        if self._view.cells.projection or not 1 < self._view.cells.width <= rows.width:
+        rows, inside = self._rows, region[self._bin]
+        if not 1 < self._view.bins.width <= rows.width:
             return None
-        weights = self._view.totals[self._cell] * self._share
+        if outliers := self._outliers(region):
+            return outliers
+        weights = self._view.totals[self._bin] * self._share
         within = weights * inside
         if within.sum() < self._view.totals[region].sum() / 2:
             return None
-        rows = rows.with_width(self._view.cells.width)
+        rows = rows.with_width(self._view.bins.width)
         keys = rows.entry_keys()
         titles = [rows.metadata.title(column) for column in range(rows.width)]
-        preference = np.array([_PREFERENCE.get(title.kind, 0) for title in titles])
+        preference = np.array(list(map(_preference, titles)))
         found = []
         for row in np.argsort(-within, kind="stable")[: min(3, inside.sum())].tolist():
             covered, overlap = _agreement(keys == keys[row], within, weights)
-            rare = weights @ ((keys == keys[row]) & ~inside[:, None]) < weights @ ~inside / 2
+            outside = weights @ ((keys == keys[row]) & ~inside[:, None])
+            rare = outside < weights @ ~inside / 2
             usable = (covered >= _ALL) & rare & (rows.all_tags()[row] != ABSENT) & (preference > 0)
             for column in np.flatnonzero(usable).tolist():
                 exact = overlap[column] >= _ALL
                 # A key that appears, or that comes first, is the easiest to picture.
-                vivid = exact and rows.numbers[row, column] == (titles[column].kind != "fact")
-                rank = (exact, preference[column], vivid, overlap[column], -column)
+                is_plain = exact and rows.numbers[row, column] == (titles[column].kind != "fact")
+                rank = (exact, preference[column], is_plain, overlap[column], -column)
                 found.append((rank, row, column))
         if found:
             (exact, kind, *_), row, column = max(found)
             if exact or kind > 1:
-                return Condition(_clause(rows, row, column), bool(exact), bool(kind > 1))
-        return _threshold(rows, inside, weights, preference > 0)
+                clause, subject = _clause(rows, row, column), _subject(titles[column])
+                return Condition(clause, bool(exact), bool(kind > 1), subject)
+        threshold = _threshold(rows, inside, weights, preference > 0)
+        return threshold or self._tendency(rows, inside, weights)
+
+    def _tendency(self, rows: Outputs, inside: Array, weights: Array) -> Condition | None:
+        """Of a score on several statistics of a table, the one that sets the region apart most."""
+        score = self._view.bins.score
+        if not (score and isinstance(score.inner, GroupScore) and weights[~inside].any()):
+            return None
+        columns = score.inner.columns
+        if rows.metadata.title(columns[0]).kind != "summary":
+            return None
+        values = np.nan_to_num(rows.floats()[:, columns]).clip(-1e100, 1e100)
+        within, outside = (np.average(values, 0, weights * part) for part in (inside, ~inside))
+        effects = (within - outside) / (values.std(axis=0) + 1e-100)
+        titles = list(map(rows.metadata.title, columns))
+        best = int(np.argmax(np.abs(effects) * [1.5 if each.short else 1 for each in titles]))
+        title = titles[best]
+        text = f"{title.name} tends to be {'high' if effects[best] > 0 else 'low'}"
+        if title.short:
+            text = f"{title.short} {'more' if effects[best] > 0 else 'less'} often than elsewhere"
+        return Condition(text, exact=False, structural=False, subject="tables")
+
+    def _outliers(self, region: Array) -> Condition | None:
+        """Outliers may be too rare to be among the examples, but their bins are known."""
+        score, totals = self._view.bins.score, self._view.totals * region
+        if not (score and score.fences):
+            return None
+        counts = totals[intervals.locate(self._view.bins.edges, score.places[-2:])]
+        if counts.sum() <= totals.sum() / 2:
+            return None
+        entry = score.fences.about[int(counts.argmax())] or "an entry, or the norm of the entries,"
+        return Condition(f"{entry} lies far outside its usual range", exact=True, structural=False)
+
+
+def _preference(title: Title) -> int:
+    return _SOME_ROW if title.kind == "summary" and title.short else _PREFERENCE.get(title.kind, 0)
+
+
+def _subject(title: Title) -> str:
+    return "tables" if title.kind == "summary" else "outputs"
 
 
 def _agreement(holds: Array, within: Array, weights: Array) -> tuple[Array, Array]:
@@ -91,6 +143,8 @@ def _agreement(holds: Array, within: Array, weights: Array) -> tuple[Array, Arra
 
 def _clause(rows: Outputs, row: int, column: int) -> str:
     title = rows.metadata.title(column)
+    if title.kind == "summary" and title.short:
+        return title.short if rows.numbers[row, column] else f"no{title.short.removeprefix('a')}"
     if title.kind in ("presence", "member"):
         return f"{title.name} {'appears' if rows.numbers[row, column] else 'is missing'}"
     return (
@@ -111,7 +165,8 @@ def _threshold(rows: Outputs, inside: Array, weights: Array, usable: Array) -> C
             limit = rows.show_value(column, float(limits[column]), _digits(values[:, column]))
             about = "" if limits[column].is_integer() else "about "
             text = f"{rows.column_name(column)} is {about}{limit} or {way}"
-            return Condition(text, exact=True, structural=False)
+            subject = _subject(rows.metadata.title(column))
+            return Condition(text, exact=True, structural=False, subject=subject)
     return None
 
 

@@ -1,4 +1,8 @@
-"""Move each output's values to the columns that the pilot gave their labels."""
+"""Move each output's values to the columns that `fit_columns` gave their labels.
+
+Many outputs share a layout, so the moves are planned once for each layout, by walking it beside the
+tree of places. They are then applied to all rows at array speed.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.census import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.layout import Group, Layout, digest, size_of
-from rdp_audit.outputs.members import find_members
 from rdp_audit.outputs.metadata import Metadata
+from rdp_audit.outputs.slots import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
 
 
 @dataclass
 class Place:
-    """The columns of one slot. None where the pilot saw no need for one."""
+    """The columns of one slot. None where the training data showed no need for one."""
 
     name: str
     start: int = 0
@@ -58,18 +61,19 @@ class ColumnMap:
     as_given: int | None
     """The id of the layout whose rows are in place already."""
     counters: tuple[int, ...] = ()
-    """The columns that are 0, and not absent, where nothing is said of them."""
+    """The columns that are 0, and not absent, where an output lacks the part."""
     others: int | None = None
     """The column that counts parts without a column, where such parts are common."""
     by_position: range = range(0)
-    """ColumnMap with the values once more as they came, for labels that may be noise."""
+    """Columns with the values once more as they came, for labels that may be noise."""
     numeric_labels: range = range(0)
-    members: Outputs | None = None
-    """Keys whose presence in a list takes the last columns."""
 
     def __call__(self, outputs: Outputs) -> Outputs:
         titles = self.metadata.titles or outputs.metadata.titles
-        metadata = replace(self.metadata, details=outputs.metadata.details, titles=titles)
+        unread = self.metadata.unread | outputs.metadata.unread
+        metadata = replace(
+            outputs.metadata, layouts={}, titles=titles, unread=unread, batch_columns=frozenset()
+        )
         if self.as_given is not None and (outputs.layout_ids() == self.as_given).all():
             if outputs.layout is None and metadata == outputs.metadata:
                 return outputs
@@ -81,7 +85,7 @@ class ColumnMap:
 
     def _arrange(self, outputs: Outputs) -> Outputs:
         layouts, places = layouts_of(outputs)
-        plan = _Plan(self, layouts)
+        plan = _MovePlan(self, layouts)
         source, numbers, tags = plan.tables()
         source, numbers, tags = source[places], numbers[places], tags[places]
         moved = source >= 0
@@ -92,19 +96,16 @@ class ColumnMap:
         if outputs.excess is not None:
             excess = np.zeros(numbers.shape)
             excess[moved] = outputs.excess[where]
-        if self.members is not None:
-            last = slice(self.width - len(self.members), self.width)
-            numbers[:, last], tags[:, last] = find_members(self.members, outputs), NUMBER
         names = {**outputs.names, **{tag: text for text, tag in plan.words.items()}}
         return Outputs(numbers, tags if tags.any() else None, excess, names)
 
 
-class _Plan:
+class _MovePlan:
     """For each layout, where its values go and what its other columns hold."""
 
     def __init__(self, columns: ColumnMap, layouts: list[Layout]) -> None:
         self._columns, self._rows = columns, len(layouts)
-        self._moves: list[tuple[int, int, int, int]] = []  # row, to, from, how many
+        self._moves: list[tuple[int, int, int, int]] = []  # Row, to, from, and how many.
         self._numbers: list[tuple[int, int, float]] = []
         self._tags: list[tuple[int, int, int]] = []
         self.words: dict[str, int] = {}
@@ -117,7 +118,7 @@ class _Plan:
         if columns.as_given == 0 and type(layout) is tuple and len(layout) < 2 and layout != (1,):
             self._moves.append((row, 0, 0, math.prod(layout)))
             return
-        self._surprises: list[str] = []
+        self._novelties: list[str] = []  # What this layout has that no training output had.
         self._labels: list[float] = []
         size = self._place(columns.root, layout, 0)
         if again := columns.by_position:
@@ -125,13 +126,13 @@ class _Plan:
         for column, label in zip(columns.numeric_labels, self._labels, strict=False):
             self._numbers.append((row, column, label))
         if columns.others is not None:
-            self._numbers.append((row, columns.others, len(self._surprises)))
-        elif self._surprises and layout == ():  # such as an error
+            self._numbers.append((row, columns.others, len(self._novelties)))
+        elif self._novelties and layout == ():  # This may be an error.
             self._moves.append((row, columns.width, 0, 1))
-        elif self._surprises:
-            self._say(columns.width, f"an output in which {self._surprises[0]}")
+        elif self._novelties:
+            self._set_text(columns.width, f"an output in which {self._novelties[0]}")
 
-    def _say(self, column: int, text: str) -> None:
+    def _set_text(self, column: int, text: str) -> None:
         tag = self.words.get(text) or self.words.setdefault(text, digest(text))
         self._tags.append((self._row, column, tag))
 
@@ -139,19 +140,19 @@ class _Plan:
         """Returns where the next part's values start."""
         form, content = unwrap(layout)
         if place.form is not None:
-            self._say(place.form, form)
+            self._set_text(place.form, form)
         elif form != place.only_form:
-            self._surprises.append(f"{place.name or 'the output'} is {form}")
+            self._novelties.append(f"{place.name or 'the output'} is {form}")
         if isinstance(content, Group):
             return self._place_parts(place, content, start)
         size = math.prod(content)
         if size > place.size:
-            self._surprises.append(f"{place.name or 'the output'} has {size:,} entries")
+            self._novelties.append(f"{place.name or 'the output'} has {size:,} entries")
         self._moves.append((self._row, place.start, start, min(size, place.size)))
         return start + size
 
     def _place_parts(self, place: Place, group: Group, start: int) -> int:
-        steps, required, first_surprise = steps_of(group), 0, len(self._surprises)
+        steps, required, first_novelty = steps_of(group), 0, len(self._novelties)
         if self._columns.numeric_labels and group.noun != "entry":
             self._labels += [
                 x for x in group.labels if isinstance(x, int | float) and abs(x) < 1e300
@@ -159,7 +160,7 @@ class _Plan:
         moved = None
         for position, (step, layout) in enumerate(zip(steps, group.parts, strict=True)):
             if (part := place.parts.get(step)) is None:
-                self._surprises.append(f"{name_of(step, place.name)} appears")
+                self._novelties.append(f"{name_of(step, place.name)} appears")
                 start += size_of(layout)
                 continue
             if part.presence is None:
@@ -172,7 +173,7 @@ class _Plan:
                 moved = part
             start = self._place(part, layout, start)
         if required < place.required:
-            self._surprises += [
+            self._novelties += [
                 f"{part.name} is missing"
                 for step, part in place.parts.items()
                 if part.presence is None and step not in steps
@@ -180,15 +181,15 @@ class _Plan:
         for before, after in pairwise(steps) if place.successions else ():
             if (after, before) in place.successions:
                 moved = place.parts.get(before, moved)
-        if moved and len(self._surprises) == first_surprise:
-            self._surprises.append(f"{moved.name} is in another position")
+        if moved and len(self._novelties) == first_novelty:
+            self._novelties.append(f"{moved.name} is in another position")
         return start
 
     def tables(self) -> tuple[Array, Array, Array]:
         """One row a layout: the raw column behind each column (−1 for none), numbers, and tags."""
         rows, to, source, sizes = np.array(self._moves, int).reshape(-1, 4).T
-        said = max((column + 1 for _, column, _ in self._tags), default=0)
-        shape = self._rows, max(self._columns.width, said, int((to + sizes).max(initial=0)))
+        text_width = max((column + 1 for _, column, _ in self._tags), default=0)
+        shape = self._rows, max(self._columns.width, text_width, int((to + sizes).max(initial=0)))
         within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         sources = np.full(shape, -1, np.int32)
         targets = np.repeat(rows, sizes), np.repeat(to, sizes) + within

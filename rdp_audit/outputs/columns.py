@@ -1,8 +1,8 @@
-"""Let the pilot give every key, row and column a column of its own.
+"""Give every key, row and column of the training outputs a column of its own.
 
-Values then stay comparable however labels move, come and go. What varied in the pilot (a
-label's presence, its position, a shape) gets a column too. As with the cells, the choice rests on
-the pilot alone, and a row depends on its own output alone.
+Values then stay comparable however labels move, come and go. Whatever varied, such as a
+label's presence, its position or a shape, gets a column too. As with the bins, the choice rests on
+the training data alone, and a row depends on its own output alone.
 """
 
 from itertools import combinations
@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.outputs.arranging import ColumnMap, Place, name_of
-from rdp_audit.outputs.census import Slot, take_census
-from rdp_audit.outputs.members import fit_members
-from rdp_audit.outputs.metadata import Kind, Metadata, Title
+from rdp_audit.outputs.metadata import Metadata, Title, TitleKind, unread_in
 from rdp_audit.outputs.scalars import DATE
+from rdp_audit.outputs.slots import Slot, count_slots
 from rdp_audit.outputs.table import Outputs
 
-_MAX_ADDED = 4096  # columns for labels that come and go
+_MAX_ADDED = 4096  # So many columns may go to labels that come and go.
 _MIN_ADDED = 256
 _MAX_ADDED_VALUES = 20_000_000
-_FEW_NEW_LABELS = 0.02  # a pilot output; with more, new labels are too common to be set aside
+_FEW_NEW_LABELS = 0.02  # For each output. With more, new labels are too common to be set aside.
 _MAX_BY_POSITION = 64
 _MAX_NUMERIC_LABELS = 16
 
@@ -28,20 +27,19 @@ _MAX_NUMERIC_LABELS = 16
 def fit_columns(p: Outputs, q: Outputs) -> ColumnMap:
     rows, width = len(p) + len(q), max(p.width, q.width)
     room = min(max(_MAX_ADDED_VALUES // rows, _MIN_ADDED), _MAX_ADDED)
-    members = None if p.metadata.titles else fit_members(p, q, room)
-    unread = p.metadata.unread | q.metadata.unread
+    unread = unread_in(p.metadata, q.metadata)
     ids = np.unique(np.concatenate([p.layout_ids(), q.layout_ids()])).tolist()
-    if ids == [0] and members is None:
+    if ids == [0]:
         root = Place("", size=width, only_form="a list" if width > 1 else "a single value")
         return ColumnMap(root, width, Metadata(unread=unread), as_given=0)
 
-    census = take_census((p, q))
-    optional = list(census.optional())
+    slots = count_slots((p, q))
+    optional = list(slots.optional())
     dropped = _drop_rare([slot for _, slot in optional], len(p), len(q), room + width)
     numeric = [s for (noun, x, _), s in optional if noun != "entry" and isinstance(x, int | float)]
-    table = _Table(dropped)
-    root = table.add_values(census, "", "")
-    table.add_facts(census, root, "")
+    table = _ColumnAllocator(dropped)
+    root = table.add_values(slots, "", "")
+    table.add_facts(slots, root, "")
     extra: dict[str, Any] = {}
     if dropped:
         table.counters.append(others := table.add("the number of rare labels", "others", "fact"))
@@ -51,28 +49,16 @@ def fit_columns(p: Outputs, q: Outputs) -> ColumnMap:
         extra["by_position"] = table.add_run("the values as they came", size)
     if numeric:
         extra["numeric_labels"] = table.add_run("the numeric labels", _MAX_NUMERIC_LABELS)
-    for row in range(0 if members is None else len(members)):
-        assert members is not None
-        shown = members.show_entry(row, 0)
-        table.add(f"the key {shown}", shown, "member")
     if sum(sum(slot.seen) for slot in dropped.difference(numeric)) > rows / 2:
         unread |= {_RARE_LABELS}
-    if _columns_differ(p.metadata.batch_columns | q.metadata.batch_columns, census):
+    if _columns_differ(p.metadata.batch_columns | q.metadata.batch_columns, slots):
         unread |= {_BATCH_COLUMNS}
-    in_place = len(ids) == 1 and ids[0] > 0 and members is None
+    in_place = len(ids) == 1 and ids[0] > 0
     new = Title(max(table.width, 1), "what is new in the output", kind="new")
     titles = p.metadata.titles if in_place and p.metadata.titles else (*table.titles, new)
     metadata = Metadata(titles=titles, unread=unread)
     as_given = ids[0] if in_place else None
-    return ColumnMap(
-        root,
-        max(table.width, 1),
-        metadata,
-        as_given,
-        tuple(table.counters),
-        members=members,
-        **extra,
-    )
+    return ColumnMap(root, max(table.width, 1), metadata, as_given, tuple(table.counters), **extra)
 
 
 _RARE_LABELS = (
@@ -87,8 +73,8 @@ _BATCH_COLUMNS = (
 )
 
 
-def _columns_differ(batches: frozenset[tuple[Any, ...]], census: Slot) -> bool:
-    filled = {label for _, label, _ in census.parts}
+def _columns_differ(batches: frozenset[tuple[Any, ...]], slots: Slot) -> bool:
+    filled = {label for _, label, _ in slots.parts}
     for first, second in combinations(batches, 2):
         ours, theirs = set(first), set(second)
         if (ours ^ theirs) - filled:
@@ -104,8 +90,8 @@ def _drop_rare(optional: list[Slot], p_size: int, q_size: int, room: int) -> set
     dropped = once if len(once) > _FEW_NEW_LABELS * (p_size + q_size) else set()
     left = [slot for slot in optional if slot not in dropped]
     p, q = np.array([slot.seen for slot in left], float).reshape(-1, 2).T
-    lean = (p * q_size - q * p_size) ** 2 / (p + q)
-    ranks = [np.argsort(np.argsort(-key, kind="stable")) for key in (p + q, lean)]
+    imbalance = (p * q_size - q * p_size) ** 2 / (p + q)
+    ranks = [np.argsort(np.argsort(-key, kind="stable")) for key in (p + q, imbalance)]
     for index in np.argsort(np.minimum(*ranks) if q_size else ranks[0], kind="stable"):
         room -= 2 + left[index].cost()
         if room < 0:
@@ -113,7 +99,7 @@ def _drop_rare(optional: list[Slot], p_size: int, q_size: int, room: int) -> set
     return dropped
 
 
-class _Table:
+class _ColumnAllocator:
     """Hands out columns, and keeps their titles."""
 
     def __init__(self, dropped: set[Slot]) -> None:
@@ -123,7 +109,7 @@ class _Table:
         self.counters: list[int] = []
 
     def add(
-        self, name: str, short: str, kind: Kind, shape: tuple[int, ...] = (), size: int = 1
+        self, name: str, short: str, kind: TitleKind, shape: tuple[int, ...] = (), size: int = 1
     ) -> int:
         self.titles.append(Title(self.width, name, short, kind, shape))
         self.width += size

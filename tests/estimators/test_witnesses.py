@@ -6,12 +6,8 @@ import numpy as np
 import pytest
 
 import rdp_audit
-from rdp_audit.audit.pilot import take_pilot
+from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.sampling.drawn import draw_pair
-from rdp_audit.sampling.executors import open_executor
-from rdp_audit.sampling.sampler import PairSampler
-from rdp_audit.spec.settings import load_settings
 
 
 def spec_for(draw, samples, **keys):
@@ -24,13 +20,13 @@ def audit(draw, samples, **keys):
     return rdp_audit.run(spec_for(draw, samples, **keys), workers=1).bounds[0]
 
 
-def pilot_of(draw, samples):
-    settings = load_settings(spec_for(draw, samples), {})
-    mechanism, pair = settings.mechanism(local=True), settings.pairs[0]
-    sources = draw_pair(mechanism, (pair.x, pair.x_prime), samples, 0, (0, 0))
-    with open_executor(mechanism, samples, 1, None) as executor:
-        sampler = PairSampler(sources, executor, lambda _: None)
-        return take_pilot(sampler, settings.spec, hurry=False)
+def binning_for(draw, rows):
+    def sample(x, seed):
+        return encode(draw([x], rows, np.random.default_rng(seed)))
+
+    p, q = sample(1, 1), sample(0, 2)
+    reader = fit_reader(p, q, shared=(sample(1, 0), sample(0, 0)))
+    return fit_binning(reader, reader(p), reader(q), float_bits=False)[0]
 
 
 def shifted(width, size=1.5):
@@ -66,11 +62,6 @@ def test_equal_laws_on_shared_seeds_are_not_accused(width):
     assert audit(shifted(width, 0), 200).lower_bound == 0
 
 
-def test_the_plugin_never_counts_rows_on_shared_seeds():
-    for total in pilot_of(shifted(2), 1000).totals:
-        assert total.plugin.size == 100 < total.size
-
-
 def test_a_change_of_variance_in_a_wide_output():
     bound = audit(lambda x, size, rng: rng.normal(0, 1 + x[0] / 50, (size, 3000)), 400)
     assert bound.lower_bound > 0.8 and "norm" in bound.evidence.region
@@ -84,7 +75,7 @@ def test_a_wide_output_that_is_mostly_withheld():
 
 
 def test_a_wide_score_is_small_to_send():
-    assert len(pickle.dumps(pilot_of(shifted(100_000), 60).counting)) < 5 * 100_000
+    assert len(pickle.dumps(binning_for(shifted(100_000), 8))) < 5 * 100_000
 
 
 def test_running_totals_are_as_good_as_their_differences():
@@ -95,14 +86,29 @@ def test_running_totals_are_as_good_as_their_differences():
     assert 0.9 * ideal.lower_bound < ours.lower_bound <= 1
 
 
-@pytest.mark.parametrize(("draw", "samples"), [(shifted(40_000), 40), (running_totals, 12_000)])
-def test_a_score_does_not_depend_on_the_batch(draw, samples):
-    cells = pilot_of(draw, samples).counting.cells
-    rows = draw([1], 9, np.random.default_rng(1)).astype(np.float32)
-    rows[3, 2] = np.nan
-    together = cells.score(cells.read(encode(np.asfortranarray(rows))))
-    alone = [cells.score(cells.read(encode([row.tolist()])))[0] for row in rows]
-    assert together.tolist() == alone
+def stretched(x, size, rng):
+    noise = rng.normal(size=(size, 30))
+    return noise + x[0] * noise.mean(axis=1, keepdims=True) * 2
+
+
+@pytest.mark.parametrize(
+    ("draw", "rows", "about"),
+    [
+        (shifted(40_000), 8, "weighted sum"),
+        (running_totals, 8000, "separated"),
+        (stretched, 300, "spread"),
+    ],
+)
+def test_a_score_does_not_depend_on_the_batch(draw, rows, about):
+    binning = binning_for(draw, rows)
+    assert about in binning.bins.score.about
+
+    def score(outputs):
+        return binning.bins.score(binning.bins.read(binning.reader(encode(outputs)))).tolist()
+
+    later = draw([1], 9, np.random.default_rng(1)).astype(np.float32)
+    later[3, 2] = np.nan
+    assert score(np.asfortranarray(later)) == [score([row.tolist()])[0] for row in later]
 
 
 def test_correlated_weights_in_small_files_do_not_swing_with_the_seed():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import rdp_audit
 from rdp_audit import InputError
+from rdp_audit.estimators.bins.classifier import FitOptions
 from rdp_audit.estimators.bins.partition import fit_bins
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.encoding import encode
@@ -33,7 +34,7 @@ def test_a_key_does_not_depend_on_the_batch(outputs):
 @given(samples, samples, samples, st.booleans())
 @pytest.mark.filterwarnings("error")
 def test_a_cell_does_not_depend_on_the_batch(p, q, later, float_bits):
-    cells, _ = fit_bins(encode(p), encode(q), float_bits=float_bits, trees=False)
+    cells, _ = fit_bins(encode(p), encode(q), FitOptions(float_bits))
     outputs = later + p + p
     assert (
         cells.count(encode(outputs)) == sum(cells.count(encode([each])) for each in outputs)

@@ -1,24 +1,23 @@
 """The one way from outputs to bins, for the search and the measurement alike.
 
-It has two steps. A `Reader` puts each output's values in fixed columns, and projects a very wide
-output onto a few numbers. `Bins` then partition what the reader gives. The steps are fitted apart
-so that wide outputs need not be kept whole once the projection is fixed.
+It has two steps. A `Reader` puts each output's values in fixed columns, projects a very wide output
+onto a few numbers, and adds summaries of its tables and texts. `Bins` then partition what the
+reader gives. The steps are fitted apart so that wide outputs need not be kept whole once the
+projection is fixed. A poor fit loosens a bound, but cannot make it wrong.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
-from rdp_audit.estimators.bins.classifier import Sides
+from rdp_audit.estimators.bins.bags import Records as Records
+from rdp_audit.estimators.bins.candidates import Sides
+from rdp_audit.estimators.bins.classifier import FitOptions
 from rdp_audit.estimators.bins.paired import Contrast, contrast
 from rdp_audit.estimators.bins.partition import Bins, fit_bins
+from rdp_audit.estimators.bins.summaries import Summaries, fit_summaries
 from rdp_audit.estimators.bins.wide import WIDE, Projection, fit_projection
 from rdp_audit.outputs.arranging import ColumnMap
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import Array, Outputs
-
-Records = Sequence[Mapping[Any, Any]]
-"""The records in which two databases differ, each from a column's name to its value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +25,16 @@ class Reader:
     """A fixed function from an output to a short row in which each column has one meaning."""
 
     columns: ColumnMap
+    summaries: Summaries = field(default_factory=Summaries)
     projection: Projection | None = None
     shift: Contrast | None = None
-    """What outputs drawn on shared seeds say of those columns, if the seeds lined up."""
+    """What outputs drawn on shared seeds say of the columns, if the seeds lined up."""
 
     def __call__(self, outputs: Outputs) -> Outputs:
-        arranged = self.columns(outputs)
-        return self.projection(arranged) if self.projection else arranged
+        arranged, width = self.columns(outputs), self.columns.width
+        if self.projection:
+            arranged, width = self.projection(arranged), len(self.projection.titles)
+        return self.summaries.add(outputs, arranged, width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +54,44 @@ class Binning:
 def fit_reader(
     p: Outputs, q: Outputs, *, shared: Sides | None = None, records: Records = ()
 ) -> Reader:
-    """`shared` are further outputs, where row i of both databases was drawn on one seed."""
-    columns = fit_columns(p, q)
+    """Fit a reader to training outputs of the two databases.
 
-    def compare(sides: Sides) -> tuple[Contrast, list[Outputs]]:
+    `shared` are further outputs, where row i of both databases was drawn on one seed. `records` are
+    those in which the databases differ, and tables among the outputs are searched for rows like
+    them.
+    """
+    columns, summaries = fit_columns(p, q), fit_summaries(p, q, records)
+
+    def compare(sides: Sides) -> tuple[Contrast, Sides]:
         rows = min(map(len, sides))
-        arranged = [columns(side[:rows]).with_width(columns.width) for side in sides]
-        return contrast(list(arranged[0].numbers), list(arranged[1].numbers)), arranged
+        first, second = (columns(side[:rows]).with_width(columns.width) for side in sides)
+        return contrast(first.numbers, second.numbers), (first, second)
 
-    found, arranged = compare(shared) if shared and columns.width > 1 else (None, [])
+    compared = compare(shared) if shared and columns.width > 1 else None
+    if compared and not compared[0].lined_up:
+        compared = None
     if columns.width <= WIDE or min(len(p), len(q)) < 2:
-        return Reader(columns, None, found if found and found.lined_up else None)
-    if not (found and found.lined_up):
-        found, arranged = compare((p, q))
-    projection = fit_projection(found, arranged[:1], arranged[1:])
-    return Reader(columns, projection, projection.vouched(found))
+        return Reader(columns, summaries, None, compared[0] if compared else None)
+    found, arranged = compared or compare((p, q))
+    projection = fit_projection(found, *arranged)
+    return Reader(columns, summaries, projection, projection.project_contrast(found))
 
 
 def fit_binning(
-    reader: Reader, p: Outputs, q: Outputs, *, float_bits: bool, trees: bool = False
+    reader: Reader,
+    p: Outputs,
+    q: Outputs,
+    *,
+    float_bits: bool,
+    trees: bool = False,
+    quick: bool = False,
 ) -> tuple[Binning, tuple[Array, Array]]:
     """Fit bins to outputs that have passed through `reader`.
 
-    Also returns the counts of those rows that the bins were not tuned to tell apart.
+    `trees` also tries boosted trees, which are slow, and `quick` tries only the likeliest linear
+    rules. The second result holds each database's counts of training rows, placed by rules that
+    were not trained on them, and so about as far apart as later counts will be.
     """
-    bins, held_out = fit_bins(p, q, float_bits=float_bits, trees=trees, paired=reader.shift)
-    return Binning(reader, bins), (bins.count_read(held_out[0]), bins.count_read(held_out[1]))
+    options = FitOptions(float_bits, trees, quick, reader.shift, reader.summaries.group_sizes)
+    bins, held_out = fit_bins(p, q, options)
+    return Binning(reader, bins), held_out

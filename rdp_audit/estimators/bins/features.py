@@ -1,10 +1,15 @@
-"""Numeric features of vector outputs, for the classifiers."""
+"""Numeric features of vector outputs, for the classifiers.
+
+Entries are standardised by their median and spread, and clipped, so that no outlier rules a fit.
+Features come in families, and a score computes only the families that it uses.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -14,6 +19,7 @@ from rdp_audit.outputs.table import ABSENT, Array, Outputs
 _MAX_MARKS = 1000
 _MAX_WIDTH_FOR_PRODUCTS = 20
 _MAX_WIDTH_FOR_BITS = 8
+_FEW_ROWS = 24  # Of both databases together.
 _ROWS_FOR_SCALES = 100_000
 _VALUES_AT_ONCE = 2**17
 
@@ -53,6 +59,8 @@ class Features:
     float_bits: bool
     binary: bool
     """No entry takes more than two numbers, so its sign and size say nothing new."""
+    few_rows: bool
+    """Among so few rows, some sign or product would split the databases perfectly by chance."""
 
     @property
     def width(self) -> int:
@@ -67,21 +75,29 @@ class Features:
             "product": self._products.shape[1],
             "bits": self.float_bits * _BITS_PER_ENTRY * min(self.width, _MAX_WIDTH_FOR_BITS),
         }
-        return {family: size for family, size in sizes.items() if size}
+        left_out = ("sign", "product") if self.few_rows else ()
+        return {family: size for family, size in sizes.items() if size and family not in left_out}
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(self.sizes.values())
 
     def indices(self, families: Sequence[str]) -> Array:
-        wanted = [family in families for family in self.sizes]
-        return np.flatnonzero(np.repeat(wanted, list(self.sizes.values())))
+        found = [each for family, each in self._indices.items() if family in families]
+        return np.concatenate(found) if found else np.empty(0, int)
+
+    @cached_property
+    def _indices(self) -> dict[str, Array]:
+        ends = accumulate(self.sizes.values())
+        return {
+            x: np.arange(end - self.sizes[x], end) for x, end in zip(self.sizes, ends, strict=True)
+        }
 
     @property
     def norm_index(self) -> Array:
         return self.indices(["summary"])[2:3]
 
-    @property
+    @cached_property
     def grain(self) -> Array:
         """A generous measure of each feature's rounding errors."""
         grain = np.minimum(4 * self.entry_grain / self.spread, 1)
@@ -89,8 +105,8 @@ class Features:
 
     def name(self, index: int) -> str:
         """What one feature looks at, in the user's terms."""
-        family = next(each for each in self.sizes if index in self.indices([each]))
-        index -= int(self.indices([family])[0])
+        family = next(each for each in self.sizes if index <= self._indices[each][-1])
+        index -= int(self._indices[family][0])
         match family:
             case "summary":
                 return _SUMMARIES[index]
@@ -107,14 +123,21 @@ class Features:
         width = self.width if self.width <= _MAX_WIDTH_FOR_PRODUCTS else 0
         return np.array(np.triu_indices(width, 1))
 
-    def pieces(self, outputs: Outputs, families: Sequence[str]) -> Iterator[tuple[slice, Array]]:
+    def table(self, outputs: Outputs, families: Sequence[str] = ()) -> Array:
+        """(rows, features), of the given families or of all."""
+        return np.concatenate([table for _, table in self.pieces(outputs, families)])
+
+    def pieces(
+        self, outputs: Outputs, families: Sequence[str] = ()
+    ) -> Iterator[tuple[slice, Array]]:
         """The feature table, a few rows at a time, so that it stays in the processor's cache."""
+        families = families or list(self.sizes)
         columns = sum(self.sizes[family] for family in families)
         step = max(1, _VALUES_AT_ONCE // max(columns, self.width))
         for start in range(0, len(outputs), step):
             rows = slice(start, start + step)
             piece = outputs[rows].with_width(self.width)
-            # In one memory order, or sums along a row would round differently from batch to batch.
+            # Keep to one memory order, or sums along a row would round differently in each batch.
             values = np.ascontiguousarray(piece.floats(self.origin))
             scaled = standardise(values, self.centre, self.spread, 30)
             parts = [self._family(family, piece, scaled) for family in families]
@@ -127,7 +150,7 @@ class Features:
         match family:
             case "linear":
                 return scaled
-            case "sign":  # the log ratio of two Laplace laws has this shape
+            case "sign":  # The log ratio of two Laplace laws has this shape.
                 return np.clip(10 * scaled, -1, 1)
             case "square":
                 return scaled**2
@@ -160,7 +183,7 @@ def fit_features(
     repeats = (ordered[:, 1:] == ordered[:, :-1]).sum(axis=1)
     missing = np.isnan(ordered).sum(axis=1)
     binary = len(sample) - missing - repeats <= 2
-    # A line already tells two numbers apart.
+    # A linear rule already tells two numbers apart, so they need no marks.
     marks = _marks(sample, values, np.flatnonzero((missing > 1) | ((repeats > 3) & ~binary)))
     return Features(
         origin,
@@ -174,6 +197,7 @@ def fit_features(
         ),
         float_bits,
         bool(binary.all()) and len(sample) > 8,
+        len(sample) < _FEW_ROWS,
     )
 
 

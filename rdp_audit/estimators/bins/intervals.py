@@ -1,6 +1,6 @@
-"""Cut the real line into cells, from pilot values.
+"""Cut the real line into bins, from training values.
 
-Cell i holds edges[i − 1] ≤ value < edges[i]. A point mass v gets the edges v and the next float.
+Bin i holds edges[i − 1] ≤ value < edges[i]. A point mass v gets the edges v and the next float.
 """
 
 import math
@@ -20,27 +20,33 @@ def _normal_levels(step: float) -> Array:
 
 _POOLED_LEVELS = _normal_levels(0.08)
 _SIDE_LEVELS = _normal_levels(0.4)
-# Bins past the pilot's extremes, in units of its outermost spacing: a rare leak far out must
-# not share a cell with the ordinary tail. Never a round multiple, where a lattice has a point.
+# Bins past each database's extremes, in units of its outermost spacing: a rare leak far out
+# must not share a bin with the ordinary tail. They avoid the points of a lattice.
 _OUTWARD = np.array([0.15, 0.3, 0.6, 1.2, 2.5, 5, 10, 100, 1e4]) * math.pi / 3
 
 
-def fit_edges(p: Array, q: Array) -> Array:
-    """Ascending edges. −inf, +inf and NaN, in the last cell, each have a cell of their own."""
+def fit_edges(p: Array, q: Array, points: Array | None = None) -> Array:
+    """Ascending edges. −inf, +inf and NaN, in the last bin, each have a bin of their own.
+
+    So does each value that recurs, and each of `points`.
+    """
     sides = [side for side in (finite_sorted(p), finite_sorted(q)) if len(side)]
     edges = [np.array([np.finfo(float).min, np.inf])]
     if sides:
         pooled = np.sort(np.concatenate(sides))
-        masses = _point_masses(pooled)
+        masses = np.append(_point_masses(pooled), [] if points is None else points)
         tops = np.array([side[-1] for side in sides])
         edges += [quantiles(side, _SIDE_LEVELS) for side in sides]
-        edges += [quantiles(pooled, _POOLED_LEVELS), masses, _beyond(pooled)]
+        edges += [quantiles(pooled, _POOLED_LEVELS), masses, *map(_beyond, sides)]
+        bottom = max(side[0] for side in sides)
+        if bottom > tops.min():  # The databases do not overlap, so split the gap between them.
+            edges.append(np.array([tops.min() + (bottom - tops.min()) * math.pi / 6]))
         edges.append(np.nextafter(np.concatenate([masses, tops]), np.inf))
     return np.append(np.unique(np.concatenate(edges)), np.nan)
 
 
 def count_sorted(edges: Array, ordered: Array) -> Array:
-    """Cell counts of sorted values. Sorting first is five times faster than locating each."""
+    """Bin counts of sorted values. Sorting first is five times faster than locating each."""
     return np.diff(np.searchsorted(ordered, edges), prepend=0, append=len(ordered))
 
 
@@ -49,7 +55,7 @@ def locate(edges: Array, values: Array) -> Array:
 
 
 def midpoints(edges: Array) -> Array:
-    """A value for each cell; NaN for the three cells that hold no finite number."""
+    """A value for each bin; NaN for the three bins that hold no finite number."""
     inner = edges[1:-2]
     if not len(inner):
         return np.array([np.nan, 0.0, np.nan, np.nan])
@@ -58,7 +64,7 @@ def midpoints(edges: Array) -> Array:
 
 
 def is_point(edges: Array) -> Array:
-    """Which cells hold a single finite value."""
+    """Which bins hold a single finite value."""
     return np.concatenate([[False], np.nextafter(edges[:-1], np.inf) == edges[1:], [False]])
 
 

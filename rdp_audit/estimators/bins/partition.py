@@ -1,7 +1,7 @@
-"""The cells: a partition of all possible outputs, fixed by the pilot sample.
+"""The bins: a partition of all possible outputs, fixed by training data.
 
-In order: the intervals of a value or a classifier's score; one cell for each frequent category;
-one for outputs of a sort that the pilot never saw.
+They come in this order: the intervals of a value or of a classifier's score, one bin for each
+frequent category, and one for outputs of a sort that the training data never had.
 """
 
 from dataclasses import dataclass, replace
@@ -9,32 +9,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdp_audit.estimators.bins import intervals
-from rdp_audit.estimators.bins.classifier import Hints, Score, Sides, fit_score
-from rdp_audit.estimators.bins.paired import Contrast
-from rdp_audit.estimators.bins.rarities import Vocabulary, fit_vocabulary, flag_one_sided
+from rdp_audit.estimators.bins.candidates import FOLDS, Sides
+from rdp_audit.estimators.bins.classifier import FitOptions, fit_score
+from rdp_audit.estimators.bins.rarities import Flagged, Vocabulary, fit_vocabulary, flag_rarities
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
-from rdp_audit.estimators.bins.wide import Projection
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, count
 
 _MAX_CATEGORIES = 4096
-_MAX_WORDS = 2**17  # strings have no order to fall back on, so they get more cells
+_MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _THIN = 0.1
-_COVERED = 0.7  # with this share of the pilot in repeated categories, their counts say enough
+_COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
 
 @dataclass(frozen=True, eq=False)
 class Bins:
+    """Takes outputs that have passed through a `Reader`."""
+
     width: int
     edges: Array
     categories: Outputs
     keys: Array
     """The categories' keys, ascending."""
-    score: Score | None = None
+    score: Flagged | None = None
     """None for scalar outputs, which are their own score."""
     origin: Array | None = None
     examples: tuple[str, str] = ("", "")
-    """Pilot outputs with the highest and the lowest score, for the evidence."""
-    projection: Projection | None = None
+    """Training outputs with the highest and the lowest score, for the evidence."""
     rounding: Rounding | None = None
     """None when float bits are read."""
     vocabulary: Vocabulary | None = None
@@ -47,14 +47,13 @@ class Bins:
         return self.first_category + len(self.keys) + 1
 
     def positions(self) -> Array:
-        """Each cell's place on the line of values or scores; NaN if it has none."""
+        """Each bin's place on the line of values or scores; NaN if it has none."""
         return np.concatenate(
             [intervals.midpoints(self.edges), self._values(self.categories), [np.nan]]
         )
 
     def read(self, outputs: Outputs) -> Outputs:
-        """The outputs as the cells see them: reduced if wide, and without rounding errors."""
-        outputs = self.projection(outputs) if self.projection else outputs
+        """The outputs as the bins see them, without rounding errors."""
         return self.rounding(outputs) if self.rounding else outputs
 
     def count(self, outputs: Outputs) -> Array:
@@ -69,25 +68,27 @@ class Bins:
         return count(self.locate_read(outputs), len(self), outputs.weights)
 
     def locate(self, outputs: Outputs) -> Array:
-        """The cell of each row: a function of that row alone."""
+        """The bin of each row: a function of that row alone."""
         return self.locate_read(self.read(outputs))
 
-    def locate_read(self, outputs: Outputs) -> Array:
+    def locate_read(self, outputs: Outputs, scores: Array | None = None) -> Array:
+        """`scores` stand in for the classifier's, if given."""
         unseen = len(self) - 1
-        cells = np.full(len(outputs), unseen)
+        located = np.full(len(outputs), unseen)
         if len(self.keys):
             keys = outputs.keys()
             nearest = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            cells = np.where(self.keys[nearest] == keys, self.first_category + nearest, unseen)
+            located = np.where(self.keys[nearest] == keys, self.first_category + nearest, unseen)
         tags = outputs.all_tags()
-        on_line = (cells == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
+        on_line = (located == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
         if self.score is None:
             on_line &= tags[:, 0] == NUMBER
         elif self.vocabulary:
             on_line &= ~self.vocabulary.is_new(outputs)
         rest = outputs if on_line.all() else outputs[on_line]
-        cells[on_line] = intervals.locate(self.edges, self._values(rest))
-        return cells
+        values = self._values(rest) if scores is None else scores[on_line]
+        located[on_line] = intervals.locate(self.edges, values)
+        return located
 
     def _values(self, outputs: Outputs) -> Array:
         if self.score is None:
@@ -96,7 +97,7 @@ class Bins:
 
 
 def needs_classifier(p: Outputs, q: Outputs, *, float_bits: bool) -> bool:
-    """Whether these outputs call for a trained score, and so for a larger pilot."""
+    """Whether these outputs call for a trained score, and so for more training data."""
     if max(p.width, q.width) == 1 and not float_bits:
         return False
     pooled = concatenate([p, q])
@@ -108,47 +109,44 @@ def needs_classifier(p: Outputs, q: Outputs, *, float_bits: bool) -> bool:
     return counts < (_COVERED if pooled.is_whole() else 0.99) * len(pooled)
 
 
-def fit_bins(
-    p: Outputs,
-    q: Outputs,
-    *,
-    float_bits: bool,
-    trees: bool,
-    paired: Contrast | None = None,
-    projection: Projection | None = None,
-    rounding: Rounding | None = None,
-) -> tuple[Bins, Sides]:
-    """The cells, and the rows, as they read them, that they were not tuned to tell apart.
-
-    With a `projection`, `p` and `q` have passed through it. `rounding` is fitted if not given.
-    """
-    rounding = None if float_bits else rounding or fit_rounding(p, q)
+def fit_bins(p: Outputs, q: Outputs, options: FitOptions) -> tuple[Bins, tuple[Array, Array]]:
+    """The bins, and counts of training rows that they were not tuned to tell apart."""
+    rounding = None if options.float_bits else fit_rounding(p, q)
     if rounding:
         p, q = rounding(p), rounding(q)
     pooled = concatenate([p, q])
-    float_bits = float_bits and _has_float_detail(pooled)
-    if (pooled.width == 1 and not float_bits) or min(len(p), len(q)) < 4:
+    options = replace(options, float_bits=options.float_bits and _has_float_detail(pooled))
+    if (pooled.width == 1 and not options.float_bits) or min(len(p), len(q)) < FOLDS:
         # With too few rows to train on, a vector is read by its first entry.
-        first = _scalar_cells(p.with_width(1), q.with_width(1), pooled.with_width(1))
-        return replace(first, width=pooled.width, projection=projection, rounding=rounding), (p, q)
-    names = projection.names if projection else [pooled.column_name(c) for c in range(pooled.width)]
+        first = _scalar_bins(p.with_width(1), q.with_width(1), pooled.with_width(1))
+        bins = replace(first, width=pooled.width, rounding=rounding)
+        return bins, (bins.count_read(p), bins.count_read(q))
+    return _scored_bins((p, q), pooled, options, rounding)
+
+
+def _scored_bins(
+    training: Sides, pooled: Outputs, options: FitOptions, rounding: Rounding | None
+) -> tuple[Bins, tuple[Array, Array]]:
     grain = rounding.grain if rounding else np.zeros(pooled.width)
-    score, unbiased, gain = fit_score((p, q), Hints(names, grain, paired, float_bits), trees=trees)
-    places = np.empty(0)
-    if flags := flag_one_sided(score, (p, q), unbiased, gain):
-        (score, unbiased), places = flags, flags[0].places
+    score, scores = flag_rarities(fit_score(training, grain, options), training)
+    p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
-    categories = pooled[:0] if float_bits or projection else _standing_out(pooled.distinct)
-    rows = [side.compact() for side in unbiased]
-    scores = [score(side) for side in rows]
-    examples = rows[0].show(int(scores[0].argmax()), 4), rows[1].show(int(scores[1].argmin()), 4)
-    edges = intervals.fit_edges(*(np.append(side, places) for side in scores))
-    cells = Bins(pooled.width, edges, categories, categories.keys(), score, None, examples)
-    vocabulary = None if float_bits else fit_vocabulary(pooled)
-    return replace(cells, projection=projection, rounding=rounding, vocabulary=vocabulary), unbiased
+    categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)
+    bins = Bins(
+        pooled.width,
+        intervals.fit_edges(*scores, points=score.places),
+        categories,
+        categories.keys(),
+        score,
+        examples=(p.show(int(scores[0].argmax()), 4), q.show(int(scores[1].argmin()), 4)),
+        rounding=rounding,
+        vocabulary=None if options.float_bits else fit_vocabulary(pooled),
+    )
+    p_counts = count(bins.locate_read(p, scores[0]), len(bins), p.weights)
+    return bins, (p_counts, count(bins.locate_read(q, scores[1]), len(bins), q.weights))
 
 
-def _scalar_cells(p: Outputs, q: Outputs, pooled: Outputs) -> Bins:
+def _scalar_bins(p: Outputs, q: Outputs, pooled: Outputs) -> Bins:
     # Plain numbers are left to the intervals, which is what lets `count` skip the categories.
     categories = pooled[:0]
     if pooled.excess is not None:
@@ -172,8 +170,10 @@ def _frequent(distinct: Outputs, at_least: int = 2, most: int = _MAX_CATEGORIES)
 
 
 def _standing_out(distinct: Outputs) -> Outputs:
-    """The frequent vectors. Among very many thin ones, looking up those that chance repeated
-    would cost a hash of every output, and take them from a score that knows more.
+    """The frequent vectors, or among very many thin ones only those that stand out.
+
+    Looking up those that chance repeated would cost a hash of every output, and would take them
+    from a score that knows more.
     """
     frequent = _frequent(distinct)
     if len(frequent) < _MAX_CATEGORIES or frequent.size > _THIN * distinct.size:
@@ -183,7 +183,7 @@ def _standing_out(distinct: Outputs) -> Outputs:
 
 
 def _has_float_detail(outputs: Outputs) -> bool:
-    """Whether the bits say more than the cells would: not so for a few whole numbers."""
+    """Whether the bits say more than the bins would: not so for a few whole numbers."""
     values = outputs.floats()
     if not outputs.is_whole() or np.signbit(values[values == 0]).any():
         return True

@@ -1,7 +1,8 @@
-"""Keys, labels and other special values that are too rare for a classifier to learn.
+"""Keys, labels and outliers that are too rare for a classifier to learn.
 
-One that the pilot saw on one side only gets a cell of its own, and one that it never saw goes to
-the last cell. The counts after the pilot then show whether it leaks.
+A value that the training data had for one database only gets a bin of its own, and so do outputs
+far outside the usual range. A value that the training data never had goes to the last bin. Later
+counts then show whether any of them leaks.
 """
 
 from __future__ import annotations
@@ -10,22 +11,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.bins.classifier import Score, Sides
+from rdp_audit.estimators.bins.candidates import Score, ScoreCandidate, Scores, Sides, gain
+from rdp_audit.estimators.bins.outliers import Fences, fit_fences
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
 _MAX_FLAGS = 32
-_SET_ASIDE = 0.15  # the share of outputs that may lose their score to what could be chance
-_CONVINCING = 16  # so many outputs on one side make the first witness bet on a cell
-_MAX_BOOSTED = 3
-_ROWS_FOR_RANGE = 5_000
+_SET_ASIDE = 0.15  # This share of outputs may lose their score to what could be chance.
+_COMMON = 16  # A value that each database gave so often is not one-sided.
 _CLEAR_GAIN = 10
 _MAX_VALUES = 2**22
-_APART = np.uint64(0x9E3779B97F4A7C15)  # odd, so each column shifts its keys differently
+_APART = np.uint64(0x9E3779B97F4A7C15)  # It is odd, so each column shifts its keys differently.
 
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
-    """What the pilot saw in the columns where it probably saw everything."""
+    """The training values of those columns in which there are probably no others."""
 
     closed: Array
     """Which columns' texts, errors and non-finite numbers are all in `words`."""
@@ -49,23 +49,34 @@ class Vocabulary:
 
 @dataclass(frozen=True, eq=False)
 class Flagged:
-    """A score that puts outputs with a one-sided value past all the others."""
+    """A score that puts outputs with a one-sided value, and outliers, past all the others."""
 
     inner: Score
     columns: Array
     keys: Array
+    """The one-sided values, one for each of `columns`."""
+    fences: Fences | None
     places: Array
+    """The score for each one-sided value, then for outliers that point to P, and to Q."""
 
     @property
     def about(self) -> str:
         return self.inner.about
 
-    def hits(self, outputs: Outputs) -> Array:
-        return _entries(outputs, self.columns).entry_keys() == self.keys
+    def flags(self, outputs: Outputs) -> Array:
+        """For each output, its index in `places`, or −1 if nothing is special about it."""
+        flags = np.full(len(outputs), -1)
+        if self.fences:
+            suspects = self.fences.suspect(outputs)
+            flags = np.where(suspects < 0, -1, len(self.keys) + suspects)
+        if len(self.keys):
+            hits = _entries(outputs, self.columns).entry_keys() == self.keys
+            flags = np.where(hits.any(axis=1), hits.argmax(axis=1), flags)
+        return flags
 
     def __call__(self, outputs: Outputs) -> Array:
-        hits = self.hits(outputs)
-        return np.where(hits.any(axis=1), self.places[hits.argmax(axis=1)], self.inner(outputs))
+        flags = self.flags(outputs)
+        return np.where(flags < 0, self.inner(outputs), self.places[flags])
 
 
 def fit_vocabulary(pooled: Outputs) -> Vocabulary:
@@ -76,6 +87,9 @@ def fit_vocabulary(pooled: Outputs) -> Vocabulary:
     )
     # Good and Turing: what occurs once is about as common as what is yet to be seen.
     lone = np.bincount(columns[first[counts == 1]], minlength=pooled.width)
+    # Among many like columns, some have no such value by luck alone.
+    if (has_words := ~finite.all(axis=0)).any():
+        lone = lone + has_words * np.mean(lone[has_words] > 0)
     ranking = np.argsort(lone, kind="stable")
     closed = np.zeros(pooled.width, bool)
     closed[ranking] = np.cumsum(lone[ranking]) <= _SET_ASIDE * len(pooled)
@@ -88,55 +102,46 @@ def fit_vocabulary(pooled: Outputs) -> Vocabulary:
     return Vocabulary(closed, words[closed[columns[first]]], switches[kept], low[kept], high[kept])
 
 
-def flag_one_sided(
-    score: Score, pilot: Sides, unbiased: Sides, gain: float
-) -> tuple[Flagged, Sides] | None:
-    """`score` with flags, and `unbiased` with as many flagged rows as the first witness should see.
-
-    `gain` is the deviance that the score explains.
-    """
-    width = max(side.width for side in pilot)
-    p, q = (side[: max(_MAX_VALUES // width, 1000)] for side in pilot)
+def flag_rarities(candidate: ScoreCandidate, training: Sides) -> tuple[Flagged, Scores]:
+    """The candidate's score with flags, and its held-out scores with them."""
+    width = max(side.width for side in training)
+    p, q = (side[: max(_MAX_VALUES // width, 1000)] for side in training)
     pooled = concatenate([p, q])
-    rows, columns = np.nonzero(_may_be_one_sided(pooled, len(p)))
+    columns, keys, of_p, by_chance = _one_sided_values(pooled, len(p))
+    others = np.setdiff1d(np.arange(width), _switches(pooled)[0], assume_unique=True)
+    fences = fit_fences(training, others)
+    scores = np.concatenate(candidate.held_out)
+    low, high = scores.min(), scores.max()
+    steps = (high - low or 1.0) * np.append(1 - np.arange(len(keys)) / (2 * _MAX_FLAGS), [2, 2])
+    places = np.where(np.append(of_p, [True, False]), high + steps, low - steps)
+    flagged = Flagged(candidate.score, columns, keys, fences, places)
+    # A value was flagged because these very rows had it on one side, so they may count as evidence
+    # only if chance would seldom do that. With nothing else to bet on, a hint is worth following.
+    most = 0.05 if (by_chance > 0.05).any() and gain(candidate.held_out) > _CLEAR_GAIN else 1
+    counted = np.append(by_chance <= most, [True, True, False])
+    held_out = []
+    for side, values in zip(training, candidate.held_out, strict=True):
+        flags = flagged.flags(side[: len(values)])
+        held_out.append(np.where(counted[flags], places[flags], values))
+    return flagged, (held_out[0], held_out[1])
+
+
+def _one_sided_values(pooled: Outputs, p_rows: int) -> tuple[Array, Array, Array, Array]:
+    """The column and key of each, whether it is P's, and how many like it chance would give."""
+    rows, columns = np.nonzero(_may_be_one_sided(pooled, p_rows))
     _, first, word, counts = np.unique(
         _words(pooled, rows, columns), return_index=True, return_inverse=True, return_counts=True
     )
-    in_p = np.bincount(word, rows < len(p), len(counts))
-    share = np.where(in_p > 0, len(p), len(q)) / len(pooled)
+    in_p = np.bincount(word, rows < p_rows, len(counts))
+    share = np.where(in_p > 0, p_rows, len(pooled) - p_rows) / len(pooled)
     surprise = np.where((in_p == 0) | (in_p == counts), -counts * np.log(share), 0)
     ranking = np.argsort(-surprise, kind="stable")[: min(_MAX_FLAGS, np.count_nonzero(surprise))]
-    # How many values, this common or more, chance alone would have put on one side.
     by_count = np.bincount(counts, share**counts + (1 - share) ** counts)
     by_chance = np.cumsum(by_count[::-1])[::-1][counts[ranking]]
-    # With nothing else to bet on, a slight hint is worth following.
-    likely = by_chance <= (0.05 if gain > _CLEAR_GAIN else 1)
     kept = np.cumsum(counts[ranking] * (by_chance > 0.01)) <= _SET_ASIDE * len(pooled)
-    ranking, likely = ranking[kept], likely[kept]
-    if not len(ranking):
-        return None
-    shown, columns, of_p = pooled[rows[first[ranking]]], columns[first[ranking]], in_p[ranking] > 0
-    scores = np.concatenate([score(side[:_ROWS_FOR_RANGE]) for side in unbiased])
-    low, high = scores.min(), scores.max()
-    steps = (high - low or 1.0) * (1 - np.arange(len(ranking)) / (2 * _MAX_FLAGS))
-    places = np.where(of_p, high + steps, low - steps)
-    flagged = Flagged(score, columns, _entries(shown, columns).entry_keys().diagonal(), places)
-
-    hits = [flagged.hits(side) for side in unbiased]
-    plain = [side[hit.sum(axis=1) == 0] for side, hit in zip(unbiased, hits, strict=True)]
-    if gain <= _CLEAR_GAIN and likely.any():
-        # What the score seems to show is probably chance, and would draw the bets away.
-        both = concatenate(plain)
-        plain = [both[start::2][: len(side)] for start, side in enumerate(plain)]
-    # Each flagged output stands as the first one with its flag, which shares its cell.
-    firsts = np.concatenate([hit.argmax(axis=1)[hit.any(axis=1)] for hit in hits])
-    counted = np.bincount(firsts, minlength=len(shown)) * likely
-    counted[:_MAX_BOOSTED] = np.maximum(counted, _CONVINCING * likely)[:_MAX_BOOSTED]
-    p, q = (
-        concatenate([side, shown[np.repeat(np.arange(len(shown)), counted * own)]]) or whole
-        for side, own, whole in zip(plain, (of_p, ~of_p), unbiased, strict=True)
-    )
-    return flagged, (p, q)
+    chosen = first[ranking[kept]]
+    keys = pooled[rows[chosen]].take_columns(columns[chosen].tolist()).entry_keys().diagonal()
+    return columns[chosen], keys, in_p[ranking[kept]] > 0, by_chance[kept]
 
 
 def _may_be_one_sided(pooled: Outputs, p_rows: int) -> Array:
@@ -144,7 +149,7 @@ def _may_be_one_sided(pooled: Outputs, p_rows: int) -> Array:
 
     def unless_common(entries: Array) -> Array:
         in_p, in_q = (np.count_nonzero(side, axis=0) for side in np.split(entries, [p_rows]))
-        return entries & (np.minimum(in_p, in_q) < _CONVINCING)
+        return entries & (np.minimum(in_p, in_q) < _COMMON)
 
     special = ~np.isfinite(pooled.numbers)
     if pooled.tags is not None:
@@ -170,8 +175,7 @@ def _switches(outputs: Outputs) -> tuple[Array, Array, Array]:
 
 def _entries(outputs: Outputs, columns: Array) -> Outputs:
     outputs = outputs.with_width(max(outputs.width, int(columns.max()) + 1))
-    tags, excess = (None if x is None else x[:, columns] for x in (outputs.tags, outputs.excess))
-    return Outputs(outputs.numbers[:, columns], tags, excess)
+    return outputs.take_columns(columns.tolist())
 
 
 def _words(outputs: Outputs, rows: Array, columns: Array) -> Array:

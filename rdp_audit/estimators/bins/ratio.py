@@ -1,7 +1,7 @@
-"""Fit log(p/q) on cell counts.
+"""Fit log(p/q) on bin counts.
 
-A logistic model in the cells' order, grown one term at a time by penalised likelihood, then
-each cell's own frequency as far as the data bear it out. Nothing here affects validity: a poor
+A logistic model in the bins' order, grown one term at a time by penalised likelihood, then
+each bin's own frequency as far as the data bear it out. Nothing here affects validity: a poor
 fit only loosens the bound.
 """
 
@@ -14,22 +14,25 @@ from rdp_audit.outputs.table import Array
 
 _MAX_LOGIT = 25.0
 _MAX_TERMS = 14
-_GROUP_WIDTH = 0.04  # in normal scores: ordered cells closer than this share a fitted value
+_GROUP_WIDTH = 0.04  # In normal scores. Ordered bins closer than this share a fitted value.
 _HALF_KNOTS = np.array([0.06, 0.13, 0.25, 0.45, 0.7, 1.0, 1.4, 1.9, 2.5, 3.2, 9.0])
 _KNOTS = np.concatenate([-_HALF_KNOTS[::-1], [0.0], _HALF_KNOTS])
 _RAMP_LOW, _RAMP_HIGH = (_KNOTS[index] for index in np.triu_indices(len(_KNOTS), 1))
 # The deviance a term must explain. A term picked from hundreds pays about 2·log(their number).
 _LINE_PENALTY, _CURVE_PENALTY, _SEARCH_PENALTY = 1.0, 5.0, 11.0
-# How far a cell's share may stray from the model: beta priors to mix over, in pseudo-counts.
+# Two outputs far beyond the other database's range pay this, so that they are not smoothed away.
+_OUTLIER_PENALTY = 1.5
+_MIN_SAMPLES_FOR_RANGE = 24
+# How far a bin's share may stray from the model: beta priors to mix over, in pseudo-counts.
 _CONCENTRATIONS = np.array([1e6, 1e5, 1e4, 1e3, 100, 20, 5, 0.7])[:, None]
-# Thousands of thin cells can also reveal which log ratios are common among them.
+# Thousands of thin bins can also reveal which log ratios are common among them.
 _SHIFTS = np.array([0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, -1.2, 1.8, -1.8, 3, -3])[:, None]
-_MANY_THIN_CELLS = 1000
+_MANY_THIN_BINS = 1000
 
 
 @dataclass(frozen=True)
 class RatioFit:
-    """Smoothed cell probabilities and their log ratio, with the sample sizes behind them."""
+    """Smoothed bin probabilities and their log ratio, with the sample sizes behind them."""
 
     log_ratio: Array
     p: Array
@@ -48,7 +51,7 @@ class RatioFit:
 
 
 def fit_ratio(p_counts: Array, q_counts: Array, positions: Array) -> RatioFit:
-    """`positions` orders the cells, with NaN for a cell that has no place in the order."""
+    """`positions` orders the bins, with NaN for a bin that has no place in the order."""
     sizes = int(p_counts.sum()), int(q_counts.sum())
     totals = (p_counts + q_counts).astype(float)
     no_leak = np.log(sizes[0] / sizes[1])
@@ -56,9 +59,11 @@ def fit_ratio(p_counts: Array, q_counts: Array, positions: Array) -> RatioFit:
     ordered = ~np.isnan(positions)
     gain = 0.0
     if totals[ordered].any():
-        group, scores, values = _group(positions[ordered], totals[ordered])
-        hits, trials = np.bincount(group, p_counts[ordered]), np.bincount(group, totals[ordered])
-        fitted, gain = _grow_model(hits, trials, scores, values)
+        places, of_p, of_q = positions[ordered], p_counts[ordered], q_counts[ordered]
+        far = _far_beyond(places, of_p, of_q) + _far_beyond(places, of_q, of_p)
+        group, *columns = _group(places, totals[ordered], far)
+        hits, trials = np.bincount(group, of_p), np.bincount(group, totals[ordered])
+        fitted, gain = _grow_model(hits, trials, *_terms(*columns))
         logits[ordered] = fitted[group]
     share = _shrink(p_counts, totals, _expit(logits))
     p, q = totals * share, totals * (1 - share)
@@ -66,37 +71,57 @@ def fit_ratio(p_counts: Array, q_counts: Array, positions: Array) -> RatioFit:
     return RatioFit(log_ratio, p / p.sum(), q / q.sum(), sizes, gain)
 
 
-def _group(positions: Array, totals: Array) -> tuple[Array, Array, Array]:
-    """Each cell's group; each group's normal score and standardised position."""
+def _far_beyond(positions: Array, counts: Array, others: Array) -> Array:
+    """1 for bins far above the range of `others`, and −1 far below it, where `counts` has outputs.
+
+    Far means half as far again from the median as the extreme is. Few samples show no range.
+    """
+    far = np.zeros(len(positions))
+    if others.sum() < _MIN_SAMPLES_FOR_RANGE:
+        return far
+    ranking = np.argsort(positions)
+    totals = np.cumsum(others[ranking])
+    low, middle, high = positions[ranking[np.searchsorted(totals, [1, totals[-1] / 2, totals[-1]])]]
+    with np.errstate(over="ignore"):
+        above, below = positions > high + (high - middle) / 2, positions < low - (middle - low) / 2
+    return far + above * counts[above].any() - below * counts[below].any()
+
+
+def _group(positions: Array, totals: Array, far: Array) -> tuple[Array, Array, Array, Array]:
+    """Each bin's group, and each group's normal score, standardised position and `far`."""
     places, place = np.unique(positions, return_inverse=True)
     mass = np.bincount(place, totals)
     rank = (np.cumsum(mass) - mass / 2 + 0.5) / (mass.sum() + 1)
     scores = 4.91 * (rank**0.14 - (1 - rank) ** 0.14)  # Tukey's approximation to Φ⁻¹
     low, centre, high = np.interp([0.16, 0.5, 0.84], rank, places)
     values = standardise(places, centre, (high - low) / 2 or 1.0, 8)
-    _, group = np.unique(np.round(scores / _GROUP_WIDTH), return_inverse=True)
+    far = np.sign(np.bincount(place, far))
+    # An empty bin goes with the nearest filled one, so a gap between the databases is split.
+    filled = np.flatnonzero(mass)
+    nearest = filled[np.searchsorted(places[filled[:-1]] / 2 + places[filled[1:]] / 2, places)]
+    _, group = np.unique(np.round(scores[nearest] / _GROUP_WIDTH) + far / 4, return_inverse=True)
     weight = mass + 1e-9
 
     def mean(of: Array) -> Array:
         return np.bincount(group, weight * of) / np.bincount(group, weight)
 
-    return group[place], mean(scores), mean(values)
+    return group[place], mean(scores), mean(values), mean(far)
 
 
-def _terms(scores: Array, values: Array) -> tuple[Array, Array]:
+def _terms(scores: Array, values: Array, far: Array) -> tuple[Array, Array]:
     """Candidate terms, one a row, and their penalties: lines, parabolas, ramps, steps, spikes."""
-    smooth = np.array([scores, values, scores**2, values**2])
+    smooth = np.array([scores, values, scores**2, values**2, far > 0, far < 0])
     low, high = _RAMP_LOW[:, None], _RAMP_HIGH[:, None]
     ramps = (np.clip(scores, low, high) - low) / np.minimum(high - low, 1)
     terms = np.concatenate([smooth, ramps, np.tri(len(scores)), np.eye(len(scores))])
     penalties = np.full(len(terms), _SEARCH_PENALTY)
     penalties[:4] = _LINE_PENALTY, _CURVE_PENALTY, _CURVE_PENALTY, _SEARCH_PENALTY
+    penalties[4:6] = _OUTLIER_PENALTY
     return terms, penalties
 
 
-def _grow_model(hits: Array, trials: Array, scores: Array, values: Array) -> tuple[Array, float]:
+def _grow_model(hits: Array, trials: Array, terms: Array, penalties: Array) -> tuple[Array, float]:
     """Forward selection by the score test. Returns the logits and the penalised gain."""
-    terms, penalties = _terms(scores, values)
     squares = terms**2
     design = np.ones((1, len(hits)))
     coefficients = _logistic(design, np.zeros(1), hits, trials)
@@ -115,14 +140,14 @@ def _grow_model(hits: Array, trials: Array, scores: Array, values: Array) -> tup
         if worth[best] <= 0:
             break
         gain -= penalties[best]
-        penalties[:2] = np.maximum(penalties[:2], _CURVE_PENALTY)  # only a first line comes cheap
+        penalties[:2] = np.maximum(penalties[:2], _CURVE_PENALTY)  # Only a first line is cheap.
         design = np.vstack([design, terms[best]])
         coefficients = _logistic(design, np.append(coefficients, 0), hits, trials)
         logits = coefficients @ design
     return logits, float(gain - _deviance(hits, trials, _expit(logits)).sum())
 
 
-_RIDGE = 0.02  # keeps coefficients finite where one side has no outputs
+_RIDGE = 0.02  # Keeps coefficients finite where one database has no outputs.
 
 
 def _information(design: Array, weight: Array) -> Array:
@@ -154,12 +179,12 @@ def _logistic(design: Array, coefficients: Array, hits: Array, trials: Array) ->
 
 
 def _shrink(hits: Array, trials: Array, share: Array) -> Array:
-    """Empirical Bayes: move each cell's share toward its own frequency, if the misfit is real."""
+    """Empirical Bayes: move each bin's share toward its own frequency, if the misfit is real."""
     seen = trials > 0
     hits, trials, model = hits[seen], trials[seen], share[seen]
     misses = trials - hits
-    # Each cell's share is the model's, or that shifted by a common amount, or drawn around it.
-    shifts = _SHIFTS if np.count_nonzero(trials < 100) > _MANY_THIN_CELLS else _SHIFTS[:1]
+    # Each bin's share is the model's, or that shifted by a common amount, or drawn around it.
+    shifts = _SHIFTS if np.count_nonzero(trials < 100) > _MANY_THIN_BINS else _SHIFTS[:1]
     points = _expit(np.log(model) - np.log1p(-model) + shifts)
     log_likelihood = np.vstack(
         [

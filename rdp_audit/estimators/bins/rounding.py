@@ -2,12 +2,12 @@
 
 0.1 + 0.2 is not 0.3, and which of the two comes out may depend on the database. That is a leak in
 float bits, which is read only on request. Every number is therefore rounded before anything else
-sees it, by a rule that the pilot fixes for each column:
+sees it, by a rule that the training data fix for each column:
 
-- a number close to a value that recurred in the pilot (an *anchor*) becomes that value;
+- a number close to a value that recurred in the training data becomes that value;
 - any other loses its lowest bits, or in a column of whole numbers a trace of a fraction.
 
-Dropping bits alone would not do: now and then a step of that grid falls between two twins.
+Dropping bits alone would not do: now and then a step of that grid falls between the two values.
 """
 
 from __future__ import annotations
@@ -18,15 +18,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rdp_audit.estimators.bins.anchors import Anchors, bits_differ, fit_anchors
+from rdp_audit.estimators.bins.recurring import RecurringValues, bits_differ, fit_recurring
 from rdp_audit.estimators.bins.tolerance import SINGLE, Tolerance, fit_tolerance
 from rdp_audit.outputs.table import Array, Outputs
 
-_PHASE = 0.381966  # steps lie here between grid values, where no decimal or binary lattice does
+_PHASE = 0.381966  # Steps lie here between grid values, where no decimal or binary lattice does.
 _FEW_COLUMNS = 8
-_MAX_COLUMNS = (
-    10_000  # wider outputs come only from pilots too small for a projection, and go unread
-)
+# Outputs are wider only when there are too few for a projection, and the rest then goes unread.
+_MAX_COLUMNS = 10_000
 _NEAR_WHOLE = Tolerance(SINGLE, 1e-13)
 
 
@@ -36,10 +35,10 @@ class Rounding:
     """Which columns held only whole numbers."""
     dropped: Array
     """How many bits each column loses."""
-    anchors: Mapping[int, Anchors]
+    recurring: Mapping[int, RecurringValues]
     grain: Array
     """About how far rounding errors reach in each column."""
-    telling: tuple[int, ...]
+    leaking_columns: tuple[int, ...]
     """The columns whose merged bits differ by database."""
 
     @cached_property
@@ -53,10 +52,10 @@ class Rounding:
         if whole.all() and (outputs.numbers.dtype.kind != "f" or np.isnan(outputs.numbers).all()):
             return outputs
         if whole.all() and (small := _as_small_integers(outputs.numbers)) is not None:
-            return replace(outputs, numbers=small)  # which are counted several times faster
+            return replace(outputs, numbers=small)  # These are counted several times faster.
         values = outputs.floats()
         phase, mask = self._masks
-        if outputs.width != len(phase):  # columns past the pilot's lose no bits
+        if outputs.width != len(phase):  # Columns that the training data lacked lose no bits.
             phase, mask = (np.pad(x[:width], (0, outputs.width - width)) for x in (phase, ~mask))
             mask = ~mask
         bits = values.view(np.uint64) + phase
@@ -64,9 +63,9 @@ class Rounding:
         rounded = bits.view(np.float64)
         if len(columns := np.flatnonzero(whole)):
             rounded[:, columns] = _to_whole(values[:, columns])
-        for column, anchors in self.anchors.items():
+        for column, known in self.recurring.items():
             if column < width:
-                rounded[:, column] = anchors.pull(values[:, column], rounded[:, column])
+                rounded[:, column] = known.snap(values[:, column], rounded[:, column])
         return replace(outputs, numbers=rounded)
 
 
@@ -80,19 +79,24 @@ def fit_rounding(p: Outputs, q: Outputs) -> Rounding:
             fractions = (np.floor(sizes) < sizes) | ((sizes > 2.0**53) & (sizes < np.inf))
             whole[: side.width] &= ~fractions.any(axis=0)
     for side in (p, q):
-        if side.excess is not None:  # wide integers are exact
+        if side.excess is not None:  # Wide integers are exact.
             whole[: side.width] |= side.excess.any(axis=0)
-    dropped, grain, anchors, telling = np.zeros(width, np.uint64), np.zeros(width), {}, []
-    for column in np.flatnonzero(~whole)[:_MAX_COLUMNS].tolist():
+    dropped, grain, recurring, leaking_columns = np.zeros(width, np.uint64), np.zeros(width), {}, []
+    # A summary was computed from rounded values, and exactly.
+    summaries = [title.start for title in p.metadata.titles if title.kind == "summary"]
+    inexact = ~whole
+    inexact[summaries] = False
+    for column in np.flatnonzero(inexact)[:_MAX_COLUMNS].tolist():
         sides = _finite(p, column), _finite(q, column)
         values, counts = np.unique(np.concatenate(sides), return_counts=True)
         tolerance = fit_tolerance(values, sides)
         dropped[column], grain[column] = tolerance.spare_bits, tolerance.absolute
-        every = tolerance.cramped and width <= _FEW_COLUMNS
-        if found := fit_anchors(values, counts, tolerance, every=every):
-            anchors[column] = found
-            telling += [column] if bits_differ(found, values, counts, sides[0]) else []
-    return Rounding(whole, dropped, anchors, grain, tuple(telling))
+        every = tolerance.few_spare_bits and width <= _FEW_COLUMNS
+        if found := fit_recurring(values, counts, tolerance, every=every):
+            recurring[column] = found
+            if bits_differ(found, values, counts, sides[0]):
+                leaking_columns.append(column)
+    return Rounding(whole, dropped, recurring, grain, tuple(leaking_columns))
 
 
 def _finite(outputs: Outputs, column: int) -> Array:

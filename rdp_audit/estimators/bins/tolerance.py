@@ -11,11 +11,11 @@ from rdp_audit.outputs.table import Array
 # Relative errors that sums of many terms reach, in float64 and float32.
 DOUBLE, SINGLE = 2.0**-44, 2.0**-19
 _LEAST_DOUBLE, _LEAST_SINGLE = 2.0**-50, 2.0**-22
-_SPARE_DOUBLE, _SPARE_SINGLE = 20, 35  # of float64's 52 bits
-_OF_SPREAD = 1e-11  # cancellation leaves the errors of operands far larger than the result
-_BELOW_ONE = 0.2  # two integers are never one value
+_SPARE_DOUBLE, _SPARE_SINGLE = 20, 35  # Of float64's 52 bits.
+_OF_SPREAD = 1e-11  # Cancellation leaves the errors of operands far larger than the result.
+_BELOW_ONE = 0.2  # Two integers are never one value.
 _FEW_VALUES = 12
-_COUNTS = np.arange(1.0, 2**14, 2)  # a factor of two changes no bits
+_COUNTS = np.arange(1.0, 2**14, 2)  # These are odd, since a factor of two changes no bits.
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Tolerance:
     single: bool = False
 
     @property
-    def cramped(self) -> bool:
-        """So few bits can be spared that a step of their grid often falls between twins."""
+    def few_spare_bits(self) -> bool:
+        """So few bits can be spared that a step of their grid often would part two such values."""
         return self.single or self.spare_bits < 16
 
     def at(self, values: Array) -> Array:

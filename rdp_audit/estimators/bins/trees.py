@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.estimators.bins.linear import LinearScore, Moments
+from rdp_audit.estimators.bins.linear import FeatureMoments, LinearScore
 from rdp_audit.outputs.table import Array, Outputs
 
 _FAMILIES = ("linear", "summary", "mark", "bits")
 _MAX_COLUMNS = 64
-_MAX_ROWS = 200_000  # a side
-_MAX_BINARY_ROWS = 50_000  # products of two switches are among the linear rules already
+_MAX_ROWS = 200_000  # For each database.
 
 
 @dataclass(frozen=True, eq=False)
 class TreeInputs:
-    """The most telling features, and the best linear score for the trees to improve on."""
+    """The features that differ most, and the best linear score for the trees to improve on."""
 
     linear: LinearScore
     families: tuple[str, ...]
@@ -42,20 +41,19 @@ class TreeScore:
             return self.model.decision_function(self.inputs(outputs))
 
 
-def fit_trees(moments: Moments, linear: LinearScore, p: Outputs, q: Outputs) -> TreeScore:
+def fit_trees(moments: FeatureMoments, linear: LinearScore, p: Outputs, q: Outputs) -> TreeScore:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     features = moments.features
     families = tuple(family for family in features.sizes if family in _FAMILIES)
-    telling = np.abs(moments.shift)
+    difference = np.abs(moments.shift)
     # An entry also matters when only its spread differs, and the bits always do.
     if "absolute" in features.sizes:
-        telling[features.indices(["linear"])] += telling[features.indices(["absolute"])]
-    telling[features.indices(["bits"])] = np.inf
-    columns = np.argsort(-telling[features.indices(families)], kind="stable")[:_MAX_COLUMNS]
+        difference[features.indices(["linear"])] += difference[features.indices(["absolute"])]
+    difference[features.indices(["bits"])] = np.inf
+    columns = np.argsort(-difference[features.indices(families)], kind="stable")[:_MAX_COLUMNS]
     inputs = TreeInputs(linear, families, columns)
-    rows = _MAX_BINARY_ROWS if features.binary and "product" in features.sizes else _MAX_ROWS
-    tables = [inputs(side[:rows]) for side in (p, q)]
+    tables = [inputs(side[:_MAX_ROWS]) for side in (p, q)]
     model = HistGradientBoostingClassifier(
         learning_rate=0.25,
         max_iter=60,

@@ -15,11 +15,11 @@ from rdp_audit.estimators.bins.linear import LinearScore
 from rdp_audit.outputs.table import Array, Outputs
 
 _MAX_WIDTH = 64
-_MIN_ROWS_AN_ENTRY = 20
-_MAX_VALUES = 200_000  # a side
+_MIN_ROWS_PER_ENTRY = 20
+_MAX_VALUES = 200_000  # For each database.
 _MAX_STEPS = 60
-_GAUSSIAN_SIZE = np.sqrt(2 / np.pi)  # the mean of |z|
-_SIZE_VARIANCE = 1 - 3 / np.pi  # of that mean in one standardised sample, times its length
+_GAUSSIAN_SIZE = np.sqrt(2 / np.pi)  # The mean of |z|.
+_SIZE_VARIANCE = 1 - 3 / np.pi  # The variance of that mean, times the number of rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,9 @@ class Unmixed:
 def fit_unmixing(features: Features, p: Outputs, q: Outputs) -> Unmixing | None:
     """None unless some components are clearly less Gaussian than the entries themselves."""
     width = features.width
-    if features.binary or not 1 < width <= min(_MAX_WIDTH, (len(p) + len(q)) / _MIN_ROWS_AN_ENTRY):
+    if not 1 < width <= min(_MAX_WIDTH, (len(p) + len(q)) / _MIN_ROWS_PER_ENTRY):
         return None
-    sides = [
-        np.vstack([table for _, table in features.pieces(side[: _MAX_VALUES // width], ["linear"])])
-        for side in (p, q)
-    ]
+    sides = [features.table(side[: _MAX_VALUES // width], ["linear"]) for side in (p, q)]
     noise = np.vstack([side - side.mean(axis=0) for side in sides])
     variances, axes = np.linalg.eigh(noise.T @ noise / len(noise))
     # What varies no more than rounding errors do must not be magnified.
@@ -74,14 +71,20 @@ def fit_unmixing(features: Features, p: Outputs, q: Outputs) -> Unmixing | None:
     white = noise @ whiten
     rotation = max(
         (_rotate(white, start, 3) for start in _starts(noise, white)),
-        key=lambda rotation: _oddness(white @ rotation),
+        key=lambda rotation: _non_gaussianity(white @ rotation),
     )
     # Fitting the rotation alone explains about one unit for each of its angles.
     chance = (width**2 + 10) / len(noise)
-    if real.all() and _oddness(white @ rotation) < 1.05 * _oddness(noise) + chance / 4:
+    if (
+        real.all()
+        and _non_gaussianity(white @ rotation) < 1.05 * _non_gaussianity(noise) + chance / 4
+    ):
         return None
     rotation = _rotate(white, rotation, _MAX_STEPS)
-    if real.all() and _oddness(white @ rotation) < 1.1 * _oddness(noise) + 2 * chance:
+    if (
+        real.all()
+        and _non_gaussianity(white @ rotation) < 1.1 * _non_gaussianity(noise) + 2 * chance
+    ):
         return None
     return Unmixing(
         features, whiten @ rotation, float(np.max(grain[real] / variances[real] ** 0.5))
@@ -107,7 +110,7 @@ def _rotate(white: Array, rotation: Array, steps: int) -> Array:
     return rotation
 
 
-def _oddness(columns: Array) -> float:
+def _non_gaussianity(columns: Array) -> float:
     """How far the columns are from Gaussian: a χ² statistic for each row."""
     deviations = np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
     sizes = np.abs(columns[:, deviations > 0]).mean(axis=0) / deviations[deviations > 0]

@@ -1,4 +1,4 @@
-"""Which labels, orders and shapes the pilot's outputs had, and how often."""
+"""Which labels, orders and shapes the training outputs had, and how often."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ class Slot:
 
     def __init__(self) -> None:
         self.seen = [0, 0]
-        """In how many outputs of each side."""
+        """In how many outputs of each database."""
         self.as_group = 0
+        """In how many outputs it had parts of its own."""
         self.shapes: set[Shape] = set()
         self.forms: set[str] = set()
         self.parts: dict[Step, Slot] = {}
@@ -111,7 +112,8 @@ def layouts_of(outputs: Outputs) -> tuple[list[Layout], Array]:
     return [known.get(key, () if key == 1 else (key,)) for key in keys.tolist()], places
 
 
-def take_census(sides: tuple[Outputs, Outputs]) -> Slot:
+def count_slots(sides: tuple[Outputs, Outputs]) -> Slot:
+    """The slot of the whole output, with all the others inside it."""
     root = Slot()
     for side, outputs in enumerate(sides):
         layouts, places = layouts_of(outputs)

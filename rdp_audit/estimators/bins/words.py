@@ -1,0 +1,145 @@
+"""Which words and keys appear anywhere in an output, for outputs in which their place says little.
+
+Free text hardly ever repeats as a whole, but its words do. A list of selected keys moves every
+key after one that is left out, but whether a key is in the list stays comparable.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdp_audit.outputs.layout import Group, Layout, Wrapped
+from rdp_audit.outputs.metadata import Title
+from rdp_audit.outputs.slots import layouts_of
+from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
+
+_OUTPUTS_TO_JUDGE = 512
+_MAX_INTEGER_KEYS = 512
+_MIN_WORDS = 3  # A shorter text is a label.
+_WORDING = "the text "  # How the form of a text with numbers in it starts.
+# Texts are known by their repr, in which a line break is spelt \n.
+_ESCAPE = re.compile(r"\\(?:x..|u....|U........|.)")
+_WORD = re.compile(r"\w+")
+
+
+@dataclass(frozen=True, eq=False)
+class KeyPresence:
+    """Whether a list or set holds each of some keys."""
+
+    keys: Array
+    """Their `entry_keys`, ascending."""
+    shown: tuple[str, ...]
+
+    def groups(self) -> list[list[Title]]:
+        return [[Title(0, f"the key {key}", key, "member") for key in self.shown]]
+
+    def __call__(self, outputs: Outputs) -> Array:
+        keys = outputs.entry_keys()
+        nearest = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        rows, columns = np.nonzero(self.keys[nearest] == keys)
+        found = np.zeros((len(outputs), len(self.keys)))
+        found[rows, nearest[rows, columns]] = 1
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class WordPresence:
+    """Whether any text of an output has each of some words, and how many others there are."""
+
+    columns: Mapping[str, int]
+
+    def groups(self) -> list[list[Title]]:
+        counts = [Title(0, f"the number of {x} words", kind="copy") for x in ("different", "rare")]
+        return [[Title(0, f"the word {word!r}", word, "member") for word in self.columns], counts]
+
+    def __call__(self, outputs: Outputs) -> Array:
+        found = np.zeros((len(outputs), len(self.columns) + 2))
+        for row, words in zip(found, _words_of_each(outputs), strict=True):
+            known = [self.columns[word] for word in words if word in self.columns]
+            row[known] = 1
+            row[-2:] = len(words), len(words) - len(known)
+        return found
+
+
+def fit_keys(pooled: Outputs, in_p: Array, most: int) -> KeyPresence | None:
+    """None unless the outputs hold keys that change places, and that seldom repeat within one."""
+    if pooled.tags is None or pooled.width == 1:
+        return None
+    sample = pooled[:: -(-len(pooled) // _OUTPUTS_TO_JUDGE)]
+    by_text = bool((sample.all_tags() > ABSENT).any())
+    if not (by_text or (sample.layout is None and sample.is_whole())):
+        return None
+
+    def keys_in(outputs: Outputs) -> tuple[Array, Array, Array]:
+        tags = outputs.all_tags()
+        rows, columns = np.nonzero(tags > ABSENT if by_text else tags == NUMBER)
+        return outputs.entry_keys()[rows, columns], rows, columns
+
+    found, in_rows, in_columns = (each.tolist() for each in keys_in(sample))
+    moves = len(set(zip(found, in_columns, strict=True))) > len(set(found))
+    repeats = len(found) - len(set(zip(found, in_rows, strict=True)))
+    if not moves or repeats > len(sample) / 10:
+        return None
+    every, rows, columns = keys_in(pooled)
+    keys, first, key = np.unique(every, return_index=True, return_inverse=True)
+    chosen = _choose(np.bincount(key, in_p[rows]), np.bincount(key, ~in_p[rows]), in_p, most)
+    if not len(chosen) or (not by_text and len(keys) > _MAX_INTEGER_KEYS):
+        return None
+    shown = (pooled.show_entry(rows[at], columns[at]) for at in first[chosen])
+    return KeyPresence(keys[chosen], tuple(shown))
+
+
+def fit_words(pooled: Outputs, in_p: Array, most: int) -> WordPresence | None:
+    """None unless a tenth of the outputs have a text of several words that occurs only once."""
+    sample = pooled[:: -(-len(pooled) // _OUTPUTS_TO_JUDGE)]
+    texts = Counter(text for each in _texts_of_each(sample) for text in each)
+    free = sum(len(_words(text)) >= _MIN_WORDS for text, times in texts.items() if times == 1)
+    if free <= len(sample) / 10:
+        return None
+    counts = {True: Counter[str](), False: Counter[str]()}
+    for side, words in zip(in_p.tolist(), _words_of_each(pooled), strict=True):
+        counts[side].update(words)
+    known = sorted(counts[True].keys() | counts[False].keys())
+    p, q = (np.array([counts[side][word] for word in known], float) for side in (True, False))
+    chosen = _choose(p, q, in_p, most)
+    return WordPresence({known[i]: at for at, i in enumerate(chosen)}) if len(chosen) else None
+
+
+def _choose(p: Array, q: Array, in_p: Array, most: int) -> Array:
+    """The indices, ascending, of the commonest items that recur, and of the clearly one-sided."""
+    share = in_p.mean()
+    squares = (p * (1 - share) - q * share) ** 2 / ((p + q) * share * (1 - share))
+    one_sided = squares > 2 * np.log(len(p))
+    ranking = np.lexsort((-(p + q), ~one_sided))[:most]
+    return np.sort(ranking[(p + q)[ranking] > 1])
+
+
+def _texts_of_each(outputs: Outputs) -> Iterator[set[str]]:
+    layouts, layout_index = layouts_of(outputs)
+    wordings = [set(_wordings(layout)) for layout in layouts]
+    for row, layout in enumerate(layout_index.tolist()):
+        tags = set() if outputs.tags is None else set(outputs.tags[row].tolist())
+        names = (outputs.names[tag] for tag in tags if tag > ABSENT)
+        yield wordings[layout] | {name for name in names if name[0] in "'\""}
+
+
+def _wordings(layout: Layout) -> Iterator[str]:
+    """The texts whose numbers were taken out as values."""
+    if isinstance(layout, Wrapped):
+        if layout.form.startswith(_WORDING):
+            yield layout.form.removeprefix(_WORDING)
+        yield from _wordings(layout.inner)
+    elif isinstance(layout, Group):
+        for part in set(layout.parts):
+            yield from _wordings(part)
+
+
+def _words_of_each(outputs: Outputs) -> Iterator[set[str]]:
+    return (set(_words(" ".join(texts))) for texts in _texts_of_each(outputs))
+
+
+def _words(text: str) -> list[str]:
+    return _WORD.findall(_ESCAPE.sub(" ", text))
