@@ -7,7 +7,7 @@ Nothing here affects validity: a poor score only picks a weaker pair.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,7 @@ _FINAL_CAUTION = 1.6  # The measurement gives up about these standard errors for
 _CERTAIN = 5.0  # A difference of this many standard errors is no accident.
 _MAX_ORDERS = 4
 _MAX_TRAINING_ROWS, _MAX_PAIRED_ROWS = 4096, 128
-_TIE_BREAK = 1e-3
+_SEPARATION_WEIGHT, _TIE_BREAK = 0.25, 1e-3
 
 
 @dataclass(frozen=True)
@@ -96,10 +96,8 @@ def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
     # Tails overlap, but every single bin is one more chance of a fluke.
     caution = np.full(events.shape[1], _CAUTION)
     caution[: singles.shape[1]] += math.log(max(singles.shape[1] / 12, 1)) / 2
-    # How far apart the two laws are overall ranks the pairs that show no event clearly.
-    weights = np.diff(tails[0][0] + tails[0][1], prepend=0) / (2 * rows)
-    apart = abs(float((tails[0][0] - tails[0][1]) @ weights)) / rows
-    return _best_event(events, rows, caution, _tie_break(apart, goal), goal)
+    bonus = _separation_bonus(rankings[0][bins], goal)
+    return _best_event(events, rows, caution, bonus, goal)
 
 
 def better_of(first: Score, second: Score) -> Score:
@@ -109,15 +107,28 @@ def better_of(first: Score, second: Score) -> Score:
     return Score(second.forward + gain, second.backward + gain, high, second.differs)
 
 
-def _rankings(positions: Array, training: Array) -> Iterator[Array]:
+def _rankings(positions: Array, training: Array) -> list[Array]:
     """Ranks of the bins: by value, by distance from the median, and by who fills them more."""
     p, q = (np.bincount(bins, minlength=len(positions)) for bins in training)
     order = np.argsort(positions, kind="stable")
     by_value = np.argsort(order)
     below = ((p + q)[order].cumsum() - (p + q)[order] / 2)[by_value]
-    yield by_value
-    for key in (np.abs(below - training.shape[1]), (p + 1) / (q + 1)):
-        yield np.unique(key, return_inverse=True)[1]
+    keys = np.abs(below - training.shape[1]), (p + 1) / (q + 1)
+    return [by_value, *(np.unique(key, return_inverse=True)[1] for key in keys)]
+
+
+def _separation_bonus(ranks: Array, goal: Goal) -> float:
+    """A reward for outputs that differ as a whole, and not only in one event.
+
+    The measurement has to find the event without shared seeds, and of two equal leaks it finds the
+    broader one better.
+    """
+    shares = np.bincount(ranks.ravel()) / ranks.size
+    first, second = (shares.cumsum() - shares / 2)[ranks]
+    apart, error = abs(np.mean(first - second)), np.std(first - second) / math.sqrt(len(first))
+    surely = np.array([max(apart - _CAUTION * error, 0)])
+    halves = _worth(0.5 + surely, 0.5 - surely, goal)[0]
+    return _SEPARATION_WEIGHT * float(halves) + _tie_break(float(apart), goal)
 
 
 def _count(bins: Array, both: Array) -> Array:

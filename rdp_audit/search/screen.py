@@ -1,6 +1,6 @@
 """Draw databases in rounds of shared seeds, and score the pairs that they form."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 from zlib import crc32
 
@@ -24,6 +24,7 @@ _REFERENCE_ROWS = 8
 _MIN_ROWS, _MIN_WIDE_ROWS = 3, 16
 _ROWS_FOR_BINS = 48  # With fewer outputs of each database, counts in bins show nothing.
 _ROWS_FOR_MEANS = 256  # With more, the means show nothing that the bins do not.
+_MIN_FITS, _OUTPUTS_A_FIT = 5, 60  # A round earns a fit with so many outputs for each column.
 _MAX_VALUES = 2**23  # This limits the outputs of one database in a round.
 _MAX_KEPT = 2**24  # This limits the outputs that are in memory at once.
 
@@ -106,21 +107,34 @@ class Screen:
     def _look_at_once(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
         both = {pair: sides(self.domain, pair) for pair in pairs}
         drawn = self.draw([database for each in both.values() for database in each])
-        wide = self.width > WIDE and self.rows >= _MIN_WIDE_ROWS
-        scores = {}
-        if self.rows < _ROWS_FOR_MEANS and not wide:
-            table = self.means(list(drawn.values()))
-            row = {database: index for index, database in enumerate(drawn)}
-            for pair, (x, x_prime) in both.items():
-                scores[pair] = score_means(table, row[x], row[x_prime], self.goal)
-        if self.rows >= _ROWS_FOR_BINS or wide:
-            # On shared seeds many databases give the very same outputs, which need bins once.
-            digests = {database: _digest(outputs) for database, outputs in drawn.items()}
-            for pair, (x, x_prime) in both.items():
-                if (key := (digests[x], digests[x_prime])) not in self._binned:
-                    self._binned[key] = score_bins(drawn[x], drawn[x_prime], self.goal)
-                binned = self._binned[key]
-                scores[pair] = better_of(scores[pair], binned) if pair in scores else binned
+        if self.width > WIDE and self.rows >= _MIN_WIDE_ROWS:
+            return self._score_by_bins(both, drawn, fits=len(pairs))
+        # Fitting bins must not take far longer than a fast mechanism takes to fill them.
+        fits = max(len(drawn) * self.rows // (_OUTPUTS_A_FIT * self.width), _MIN_FITS)
+        if self.rows >= _ROWS_FOR_MEANS and fits >= len(pairs):
+            return self._score_by_bins(both, drawn, fits)
+        table = self.means([outputs[:_ROWS_FOR_MEANS] for outputs in drawn.values()])
+        row = {database: index for index, database in enumerate(drawn)}
+        scores = {p: score_means(table, row[x], row[y], self.goal) for p, (x, y) in both.items()}
+        if self.rows >= _ROWS_FOR_BINS:
+            best_first = dict(sorted(both.items(), key=lambda item: -scores[item[0]].low))
+            for pair, score in self._score_by_bins(best_first, drawn, fits).items():
+                scores[pair] = better_of(scores[pair], score)
+        return scores
+
+    def _score_by_bins(
+        self, pairs: Mapping[Candidate, tuple[Side, Side]], drawn: Mapping[Side, Outputs], fits: int
+    ) -> dict[Candidate, Score]:
+        """As many of the pairs, from the first on, as this many fits of bins are enough for."""
+        # On shared seeds many databases give the very same outputs, which need bins once.
+        digests = {database: _digest(outputs) for database, outputs in drawn.items()}
+        scores, limit = {}, len(self._binned) + fits
+        for pair, (x, x_prime) in pairs.items():
+            key = digests[x], digests[x_prime]
+            if key not in self._binned and len(self._binned) < limit:
+                self._binned[key] = score_bins(drawn[x], drawn[x_prime], self.goal)
+            if key in self._binned:
+                scores[pair] = self._binned[key]
         return scores
 
 
