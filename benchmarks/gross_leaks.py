@@ -1,4 +1,4 @@
-"""Leaks that a handful of calls on the right pair would show. Each function gives one output a call.
+"""Leaks that a handful of calls on the right pair would show. A call gives one output.
 
 Each takes its noise from `rng`, or from the operating system so that seeds do not line up.
 """

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.domain import Candidate
-from rdp_audit.databases.editing import ladder
-from rdp_audit.databases.paths import Path
+from rdp_audit.databases.paths import Chain
+from rdp_audit.databases.runs import Candidate, ladder
 from rdp_audit.estimators.bins.means import ColumnMeans
 from rdp_audit.outputs.table import Array, Outputs
 from rdp_audit.search.screen import Screen
@@ -39,18 +38,18 @@ class Stretch(NamedTuple):
 class _Probes:
     """The outputs drawn so far along one chain, by their place in it."""
 
-    chain: Path
+    chain: Chain
     outputs: dict[int, Outputs] = field(default_factory=dict)
     asked: set[int] = field(default_factory=set)
 
 
-def find_jumps(screen: Screen, chains: Sequence[Path], allowed: float) -> list[Candidate]:
+def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[Candidate]:
     """The pairs at the most abrupt changes, the likeliest first, for about `allowed` outputs."""
     if not chains:
         return []
     probes = _PROBES_A_CHAIN * len(chains)
     most = min(_MAX_ROWS, _MAX_VALUES / (probes * screen.width))
-    screen.begin(max(min(allowed / (2 * probes), most), _MIN_ROWS))
+    screen.begin(min(allowed / (2 * probes), most), fewest=_MIN_ROWS)
     affordable = min(allowed // screen.rows, 3 * probes, max(3 * probes * most / screen.rows, 32))
     limit = screen.spent + affordable * screen.rows
     # A short chain can have every place drawn, which also finds a jump that the next step undoes.
@@ -67,11 +66,12 @@ def find_jumps(screen: Screen, chains: Sequence[Path], allowed: float) -> list[C
         wanted = [(i, at) for i, at in halves if at not in drawn[i].asked][:_AT_ONCE]
         if screen.spent >= limit:
             break
-    steps = [drawn[s.chain].chain.step(s.start) for s in ranked if s.stop - s.start == 1]
-    return list(screen.domain.admitted(steps))
+    jumps = [drawn[s.chain].chain.suspects(s.start) for s in ranked if s.stop - s.start == 1]
+    # The strongest form of a step comes last among its suspects, and is the simplest too.
+    return list(dict.fromkeys(pair for suspects in jumps for pair in reversed(suspects)))
 
 
-def _first_places(chain: Path, thorough: bool) -> list[int]:
+def _first_places(chain: Chain, thorough: bool) -> list[int]:
     quarters = {chain.steps * quarter // 4 for quarter in range(5)}
     return sorted(quarters.union(ladder(0, chain.steps) if thorough else ()))
 

@@ -9,11 +9,12 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from rdp_audit.databases.building import Side, sides
+from rdp_audit.databases.building import Recipe, sides
 from rdp_audit.databases.candidates import every_pair
-from rdp_audit.databases.domain import Candidate
 from rdp_audit.databases.paths import paths
-from rdp_audit.databases.varying import complexity, variations
+from rdp_audit.databases.runs import Candidate
+from rdp_audit.databases.shrinking import complexity
+from rdp_audit.databases.varying import variations
 from rdp_audit.search.bisecting import find_jumps
 from rdp_audit.search.scoring import Score
 from rdp_audit.search.screen import Screen
@@ -107,7 +108,7 @@ def _opening_pairs(
 
 def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> list[Candidate]:
     """The first pairs, and any later ones that together take no more than so many databases."""
-    taken, needed = [], set[Side]()
+    taken, needed = [], set[Recipe]()
     for pair in pairs:
         if len(wanted := needed | {*sides(screen.domain, pair)}) <= max(databases, 2):
             taken.append(pair)
@@ -116,7 +117,7 @@ def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> l
 
 
 def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> dict[Candidate, Score]:
-    screen.begin(max(min(rows, screen.goal.samples), screen.fewest_rows))
+    screen.begin(rows)
     return screen.look(pairs)
 
 
@@ -140,7 +141,7 @@ def _rivals(
     alike: dict[Score, Candidate] = {}
     for pair in (leader, *_ranked(scores)):
         alike.setdefault(scores[pair], pair)
-    hopeful = sorted(alike.values(), key=lambda pair: -(scores[pair].low + scores[pair].high))
+    hopeful = sorted(alike.values(), key=lambda pair: -scores[pair].hope)
     pattern = [pair for pair in hopeful if pair in patterns][:1]
     return list(dict.fromkeys([leader, *pattern, *hopeful]))[:count]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.domain import Candidate
+from rdp_audit.databases.runs import Candidate
 from rdp_audit.search.passes import full_pass, quick_pass
 from rdp_audit.search.screen import Screen
 from rdp_audit.search.shrinking import shrink

@@ -6,8 +6,9 @@ from zlib import crc32
 
 import numpy as np
 
-from rdp_audit.databases.building import Side, build, sides
-from rdp_audit.databases.domain import Candidate, Domain
+from rdp_audit.databases.building import Recipe, build, sides
+from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.runs import Candidate
 from rdp_audit.estimators.bins.means import ColumnMeans, column_means
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.outputs.table import Outputs
@@ -44,12 +45,12 @@ class Screen:
         self.width = 1
         self._draw = draw
         self._reference = Outputs(np.empty((0, 1)))
-        self._kept: dict[Side, Outputs] = {}
+        self._kept: dict[Recipe, Outputs] = {}
         self._binned: dict[tuple[int, int], Score] = {}
 
-    def start(self, database: Side) -> None:
+    def start(self, database: Recipe) -> None:
         """Learn how wide and how noisy outputs are, from any one database."""
-        self.begin(_REFERENCE_ROWS)
+        self.begin(_REFERENCE_ROWS, fewest=_REFERENCE_ROWS)
         self._reference = self.draw([database])[database]
 
     @property
@@ -57,20 +58,21 @@ class Screen:
         """For scoring a pair. A wide output needs some rows to learn its projection from."""
         return _MIN_WIDE_ROWS if self.width > WIDE else _MIN_ROWS
 
-    def begin(self, rows: float) -> None:
+    def begin(self, rows: float, *, fewest: int = 0) -> None:
         """Start a round of about this many outputs of each database."""
         self.rounds += 1
-        self.rows = int(min(rows, max(_MAX_VALUES // self.width, _MIN_WIDE_ROWS)))
+        most = min(_MAX_VALUES // self.width, self.goal.samples)
+        self.rows = max(int(min(rows, most)), fewest or self.fewest_rows)
         self._kept, self._binned = {}, {}
 
     def refutes(self, pair: Candidate) -> bool:
         """Whether the pair's latest score clearly refutes the claim."""
         return self.goal.claimed and self.scores[pair].low > _CLEAR
 
-    def databases(self, pairs: Iterable[Candidate]) -> set[Side]:
+    def databases(self, pairs: Iterable[Candidate]) -> set[Recipe]:
         return {database for pair in pairs for database in sides(self.domain, pair)}
 
-    def draw(self, databases: Sequence[Side]) -> dict[Side, Outputs]:
+    def draw(self, databases: Sequence[Recipe]) -> dict[Recipe, Outputs]:
         """This round's outputs of these databases. Each is built only when its turn comes."""
         drawn = {each: self._kept[each] for each in databases if each in self._kept}
         missing = [each for each in dict.fromkeys(databases) if each not in drawn]
@@ -92,7 +94,7 @@ class Screen:
     def look(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
         """Score these pairs in the current round."""
         found: dict[Candidate, Score] = {}
-        at_once = max(self._room // 2, 1)
+        at_once = self._room // 2
         for start in range(0, len(pairs), at_once):
             found |= self._look_at_once(pairs[start : start + at_once])
         self.scores |= found
@@ -102,7 +104,7 @@ class Screen:
     @property
     def _room(self) -> int:
         """How many databases' outputs fit in memory."""
-        return _MAX_KEPT // (self.rows * self.width)
+        return max(_MAX_KEPT // (self.rows * self.width), 2)
 
     def _look_at_once(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
         both = {pair: sides(self.domain, pair) for pair in pairs}
@@ -117,13 +119,16 @@ class Screen:
         row = {database: index for index, database in enumerate(drawn)}
         scores = {p: score_means(table, row[x], row[y], self.goal) for p, (x, y) in both.items()}
         if self.rows >= _ROWS_FOR_BINS:
-            best_first = dict(sorted(both.items(), key=lambda item: -scores[item[0]].low))
+            best_first = dict(sorted(both.items(), key=lambda item: -scores[item[0]].hope))
             for pair, score in self._score_by_bins(best_first, drawn, fits).items():
                 scores[pair] = better_of(scores[pair], score)
         return scores
 
     def _score_by_bins(
-        self, pairs: Mapping[Candidate, tuple[Side, Side]], drawn: Mapping[Side, Outputs], fits: int
+        self,
+        pairs: Mapping[Candidate, tuple[Recipe, Recipe]],
+        drawn: Mapping[Recipe, Outputs],
+        fits: int,
     ) -> dict[Candidate, Score]:
         """As many of the pairs, from the first on, as this many fits of bins are enough for."""
         # On shared seeds many databases give the very same outputs, which need bins once.

@@ -1,12 +1,13 @@
 """Cut a pair down to the rows that matter, so that a person can see why it leaks."""
 
-from rdp_audit.databases.domain import Candidate
-from rdp_audit.databases.varying import simplifications
+from rdp_audit.databases.runs import Candidate
+from rdp_audit.databases.shrinking import simplifications
 from rdp_audit.search.screen import Screen
 
 _MAX_TRIES = 100
 _TRIES_PLANNED = 16
 _MAX_ROWS = 2**14
+_SMALL_ROUNDS = (6, 24, 200, 1600)
 
 
 def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool) -> Candidate:
@@ -16,15 +17,13 @@ def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool)
     end, refuted = screen.spent + allowed, screen.refutes(pair)
     # A pair that refutes with room to spare may give up some of it for being simple.
     tolerance = (0.6 if stop_early else 0.9) if refuted else 0.99
-    most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS, screen.goal.samples)
-    most = max(most, screen.fewest_rows)
+    most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS)
     # The fewer outputs the leak needs to show, the more tries there are.
-    screen.begin(screen.fewest_rows if refuted else most)
-    target = screen.look([pair])[pair]
-    while screen.rows < most / 2 and refuted and not screen.refutes(pair):
-        rows = screen.rows
-        screen.begin(min(4 * rows, most))
-        target, most = screen.look([pair])[pair], most if screen.rows > rows else rows
+    for rows in [*(rows for rows in _SMALL_ROUNDS if refuted and rows < most / 2), most]:
+        screen.begin(rows)
+        target = screen.look([pair])[pair]
+        if screen.refutes(pair):
+            break
 
     smaller, tried = pair, {pair}
     limit = end - max(0.3 * allowed, 4 * screen.rows)
@@ -39,7 +38,7 @@ def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool)
         return pair
 
     more = min((end - screen.spent) / 4, (2 if refuted and stop_early else 16) * screen.rows)
-    screen.begin(max(min(more, screen.goal.samples), screen.fewest_rows))
+    screen.begin(more)
     check = screen.look([pair, smaller])
     tolerance = min(tolerance, 0.8) if screen.refutes(smaller) else 0.99
     return smaller if check[smaller].low >= tolerance * check[pair].low else pair

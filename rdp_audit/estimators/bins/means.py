@@ -25,6 +25,8 @@ _LOG_NOISE_VARIANCE = 2.0  # The log of a continuous noise varies by about this,
 class ColumnMeans:
     """One row for each database, and one column for each thing that is averaged."""
 
+    values: Array
+    """The outputs themselves, by database, seed and column, without the columns for the noise."""
     means: Array
     deviations: Array
     """The standard deviation of a single output."""
@@ -33,12 +35,23 @@ class ColumnMeans:
     unshared: Array
     """For each column, the part of that margin that is left on shared seeds, from 0 to 1."""
 
+    @property
+    def rows(self) -> int:
+        return self.values.shape[1]
+
     def deviation(self, first: int | Array, second: int | Array) -> Array:
         return np.hypot(self.deviations[first], self.deviations[second]) / math.sqrt(2)
 
     def gaps(self, first: int, second: int) -> Array:
         """How far apart two databases are in each column, in standard deviations."""
         return np.abs(self.means[first] - self.means[second]) / self.deviation(first, second)
+
+    def one_sided(self, first: int, second: int) -> Array:
+        """For each column where one database never varies, how often the other one differs."""
+        both = self.values[[first, second]]
+        constant = (np.ptp(both, axis=1) == 0).any(axis=0)
+        counts = (~np.isclose(both[0], both[1], _ROUNDING, _ROUNDING**2)).sum(axis=0)
+        return counts[constant & (counts > 0)]
 
     @property
     def differ(self) -> bool:
@@ -79,6 +92,7 @@ def column_means(batches: Sequence[Outputs], reference: Outputs) -> ColumnMeans:
     noise = values - means[:, None]
     residual = noise.var(axis=0, ddof=int(len(batches) > 1)).sum(axis=0) / (rows - 1)
     return ColumnMeans(
+        values[..., : len(rounding)],
         means,
         np.sqrt(np.maximum(variances, floor)),
         margin=(1.7 + math.sqrt(2 * math.log(len(floor)))) * math.sqrt(2 / rows),
