@@ -9,6 +9,7 @@ it is halved, and a jump stays until it is one step long.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from rdp_audit.outputs.table import Array, Outputs
 from rdp_audit.search.screen import Screen
 
 _ABRUPT = 0.1  # A smaller departure, in standard deviations of an output, is not followed.
+_STEEP = 2.0  # A trend of more standard deviations a step is followed too.
 _STEPS_KEPT = 3  # This many jumps are enough from one chain.
 _AT_ONCE = 2  # So many stretches are halved together, to keep two workers busy.
 _MIN_ROWS, _MAX_ROWS = 2, 256
@@ -32,6 +34,11 @@ class Stretch(NamedTuple):
     chain: int
     start: int
     stop: int
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """Among equal jumps the shortest stretch comes first, so that one is pinned down."""
+        return -round(self.surprise, 6), self.stop - self.start
 
 
 @dataclass
@@ -61,7 +68,7 @@ def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[
         _probe(screen, [(drawn[index], place) for index, place in wanted])
         for index in {index for index, _ in wanted}:
             stretches[index] = _stretches(screen, index, drawn[index].outputs)
-        ranked = sorted((s for each in stretches.values() for s in each), key=lambda s: -s.surprise)
+        ranked = sorted((s for each in stretches.values() for s in each), key=lambda s: s.rank)
         halves = [(s.chain, (s.start + s.stop) // 2) for s in ranked]
         wanted = [(i, at) for i, at in halves if at not in drawn[i].asked][:_AT_ONCE]
         if screen.spent >= limit:
@@ -91,25 +98,27 @@ def _stretches(screen: Screen, chain: int, outputs: dict[int, Outputs]) -> list[
     if len(places) < 2:
         return []
     surprise = _surprise(np.diff(places), screen.means([outputs[place] for place in places]))
-    # Among equal jumps the shortest stretch comes first, so that one of them is pinned down.
-    order = np.lexsort((np.diff(places), -surprise))[:_STEPS_KEPT]
-    return [
-        Stretch(float(surprise[i]), chain, places[i], places[i + 1])
-        for i in order
-        if surprise[i] > _ABRUPT
+    found = [
+        Stretch(float(each), chain, start, stop)
+        for each, (start, stop) in zip(surprise, pairwise(places), strict=True)
+        if each > _ABRUPT
     ]
+    return sorted(found, key=lambda stretch: stretch.rank)[:_STEPS_KEPT]
 
 
 def _surprise(lengths: Array, table: ColumnMeans) -> Array:
     """For each stretch, the part of its change that no neighbour's slope, nor chance, explains."""
-    changes, starts = np.diff(table.means, axis=0), np.arange(len(lengths))
+    starts, lengths = np.arange(len(lengths)), lengths[:, None]
+    changes, deviation = np.diff(table.means, axis=0), table.deviation(starts, starts + 1)
+    chance = table.margin * table.unshared
+    plain = np.abs(changes) / deviation - chance
     # A lone stretch has no trend to follow. Any other is not compared with a slope of 0, because a
     # jump against the trend cancels it over some length.
-    unexplained = np.abs(changes) if len(lengths) == 1 else np.full(changes.shape, np.inf)
+    unexplained = plain if len(lengths) == 1 else np.full(changes.shape, np.inf)
     for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
-        expected = changes[there] * (lengths[here] / lengths[there])[:, None]
-        unexplained[here] = np.minimum(unexplained[here], np.abs(changes[here] - expected))
-    # Outputs without any noise depart from a straight line by their rounding errors.
-    unexplained -= 1e-12 * np.abs(table.means).max(axis=0)
-    gaps = unexplained / table.deviation(starts, starts + 1) - table.margin * table.unshared
-    return np.minimum(gaps.max(axis=1), 1e6)
+        scale = lengths[here] / lengths[there]
+        miss = np.abs(changes[here] - scale * changes[there]) / deviation[here]
+        unexplained[here] = np.minimum(unexplained[here], miss - chance * np.hypot(1, scale))
+    # However even a steep trend is, one of its steps is at least as large as their average.
+    steep = plain / lengths - _STEEP
+    return np.minimum(np.maximum(unexplained, steep).max(axis=1), 1e6)

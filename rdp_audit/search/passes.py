@@ -73,7 +73,7 @@ def full_pass(
     rows = min(_OPENING * allowed / len(screen.databases(pairs)), _MAX_OPENING_ROWS)
     scores = _look(screen, list(dict.fromkeys(pairs)), rows)
     screen.complete |= complete
-    leader, patterns = _ranked(scores)[0], set(scores)
+    leader, patterns, opening_rows = _ranked(scores)[0], set(scores), screen.rows
     yield leader
     for done, (share, known, new) in enumerate(_ROUNDS):
         if screen.refutes(leader) and done > (0 if stop_early else 1):
@@ -83,7 +83,8 @@ def full_pass(
             return
         rivals += [] if complete else _offspring(screen, rivals, scores, new, rng)
         outputs = share * (end - screen.spent)
-        rivals = _affordable(screen, rivals, int(outputs // screen.fewest_rows))
+        # A shorter look than the first would only forget what that one showed.
+        rivals = _affordable(screen, rivals, int(outputs // opening_rows))
         latest = _look(screen, rivals, outputs / len(screen.databases(rivals)))
         scores |= latest
         yield (leader := _ranked(latest)[0])

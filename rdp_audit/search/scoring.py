@@ -21,6 +21,7 @@ _CAUTION = 2.5  # These standard errors are taken off, since the best of many ev
 _FINAL_CAUTION = 1.6  # The measurement gives up about these standard errors for each database.
 _CERTAIN = 5.0  # A difference of this many standard errors is no accident.
 _ROWS_FOR_RARE = 16
+_UNSEEN = (2.5, 0.25)  # An event that was never seen counts as seen so often, at worst and at best.
 _MAX_ORDERS = 4
 _MAX_TRAINING_ROWS, _MAX_PAIRED_ROWS = 4096, 128
 _SEPARATION_WEIGHT, _TIE_BREAK = 0.25, 1e-3
@@ -75,7 +76,7 @@ class Score:
 def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
     """From the column in which these two rows of the table are furthest apart.
 
-    Each array below holds a cautious estimate, and then the face value.
+    Each array below holds a cautious estimate, and then a hopeful one.
     """
     gaps = table.gaps(x, x_prime)
     gap = np.maximum(gaps.max() - np.array([table.margin, 0]), 0)
@@ -84,8 +85,9 @@ def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
     shifted = _worth(odds / (1 + odds), 1 / (1 + odds), goal)
     # What only one database ever gives may be rare, and still the worst leak there is.
     seen = table.one_sided(x, x_prime)
-    most = seen.max(initial=0) - np.array([1, 0.5]) * math.log2(max(len(seen), 1))
-    rare = _worth(most.clip(0) / table.rows, np.array([_CAUTION, 1]) / table.rows, goal)
+    luck = math.log2(max(len(seen), 1))
+    most = np.maximum(seen.max(initial=0) - np.array([luck, max(luck - 2, 0)]), 0)
+    rare = _worth(most / table.rows, np.array(_UNSEEN) / table.rows, goal)
     low, high = np.maximum(shifted, rare if table.rows >= _ROWS_FOR_RARE else 0)
     low += _tie_break(math.log1p(np.linalg.norm(np.minimum(gaps, 1e6))), goal)
     return Score(low, low, max(low, high))

@@ -1,9 +1,12 @@
 """Cut a pair down to the rows that matter, so that a person can see why it leaks."""
 
+import math
+
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.shrinking import simplifications
 from rdp_audit.search.screen import Screen
 
+_VISIBLE = 0.4
 _MAX_TRIES = 100
 _TRIES_PLANNED = 16
 _MAX_ROWS = 2**14
@@ -14,7 +17,7 @@ def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool)
     """A simpler pair that scores about as well, first on the same seeds and then on others."""
     if next(simplifications(screen.domain, pair), None) is None:
         return pair
-    end, refuted = screen.spent + allowed, screen.refutes(pair)
+    end, refuted, known = screen.spent + allowed, screen.refutes(pair), screen.scores[pair]
     # A pair that refutes with room to spare may give up some of it for being simple.
     tolerance = (0.6 if stop_early else 0.9) if refuted else 0.99
     most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS)
@@ -25,6 +28,9 @@ def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool)
         if screen.refutes(pair):
             break
 
+    # If so few outputs hardly show the leak, a higher score is luck, and only the same one counts.
+    ceiling = math.inf if target.low > _VISIBLE * known.low else 1.01 * target.low
+
     smaller, tried = pair, {pair}
     limit = end - max(0.3 * allowed, 4 * screen.rows)
     while screen.spent < limit and len(tried) <= _MAX_TRIES:
@@ -32,7 +38,7 @@ def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool)
         if trial is None:
             break
         tried.add(trial)
-        if screen.look([trial])[trial].low >= tolerance * target.low:
+        if tolerance * target.low <= screen.look([trial])[trial].low <= ceiling:
             smaller = trial
     if smaller == pair:
         return pair
