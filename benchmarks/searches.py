@@ -1,10 +1,13 @@
 """How often the search finds a leak from a description alone, and what it draws to do so."""
 
 import argparse
+import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 
+import gross_leaks
 import numpy as np
 from common import ROOT, Targets, heading
 
@@ -25,6 +28,13 @@ def first_above(data, size, rng, broken):
     noisy = data + rng.laplace(0, 40 * scale, (size, len(data)))
     above = noisy >= 1 + rng.laplace(0, 20 * scale, (size, 1))
     return np.where(above.any(axis=1), above.argmax(axis=1), len(data))
+
+
+def numeric_sparse_vector(answers, size, rng):
+    """Keeps ε = 0.1. Many pairs leak about equally, but one plain pattern does so most broadly."""
+    above = answers + rng.laplace(0, 120, (size, len(answers))) >= 1 + rng.laplace(0, 30, (size, 1))
+    released = np.where(above, answers + rng.laplace(0, 60, above.shape), 0.0)
+    return np.where(above.cumsum(axis=1) - above >= 2, -1000.0, released)
 
 
 OWN = {  # neighbors, epsilon, samples
@@ -62,8 +72,49 @@ def outputs_drawn(scale, width, seed, **keys):
     return sum(sizes)
 
 
-def main(names, seeds):
-    targets = Targets()
+def calls_to_refute(function, own_noise, seed):
+    """Every call of a whole audit under stop_early; infinite if the claim stands."""
+    calls = 0
+
+    def counted(table, rng):
+        nonlocal calls
+        calls += 1
+        return function(table, rng, own_noise)
+
+    spec = {"mechanism": counted, "neighbors": gross_leaks.NEIGHBORS, "claim": {"epsilon": 1}}
+    keys = {"samples": 10_000, "stop_early": True, "confidence": 0.95}
+    report = rdp_audit.run(spec, seed=seed, workers=1, **keys)
+    return calls if report.verdict == "violated" else math.inf
+
+
+def compare_gross_leaks(targets, functions, seeds):
+    heading("gross leak", "noise from", "median calls", "most", "within 400")
+    for function, own_noise in product(functions, (False, True)):
+        calls = [calls_to_refute(function, own_noise, seed) for seed in range(seeds)]
+        within = sum(each <= 400 for each in calls)
+        figures = f"{statistics.median(calls):,.0f}", f"{max(calls):,}", f"{within} of {seeds}"
+        source = "the system" if own_noise else "rng"
+        targets.row(within >= 0.9 * seeds, function.__name__, source, *figures)
+
+
+def compare_with_a_plain_pattern(targets, seeds):
+    """The search must not end on a worse pair than one of the patterns that it starts from."""
+    spec = {"mechanism": numeric_sparse_vector, "orders": "inf", "confidence": 0.9, "samples": 1e6}
+    relation = {"relation": "each_within_one"}
+    plain = [{"x": [1] * 10, "x_prime": [2] * 10, **relation}]
+    found, given = (
+        statistics.median(
+            rdp_audit.run(spec, seed=seed, direction="both", **keys).bounds[0].lower_bound
+            for seed in range(seeds)
+        )
+        for keys in ({"neighbors": relation}, {"pairs": plain})
+    )
+    heading("mechanism", "found pair", "plain pattern", "ratio", "target")
+    figures = f"{found:.4f}", f"{given:.4f}", f"{found / given:.2f}"
+    targets.row(found >= 0.9 * given, "numeric_sparse_vector", *figures, 0.9)
+
+
+def compare_descriptions(targets, names, seeds):
     heading("case", "broken: refuted", "repaired: refuted")
     with ProcessPoolExecutor() as pool:
         for name in names:
@@ -74,6 +125,9 @@ def main(names, seeds):
             # Most repaired claims are tight, so at 95% confidence one may fall by chance.
             met = found >= 0.9 * seeds and accused <= seeds / 10
             targets.row(met, name, f"{found} of {seeds}", f"{accused} of {seeds}")
+
+
+def compare_costs(targets, seeds):
     heading("whole audit", "median", "most", "target")
     for samples in (1_000, 10_000, 100_000):
         ratios = [outputs_drawn(2, 1, s, samples=samples) / (2 * samples) for s in range(seeds)]
@@ -84,12 +138,27 @@ def main(names, seeds):
         name = f"outputs for a gross leak in {output}, under stop_early"
         figures = f"{statistics.median(drawn):,.0f}", f"{max(drawn):,}"
         targets.row(max(drawn) <= 10_000, name, *figures, "10,000")
+
+
+def main(words, seeds):
+    def wanted(name):
+        return any(word in name for word in words or [""])
+
+    targets = Targets()
+    if names := list(filter(wanted, CASES)):
+        compare_descriptions(targets, names, seeds)
+    if functions := [each for each in gross_leaks.CASES if wanted(f"gross {each.__name__}")]:
+        compare_gross_leaks(targets, functions, seeds)
+    if wanted("costs"):
+        compare_costs(targets, seeds)
+    if wanted("numeric_sparse_vector"):
+        compare_with_a_plain_pattern(targets, min(seeds, 9))
     targets.exit()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="run only the cases with one of these in the name")
+    parser.add_argument("words", nargs="*", help='only cases so named, or "gross", or "costs"')
     parser.add_argument("--seeds", type=int, default=10)
     given = parser.parse_args()
-    main([name for name in CASES if any(w in name for w in given.words or [""])], given.seeds)
+    main(given.words, given.seeds)

@@ -58,10 +58,9 @@ class Proposal:
 def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
     """Yields the best pair so far: once before anything is drawn, and then after every round."""
     spec, neighbors = settings.spec, settings.spec.neighbors
-    assert neighbors is not None
+    assert neighbors is not None and settings.domain is not None
     rng = np.random.default_rng(Stream(settings.seed, (Stage.CANDIDATES.value,)).at(0))
-    receives = spec.mechanism.receives if spec.mechanism else "rows"
-    screen = Screen(neighbors.domain(settings.folder, receives), Goal.of(spec), draw)
+    screen = Screen(settings.domain, Goal.of(spec), draw)
     starts = _starts(screen.domain, rng)
 
     def propose(pair: Pair, warnings: tuple[str, ...], *, ready: bool) -> Proposal:

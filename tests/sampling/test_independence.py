@@ -182,5 +182,7 @@ def test_a_clock_does_not_blind_a_small_audit_in_silence():
         return {"n": data.sum() + rng.laplace(), "at": next(ticks)}
 
     spec = {"mechanism": stamped, "pairs": [{"x": [1], "x_prime": [0]}], "samples": 200}
-    with pytest.raises(rdp_audit.MechanismError, match="rise with nearly every call in the key 'at'"):
+    with pytest.raises(
+        rdp_audit.MechanismError, match="rise with nearly every call in the key 'at'"
+    ):
         rdp_audit.run(spec, seed=0, workers=1)
