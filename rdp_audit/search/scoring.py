@@ -99,7 +99,7 @@ def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
     paired = min(training, _MAX_PAIRED_ROWS)
     reader = fit_reader(p[:training], q[:training], shared=(p[:paired], q[:paired]))
     read = reader(p[:training]), reader(q[:training])
-    binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits)
+    binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits, quick=True)
     bins = np.array([binning.locate(p), binning.locate(q)])
     rankings = _rankings(binning.bins.positions(), bins[:, :training])
     bins, rows = bins[:, training:], len(p) - training
