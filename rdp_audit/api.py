@@ -54,10 +54,8 @@ def assert_private(
     settings = load_settings(_spec_for_test(mechanism, keys), {})
     try:
         report = _audit(settings, workers, scheduler)
-    except InputError as error:
-        if (reached := getattr(error, "report", None)) is None:
-            raise
-        raise Inconclusive(f"{error}\n\n{reached}", reached) from None
+    except Inconclusive as error:
+        raise Inconclusive(f"{error}\n\n{error.report}", error.report) from None
     if report.verdict == "violated":
         raise ClaimViolated(str(report), report)
     for warning in report.warnings:

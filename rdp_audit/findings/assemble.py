@@ -99,7 +99,6 @@ def build_report(
         spec_name=str(settings.path) if settings.path else None,
         ceiling=spec.claim.curve.ceiling if spec.claim else None,
         unread=tuple(unread),
-        time=spec.time,
         notice=sharing_notice(settings, results),
     )
     if report.verdict != "violated":

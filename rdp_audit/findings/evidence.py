@@ -7,7 +7,9 @@ result explains a bound and is no part of it.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +19,18 @@ from rdp_audit.findings.conditions import Examples
 from rdp_audit.findings.histogram import Bars, BinView
 from rdp_audit.outputs.table import Array
 from rdp_audit.report.results import Evidence
+from rdp_audit.report.text import count
 
 _PARTS_SHOWN = 4
 _FEW = 5
+_NEARLY = 0.4  # in units of ε
+
+
+class _Cut(NamedTuple):
+    region: Array
+    margin: int
+    """How many standard errors the two frequencies lie apart, at least."""
+    worth: float
 
 
 class EvidenceFinder:
@@ -35,8 +46,8 @@ class EvidenceFinder:
         (order, reverse), (p, q) = key, self._view.counts
         often, seldom = (q, p) if reverse else (p, q)
         log_ratio = -self._log_ratio if reverse else self._log_ratio
-        level = _best_level(log_ratio, often, seldom, order, delta if math.isinf(order) else 0)
-        region = log_ratio >= level
+        cut = partial(_best_cut, often, seldom, order, delta if math.isinf(order) else 0)
+        region = self._simplest(cut(log_ratio), cut)
         runs = self._runs(region)
 
         def lean(chosen: Array) -> float:
@@ -57,6 +68,17 @@ class EvidenceFinder:
             bars=self._bars.mostly_in(region, self._view.totals),
             error=self._examples.error(region, often),
         )
+
+    def _simplest(self, fitted: _Cut, cut: Callable[[Array], _Cut]) -> Array:
+        """One tail of the line in the place of scattered ranges, if it says nearly as much."""
+        view = self._view
+        if view.bins.score or len(self._runs(fitted.region)) < 3:
+            return fitted.region
+        named = np.where(fitted.region, np.inf, -np.inf)
+        tails = (cut(np.where(view.on_line, way * view.positions, named)) for way in (1, -1))
+        tail = max(tails, key=lambda each: (each.margin, each.worth))
+        is_close = tail.margin >= fitted.margin and tail.worth > fitted.worth - _NEARLY
+        return tail.region if is_close else fitted.region
 
     def _runs(self, region: Array) -> list[Array]:
         """The filled bins on the line, split wherever the region starts or ends."""
@@ -91,7 +113,7 @@ class EvidenceFinder:
         shown = sorted(chosen[:_PARTS_SHOWN], key=lambda run: run[0])
         parts = [self._range(run, run is runs[0], run is runs[-1]) for run in shown]
         if len(chosen) > len(shown):
-            parts.append(f"in {len(chosen) - len(shown):,} more ranges")
+            parts.append(f"in {count(len(chosen) - len(shown), 'more range')}")
         if listed.any():
             parts.append(f"equal to {self._list(listed, 'or')}")
         rule = f" (singled out by {score.about})" if score and listed.sum() > _PARTS_SHOWN else ""
@@ -127,9 +149,9 @@ class EvidenceFinder:
         return f"above {low} and up to {high}" if after_point else f"from {low} to {high}"
 
 
-def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, delta: float) -> float:
-    """The ratio above which lies the event whose two frequencies alone say the most."""
-    ranking = np.argsort(-log_ratio)
+def _best_cut(often: Array, seldom: Array, order: float, delta: float, score: Array) -> _Cut:
+    """Of the events "the score is high", the one whose two frequencies alone say the most."""
+    ranking, margin = np.argsort(-score), 0
     often, seldom = np.cumsum(often[ranking]), np.cumsum(seldom[ranking])
     # Wide margins first, since the fit has already picked out the luckiest bins. Narrower ones
     # find a leak of a few dozen outputs. Failing both, the plain difference decides.
@@ -140,8 +162,10 @@ def _best_level(log_ratio: Array, often: Array, seldom: Array, order: float, del
         if (low > high).any():
             # Like χ² at order 2, and the plain ratio as the order grows.
             worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
+            margin = errors
             break
-    worth[:-1][np.diff(log_ratio[ranking]) == 0] = -np.inf  # equal bins go together
+    worth[:-1][score[ranking][1:] == score[ranking][:-1]] = -np.inf  # equal bins go together
     worth[often + seldom == 0] = -np.inf
     # Of the events that say about as much, the smallest is the easiest to name.
-    return float(log_ratio[ranking[np.argmax(worth >= worth.max() - 0.02)]])
+    level = score[ranking[np.argmax(worth >= worth.max() - 0.02)]]
+    return _Cut(score >= level, margin, float(worth.max()))

@@ -30,7 +30,6 @@ class BinView:
     ) -> None:
         """`examples` are outputs of each database, and `unseen` its first in the last bin."""
         self.bins, self.counts = bins, counts
-        self.cells = bins
         self.examples, self.unseen = examples, unseen
         self.totals = counts[0] + counts[1]
         self.positions = bins.positions()

@@ -69,7 +69,7 @@ def _how_to_settle(report: Report) -> str:
     elif report.stopped == "refuted":
         again = "audit once more with a new `seed`"
     else:
-        effort = "`time`" if report.time else "`samples`"
+        effort = "`time`" if report.stopped == "time" else "`samples`"
         again = f"audit once more with a new `seed` and ten times the {effort}"
     return (
         f"To settle it, {again}, at `confidence: 0.9999`. A real leak shows again, and chance "

@@ -30,7 +30,7 @@ def database_names(
 
 
 def cause_text(difference: Difference | None, reverse: bool) -> str | None:
-    """The step that leads to x, or with `reverse` to x_prime, such as "adding one record"."""
+    """Such as "adding one record". Adding or removing leads to x, or with `reverse` to x_prime."""
     if difference is None:
         return None
     if difference.holder is None:

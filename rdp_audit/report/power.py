@@ -77,7 +77,7 @@ def _beyond_reach(report: Report) -> str:
 
 def more_effort(report: Report) -> str:
     """What the user would raise to get a larger audit."""
-    if report.time and report.stopped:
+    if report.stopped == "time":
         return "more `time`"
     return f"more {_unit(report)}" if "p" in report.pairs[0].inputs else "more `samples`"
 

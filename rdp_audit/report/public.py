@@ -41,7 +41,6 @@ class Report:
         delta: With an (ε, δ) claim, the bound at order infinity is on ε at this δ.
         search: What the search tried, if the spec gave `neighbors`.
         stopped: Why sampling ended early, if it did: "refuted", "time", "interrupted" or "failed".
-        time: The seconds that the audit was allowed, if they were limited.
         notice: What the report shows of the user's own files, if anything.
 
     Example:
@@ -74,7 +73,6 @@ class Report:
     unread: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
     """The warnings about parts of the outputs that went unread."""
     p_value: float | None = None
-    time: float | None = None
     notice: str | None = None
 
     @property

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 from rdp_audit.databases.difference import Difference
-from rdp_audit.report.searching import Search as Search
 from rdp_audit.version import VERSION
 
 SCHEMA_VERSION = 1

@@ -14,7 +14,7 @@ _MAX_LINES = 12
 
 def row_tables(difference: Difference) -> tuple[Table, ...]:
     if difference.holder:
-        roles = {"x": "added", "x_prime": "added"}
+        roles = {"x": "only in one", "x_prime": "only in one"}
     else:
         roles = {"x": "before", "x_prime": "after"}
     return tuple(

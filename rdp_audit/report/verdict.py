@@ -119,11 +119,13 @@ def _violation(report: Report, worst: Bound) -> str:
     claim = worst.claim or 0.0
     found, allowed = (math.exp(min(each, 700)) for each in (worst.lower_bound, claim))
     digits = digits_apart(found, allowed, digits_apart(allowed, 1, 2))
-    likelier = f"at least {grouped(found, digits)} times likelier"
+    factor = f"at least {grouped(found, digits)} times"
     if cause:
-        happened = f"{cause} made some {outputs} {likelier}"
+        # A change always leads from x to x_prime, as the table of rows has it.
+        is_rarer = pair.difference and not pair.difference.holder and not reverse
+        happened = f"{cause} made some {outputs} {factor} {'rarer' if is_rarer else 'likelier'}"
     else:
-        happened = f"some outputs are {likelier} {often} than {seldom}"
+        happened = f"some outputs are {factor} likelier {often} than {seldom}"
     slack = f", apart from a chance of δ = {number(report.delta)}" if report.delta else ""
     return (
         f"Claim violated: {happened}; ε = {number(claim)} allows {grouped(allowed, digits)}{slack}."

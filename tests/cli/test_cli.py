@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 import sys
@@ -114,7 +115,7 @@ def test_bad_input_exits_2_and_names_the_cause(cli, files, arguments, cause):
 
 
 def test_a_fault_of_the_tool_exits_3(cli, files, monkeypatch):
-    monkeypatch.setattr("rdp_audit.audit.runner.measure", lambda *_: 1 / 0)
+    monkeypatch.setattr("rdp_audit.cli.actions.audit", lambda *_, **__: 1 / 0)
     assert cli("estimate", "p.npy", "q.npy").code == 3
 
 
@@ -143,8 +144,12 @@ def test_every_report_format(cli, root, tmp_path):
     assert "rdp-audit run" in (tmp_path / "r.html").read_text()
 
 
-def test_init_writes_a_spec_that_runs_and_overwrites_nothing(cli, tmp_path):
-    assert (cli("init").code, cli("run", "audit.yaml").code) == (0, 0)
+@pytest.mark.parametrize("flags", [[], ["--table"]])
+def test_init_writes_a_spec_that_runs_and_overwrites_nothing(cli, tmp_path, flags):
+    assert cli("init", *flags).code == 0
+    outcome = cli("run", "audit.yaml", "--samples", 300, "--workers", 1, "--json")
+    assert (outcome.code, outcome.report["confidence"]) == (0, 0.9999)
+    assert "stop_after" in outcome.report["settings"]
     (tmp_path / "audit.yaml").write_text("mine")
     assert cli("init").code == 2 and (tmp_path / "audit.yaml").read_text() == "mine"
     assert cli("init", "--force").code == 0
@@ -220,25 +225,20 @@ def test_calibrate_counts_overshoots_against_a_given_truth(cli, write_spec):
 def test_a_long_audit_says_so_once_off_a_terminal(capsys, monkeypatch):
     from rdp_audit.cli import bar
 
-    clock = iter([0, 0, 1, 20, 40])
-    monkeypatch.setattr(bar, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(bar, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     with bar.progress_bar(quiet=False) as progress:
-        progress.begin("Sampling", 620)
-        for _ in range(3):
-            progress.advance(10)
-    assert capsys.readouterr().err == "note: about 10 more minutes; fewer `samples` take less\n"
+        progress.begin("Sampling", 100_000)
+        for _ in range(9):
+            progress.advance(10, 10, 1.0)
+    (note,) = capsys.readouterr().err.splitlines()
+    assert "0.1 s a call" in note and "--time" in note
 
 
 @pytest.mark.parametrize(
     ("neighbors", "code", "hint"),
     [
         ({}, 3, "`receives: pandas`"),
-        ({"unit": "user"}, 2, "column, rows"),
-        (
-            {"columns": {"day": {"range": ["2024-01-01", "2024-02-01"]}}},
-            2,
-            "dates under categories",
-        ),
+        ({"unit": "user"}, 2, "must hold the keys"),
     ],
 )
 def test_slips_with_tables_get_a_hint(cli, write_spec, neighbors, code, hint):

@@ -36,3 +36,10 @@ def test_no_format_copies_a_file_of_people(tmp_path, searched):
 
 def test_a_report_on_no_file_has_no_notice():
     assert rdp_audit.estimate([1, 2], [3, 4], seed=0).notice is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shift_is_named_as_one_tail(seed):
+    p, q = np.random.default_rng(seed).laplace([[2], [0]], 1, (2, 3000))
+    evidence = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).bounds[0].evidence
+    assert re.fullmatch(r"outputs (below \S+|of \S+ or more)", evidence.region)

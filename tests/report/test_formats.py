@@ -106,7 +106,7 @@ def test_markdown_shows_the_whole_report():
         words.snippet(report).introduction,
         *words.small_print(report),
     ]
-    assert "added" in page.texts["td"]
+    assert "only in one" in page.texts["td"]
     assert page.texts["pre"] == [pasteable + "\n", plain(report.command) + "\n"]
     assert page.texts["li"] == [plain(ODD_TEXT), *words.pair_lines(report)]
     assert "at least 0.0123" in page.texts["td"]

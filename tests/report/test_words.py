@@ -114,9 +114,9 @@ def test_a_violation_leads_with_what_happened():
         "Claim violated: adding one user with 5 orders made some outputs at least 9 times "
         "likelier; ε = 1 allows 2.7.",
         "Pair: the two databases differ in one user with 5 orders.",
-        "    orders   rows  shop",
-        "  > added    5     a",
-        "    in both  40    rows 0 to 39",
+        "    orders       rows  shop",
+        "  > only in one  5     a",
+        "    in both      40    rows 0 to 39",
         "What changed: the output shifts by 4.",
         "What gave it away: outputs of 2 or more. These made up 3,000 of 100,000 (3%) with the "
         "user, and 12 of 100,000 (0.012%) without the user.",
@@ -131,7 +131,7 @@ def test_a_violation_leads_with_what_happened():
 
 
 @pytest.mark.parametrize(
-    ("holder", "direction", "cause", "likelier"),
+    ("holder", "direction", "cause", "counts"),
     [
         ("x", "forward", "adding", "3,000 of 100,000 (3%) with the user"),
         ("x", "reverse", "removing", "3,000 of 100,000 (3%) with the user"),
@@ -140,10 +140,11 @@ def test_a_violation_leads_with_what_happened():
         (None, "forward", "changing", "3,000 of 100,000 (3%) before the change"),
     ],
 )
-def test_the_cause_follows_the_direction(holder, direction, cause, likelier):
+def test_the_cause_follows_the_direction(holder, direction, cause, counts):
     bound = make_bound(math.inf, 2, 1, direction=direction)
     text = said(make_report(bound, about={"difference": replace(ORDERS, holder=holder)}))
-    assert text.startswith(f"Claim violated: {cause} one user") and likelier in text
+    assert text.startswith(f"Claim violated: {cause} one user") and counts in text
+    assert ("times rarer" in text) == (holder is None)
 
 
 @pytest.mark.parametrize(("chance", "narrow"), [(0.05, True), (0.002, True), (1e-4, False)])
@@ -162,7 +163,7 @@ def test_an_unrefuted_claim_gives_the_closest_order_and_no_headroom():
 
 
 def test_advice_on_a_timed_audit_names_the_time():
-    timed = {"time": 10, "stopped": "time"}
+    timed = {"stopped": "time"}
     reports = [
         make_report(make_bound(2, 0.01), **timed),
         make_report(make_bound(2, 1, 20, reach=9, samples_needed=500_000), **timed),
