@@ -49,11 +49,12 @@ Side = Recipe
 
 def sides(domain: Domain, pair: Candidate) -> tuple[Recipe, Recipe]:
     """x and x_prime. Pairs that have a database in common tend to give it equal recipes."""
-    x, x_prime = (
-        tuple(_merged(_table_recipe(domain, pair, index, database)) for index in domain.visible)
-        for database in (0, 1)
-    )
-    return x, x_prime
+    if pair not in domain.recipes:
+        domain.recipes[pair] = tuple(
+            tuple(_merged(_table_recipe(domain, pair, index, database)) for index in domain.visible)
+            for database in (0, 1)
+        )
+    return domain.recipes[pair]
 
 
 def empty_database(domain: Domain) -> Recipe | None:
@@ -154,9 +155,11 @@ def _values(column: ColumnDomain, cell: Any, times: int) -> Fill:
 
 def _trimmed(fill: Fill, start: int, stop: int) -> Fill:
     """For some rows of its run, without the items that those do not reach."""
+    if len(fill.items) == 1:
+        return Fill(fill.items, 1, 0, fill.template, fill.keys_of)
     first, last = ((fill.skip + row) // fill.every for row in (start, stop - 1))
     wrapped = first - first % len(fill.items)
-    if len(fill.items) > 1 and last - wrapped >= len(fill.items):
+    if last - wrapped >= len(fill.items):
         return fill._replace(skip=fill.skip + start - wrapped * fill.every)
     items = fill.items[first - wrapped : last - wrapped + 1]
     every, skip = (fill.every, (fill.skip + start) % fill.every) if len(items) > 1 else (1, 0)

@@ -6,6 +6,7 @@ random rows rarely do. So most pairs are built from a few records that are repea
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, combinations_with_replacement, islice, product, zip_longest
 from typing import Any
@@ -22,6 +23,7 @@ from rdp_audit.databases.composing import (
     one_user,
     room,
     single_values,
+    spread,
     spread_record,
     stretched,
     surrounded,
@@ -34,6 +36,7 @@ from rdp_audit.databases.tables import TableDomain
 _RANDOM_PAIRS = 16
 _MAX_RUNS = 12
 _MAX_COMBINATIONS = 256
+_OTHERS_FOR_A_KEY = (6, 12, 3, 24, 1, 9, 17, 34, 48, 68, 96)
 _SEVERAL = 9  # shared rows
 
 Places = Sequence[int]
@@ -51,6 +54,7 @@ def starting_pairs(domain: Domain, rng: np.random.Generator) -> Iterator[Candida
         for family in (
             _extremes(domain, places),
             _odd_records(domain, places),
+            _shared_keys(domain, places),
             _sizes(domain, places),
             _random(domain, places, rng),
             removals(domain, places, rng),
@@ -114,9 +118,14 @@ def _middle(table: TableDomain) -> Record:
     return table.middle
 
 
-def _many_keys(table: TableDomain) -> Record:
+def _many_keys(table: TableDomain, rows: int | None = None, every: int = 1) -> Record:
     """Different in every column that rows may be grouped by, with real numbers at their highest."""
-    return spread_record(table, lambda column: column.is_discrete or column.template is not None)
+    return tuple(
+        replace(spread(column, rows or table.may_change), every=every)
+        if column.is_discrete or column.template is not None
+        else column.high
+        for column in table.columns
+    )
 
 
 def _only(*choices: RecordChoice) -> Any:
@@ -182,6 +191,20 @@ def _odd_records(domain: Domain, places: Places) -> Iterator[Candidate]:
     ):
         change = one_user(domain, places, having(name, value, usual), 1, old=usual)
         yield surrounded(domain, change, _only(usual), at=0)
+
+
+def _shared_keys(domain: Domain, places: Places) -> Iterator[Candidate]:
+    """A user with many keys, each of which so many others have too.
+
+    A threshold on a key's count is likeliest to be crossed where the others bring it close.
+    """
+    largest = max((domain.tables[index] for index in places), key=lambda table: table.may_change)
+    for others in _OTHERS_FOR_A_KEY:
+        keys = min(room(domain, largest), largest.most // (others + 1))
+        if keys > 1:
+            change = one_user(domain, places, partial(_many_keys, rows=keys), keys)
+            rest = _only(partial(_many_keys, rows=keys, every=others))
+            yield surrounded(domain, change, rest, extra=max(keys * others - largest.least, 0))
 
 
 def _sizes(domain: Domain, places: Places) -> Iterator[Candidate]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import date, datetime
 from itertools import count
 from typing import Any
@@ -14,6 +14,7 @@ from rdp_audit.databases.table import FLAT, Table, Tables, by_name
 from rdp_audit.errors import InputError, require_extra
 
 _SQLITE_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
+_CALLS_BEFORE_SHARING = 4  # By then, new engines have cost as much as comparing two does.
 _DUCKDB_STATE = """
     select list(name || value order by name) from duckdb_settings() union all
     select list(database_name order by database_name) from duckdb_databases() union all
@@ -80,11 +81,11 @@ def _sqlite_values(column: np.ndarray) -> list[Any]:
 
 
 class DuckDbConnector:
-    """Starting DuckDB takes 20 ms, and copying small tables inside it takes 1 ms.
+    """Starting DuckDB takes about 25 ms, and copying small tables inside it about 3 ms.
 
-    So calls share one engine, and each gets its own copy of the tables. Settings, attached
-    databases and Python functions belong to the whole engine. If the first call changes any of
-    those, every call gets an engine of its own.
+    So the first few calls get an engine each, and later ones share one, in which each gets its own
+    copy of the tables. Settings, attached databases and Python functions belong to a whole engine.
+    If the mechanism is seen to change any of those, it goes on getting a new engine for each call.
     """
 
     def __init__(self, database: Table | Tables) -> None:
@@ -92,29 +93,20 @@ class DuckDbConnector:
         require_extra("pyarrow", "duckdb", "receives: duckdb")
         self._tables = {name: _to_arrow(table) for name, table in _sql_tables(database).items()}
         self._calls = count()
-        self._first: Any = None
-        self._shared: Any = None
+        self._engine: Any = None
+        self._is_shared = False
 
     def __call__(self) -> Any:
         call = next(self._calls)
-        if call == 0:
-            self._first = self._start()
-            return self._first.cursor()
-        if call == 1:
-            import duckdb
-
-            engine = self._start()
-            with suppress(duckdb.Error):  # The first call may have left its engine unusable.
-                states = [each.execute(_DUCKDB_STATE).fetchall() for each in (self._first, engine)]
-                self._shared = engine if states[0] == states[1] else None
-            self._first = None
-        if self._shared is None:
-            return self._start()
-        connection = self._shared.cursor()
-        connection.execute(
-            f"detach database if exists call{call - 1}; attach ':memory:' as call{call}; "
-            f"copy from database memory to call{call}; use call{call}"
-        )
+        if not self._is_shared:
+            used, self._engine = self._engine, self._start()
+            self._is_shared = call == _CALLS_BEFORE_SHARING and _same_state(used, self._engine)
+        connection = self._engine.cursor()
+        if self._is_shared:
+            connection.execute(
+                f"detach database if exists call{call - 1}; attach ':memory:' as call{call}; "
+                f"copy from database memory to call{call}; use call{call}"
+            )
         return connection
 
     def _start(self) -> Any:
@@ -123,13 +115,20 @@ class DuckDbConnector:
         # With more threads, the order of rows and the rounding of sums would vary between calls.
         engine = duckdb.connect(config={"threads": 1})
         for name, table in self._tables.items():
-            engine.register("_loading", table)
             try:
-                engine.execute(f"create table {_quoted(name)} as from _loading")
+                engine.from_arrow(table).create(_quoted(name))
             except duckdb.Error as error:
                 raise InputError(f"DuckDB cannot hold the table '{name}': {error}") from None
-        engine.unregister("_loading")
         return engine
+
+
+def _same_state(used: Any, fresh: Any) -> bool:
+    import duckdb
+
+    try:
+        return used.execute(_DUCKDB_STATE).fetchall() == fresh.execute(_DUCKDB_STATE).fetchall()
+    except duckdb.Error:  # A call has left its engine unusable.
+        return False
 
 
 def _to_arrow(table: Table) -> Any:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from os.path import basename
 from typing import Any, Literal
 
 import numpy as np
@@ -158,12 +159,12 @@ def _group(held_by: Holder, table: Table, start: int, stop: int, ids: Collection
     if span := spans.get(None):
         first, last = (int(span.rows[row - span.start]) for row in (start, stop - 1))
         rows = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
-        return RowGroup(held_by, stop - start, None, f"{rows} of {span.file}")
+        return RowGroup(held_by, stop - start, None, f"{rows} of {basename(span.file)}")
     values = {}
     for name, column in table.columns.items():
         ends = column[[start, stop - 1]].tolist()
         if name in spans:
-            values[name] = f"(from {spans[name].file})"
+            values[name] = f"(from {basename(spans[name].file)})"
         elif name not in ids or (column[start:stop] == column[start]).all():
             values[name] = ends[0]
         elif column.dtype.kind in "iu":

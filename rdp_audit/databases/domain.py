@@ -113,11 +113,27 @@ class Domain:
     def admitted(self, proposals: Iterable[Candidate]) -> Iterator[Candidate]:
         """Complete each proposal, and yield each once that is adjacent and fits the description."""
         seen = set()
-        for pair in map(self.completed, proposals):
-            if pair not in seen:
-                seen.add(pair)
-                if is_valid(self.tables, self.relation, pair):
-                    yield pair
+        for proposal in proposals:
+            if proposal not in self._checked:
+                pair = self.completed(proposal)
+                if pair not in self._checked:
+                    self._checked[pair] = (
+                        pair if is_valid(self.tables, self.relation, pair) else None
+                    )
+                self._checked[proposal] = self._checked[pair]
+            if (found := self._checked[proposal]) is not None and found not in seen:
+                seen.add(found)
+                yield found
+
+    @cached_property
+    def _checked(self) -> dict[Candidate, Candidate | None]:
+        """A search proposes the same pairs many times."""
+        return {}
+
+    @cached_property
+    def recipes(self) -> dict[Candidate, Any]:
+        """The results of `building.sides`, which a search asks for in every round."""
+        return {}
 
     def completed(self, pair: Candidate) -> Candidate:
         """With the shared rows that sizes and references call for, and in one canonical form."""

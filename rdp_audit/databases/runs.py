@@ -8,7 +8,8 @@ positions when the pair is built, so that no edit can leave a key that repeats.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,9 @@ class RowRun(NamedTuple):
             if isinstance(rows, range):
                 return rows[start:stop]
             return rows and tuple(
-                replace(cell, skip=cell.skip + start) if isinstance(cell, Cycle) else cell
+                Cycle(cell.every, cell.stride, cell.skip + start)
+                if isinstance(cell, Cycle)
+                else cell
                 for cell in rows
             )
 
@@ -97,6 +100,13 @@ class Candidate:
     tables: tuple[tuple[RowRun, ...], ...]
     """The runs of each table, in the order of the domain's tables."""
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.tables)
+
     def all_runs(self) -> Iterator[RowRun]:
         return (run for runs in self.tables for run in runs)
 
@@ -114,7 +124,7 @@ def joined(runs: Iterable[RowRun]) -> tuple[RowRun, ...]:
     for run in runs:
         if run.times <= 0 or run[:2] == (None, None):
             continue
-        if kept and (both := _continued(kept[-1], run)):
+        if kept and kept[-1].changed == run.changed and (both := _continued(kept[-1], run)):
             kept[-1] = both
         else:
             kept.append(run)

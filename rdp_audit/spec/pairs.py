@@ -20,7 +20,6 @@ from rdp_audit.databases.parts import is_compact
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.table import FLAT
 from rdp_audit.databases.written import DatabaseTypes, has_tables, open_pair, shown
-from rdp_audit.errors import InputError
 from rdp_audit.spec.database_files import DatabaseFiles, locate_table
 from rdp_audit.spec.fields import TEXT
 from rdp_audit.spec.reading import Reading
@@ -84,7 +83,12 @@ class Pair(Reading):
         self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
     ) -> OpenedPair:
         """Read x and x_prime. Beside `neighbors` they get its types, unit and relation."""
-        databases, files = self._read(spec_folder, receives, domain)
+        x, x_prime = (_located(database, spec_folder) for database in (self.x, self.x_prime))
+        types = _declared_types(self.types) if self.types else domain.types if domain else None
+        is_typed = domain.has_types if domain else has_tables(x, x_prime, receives)
+        dates = bool(self.types) or is_typed or receives in SQL_ENGINES
+        files = DatabaseFiles(dates, self.reading_keys())
+        databases = open_pair(x, x_prime, receives, files, types)
         unit = self.unit or (domain.unit if domain else None)
         relation = self.relation or (domain.relation if domain else None)
         warnings = list(files.warnings)
@@ -93,26 +97,6 @@ class Pair(Reading):
             warnings.append(f"x and x_prime {far}; make sure that the claim covers this pair{hint}")
         ids = domain.id_columns if domain else ()
         return OpenedPair(databases, tuple(warnings), tuple(files.read), unit, ids)
-
-    def databases(self, spec_folder: Path, receives: Receives = "rows") -> tuple[Any, Any]:
-        """x and x_prime alone."""
-        return self._read(spec_folder, receives, None)[0]
-
-    def difference(self, spec_folder: Path) -> Difference | None:
-        try:
-            return None if self.is_stored else self.open(spec_folder).difference
-        except InputError:
-            return None
-
-    def _read(
-        self, spec_folder: Path, receives: Receives, domain: Domain | None
-    ) -> tuple[tuple[Any, Any], DatabaseFiles]:
-        x, x_prime = (_located(database, spec_folder) for database in (self.x, self.x_prime))
-        types = _declared_types(self.types) if self.types else domain.types if domain else None
-        is_typed = domain.has_types if domain else has_tables(x, x_prime, receives)
-        dates = bool(self.types) or is_typed or receives in SQL_ENGINES
-        files = DatabaseFiles(dates, self.reading_keys())
-        return open_pair(x, x_prime, receives, files, types), files
 
     def files(self, spec_folder: Path) -> list[Path]:
         """Those that x and x_prime are read from."""
@@ -131,15 +115,11 @@ class FoundPair(Pair):
     """A search's pair keeps the types of the whole search, which its own records may not show."""
 
     opened: Any
-    warnings: tuple[str, ...] = ()
 
     def open(
         self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
     ) -> OpenedPair:
         return self.opened
-
-    def databases(self, spec_folder: Path, receives: Receives = "rows") -> tuple[Any, Any]:
-        return self.opened.databases
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
         return {"x": self.x, "x_prime": self.x_prime} | (

@@ -95,8 +95,9 @@ class NestedSection(Section):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
-            known = [key for key in cls.model_fields if key not in Reading.model_fields]
-            raise ValueError(f"must hold the keys {', '.join(known or cls.model_fields)}")
+            rare = Reading.model_fields if issubclass(cls, Reading) else {}
+            known = [key for key in cls.model_fields if key not in rare]
+            raise ValueError(f"must hold the keys {', '.join(known)}")
         for key in data:
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'; {did_you_mean(str(key), cls.model_fields)}")

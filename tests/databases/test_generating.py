@@ -120,7 +120,7 @@ def check(keys, seed, described, folder=Path()):
     assert len(types) == 1
     assert found_pair(domain, pair).opened.difference.what
     pasted = yaml.safe_load(flow(written(domain, pair)))
-    again = map(as_json_data, Pair(**pasted).databases(Path()))
+    again = map(as_json_data, Pair(**pasted).open(Path()).databases)
     assert repr(list(again)) == repr([x, x_prime]) or "oops" in keys.get("values", ())
 
 

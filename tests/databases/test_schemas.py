@@ -151,7 +151,7 @@ def check(keys, seed, folder=Path(), starts=10):
             assert_described(database, keys)
         assert_adjacent(*found[-1], keys)
     for place in {len(pairs) // 2, len(pairs) - 1} if pairs else ():
-        pasted = Pair(**yaml.safe_load(flow(written(domain, pairs[place])))).databases(Path())
+        pasted = Pair(**yaml.safe_load(flow(written(domain, pairs[place])))).open(Path()).databases
         assert [database.tolist() for database in pasted] == found[place]
         assert frame_types(pasted[1]) == frame_types(built[0])
         assert found_pair(domain, pairs[place]).opened.difference.what

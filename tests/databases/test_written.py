@@ -18,7 +18,8 @@ from rdp_audit.spec.pairs import Pair
 
 def handed(x, x_prime, receives="rows", folder=Path()):
     return [
-        copier(side, receives)() for side in Pair(x=x, x_prime=x_prime).databases(folder, receives)
+        copier(side, receives)()
+        for side in Pair(x=x, x_prime=x_prime).open(folder, receives).databases
     ]
 
 
@@ -79,13 +80,13 @@ def test_a_pair_in_any_form_has_one_type(x, x_prime):
 
 
 def test_a_command_gets_one_type_and_a_column_of_integers_stays_so():
-    sides = Pair(x=[{"a": 0.5, "n": 1}], x_prime=[{"a": 0, "n": 1}]).databases(Path())
+    sides = Pair(x=[{"a": 0.5, "n": 1}], x_prime=[{"a": 0, "n": 1}]).open(Path()).databases
     assert json.dumps(as_json_data(sides[1])) == '[{"a": 0.0, "n": 1}]'
 
 
 @pytest.mark.parametrize("receives", ["rows", "pandas", "arrays"])
 def test_a_call_cannot_change_the_next_ones_table(receives):
-    copy = copier(Pair(x=[ROW], x_prime=[]).databases(Path(), receives)[0], receives)
+    copy = copier(Pair(x=[ROW], x_prime=[]).open(Path(), receives).databases[0], receives)
 
     def vector(table):
         return table[0]["v"] if receives == "rows" else table["v"][0]
