@@ -76,7 +76,7 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandid
 
 
 def _improve(linear: LinearFit, rows: Sides, trees: bool) -> ScoreCandidate:
-    best, features = linear.candidate, linear.score.features
+    best, features = linear.candidate, linear.moments.features
     if features.binary:
         # Linear rules on switches and their products left nothing for the others to find.
         return best

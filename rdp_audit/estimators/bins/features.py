@@ -7,7 +7,7 @@ Features come in families, and a score computes only the families that it uses.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -33,7 +33,7 @@ _SUMMARIES = (
     "how many entries are not finite numbers",
     "the length",
 )
-_ENTRYWISE = {
+ENTRYWISE = {
     "linear": "{}",
     "sign": "{}",
     "square": "the size of {}",
@@ -59,8 +59,8 @@ class Features:
     float_bits: bool
     binary: bool
     """No entry takes more than two numbers, so its sign and size say nothing new."""
-    few_rows: bool
-    """Among so few rows, some sign or product would split the databases perfectly by chance."""
+    left_out: tuple[str, ...]
+    """Families that would only add noise or time."""
 
     @property
     def width(self) -> int:
@@ -69,14 +69,13 @@ class Features:
     @cached_property
     def sizes(self) -> dict[str, int]:
         """How many features each family has."""
-        sizes = dict.fromkeys(["linear"] if self.binary else _ENTRYWISE, self.width) | {
+        sizes = dict.fromkeys(["linear"] if self.binary else ENTRYWISE, self.width) | {
             "summary": len(_SUMMARIES),
             "mark": len(self.mark_names),
             "product": self._products.shape[1],
             "bits": self.float_bits * _BITS_PER_ENTRY * min(self.width, _MAX_WIDTH_FOR_BITS),
         }
-        left_out = ("sign", "product") if self.few_rows else ()
-        return {family: size for family, size in sizes.items() if size and family not in left_out}
+        return {family: size for family, size in sizes.items() if size and family not in self.left_out}
 
     @cached_property
     def size(self) -> int:
@@ -116,12 +115,24 @@ class Features:
                 return " times ".join(self.entry_names[i] for i in self._products[:, index])
             case "bits":
                 return f"the float bits of {self.entry_names[index // _BITS_PER_ENTRY]}"
-        return _ENTRYWISE[family].format(self.entry_names[index])
+        return ENTRYWISE[family].format(self.entry_names[index])
 
     @cached_property
     def _products(self) -> Array:
         width = self.width if self.width <= _MAX_WIDTH_FOR_PRODUCTS else 0
         return np.array(np.triu_indices(width, 1))
+
+    def of_entries(self, entries: Array) -> Features:
+        """The families that look at one entry at a time, for outputs cut down to `entries`."""
+        return replace(
+            self,
+            origin=None if self.origin is None else self.origin[entries],
+            centre=self.centre[entries],
+            spread=self.spread[entries],
+            entry_grain=self.entry_grain[entries],
+            entry_names=[self.entry_names[entry] for entry in entries],
+            left_out=tuple(family for family in self.sizes if family not in ENTRYWISE),
+        )
 
     def table(self, outputs: Outputs, families: Sequence[str] = ()) -> Array:
         """(rows, features), of the given families or of all."""
@@ -163,7 +174,7 @@ class Features:
             case "bits":
                 return _bits(outputs.floats()[:, :_MAX_WIDTH_FOR_BITS])
         table = np.zeros((len(scaled), len(_SUMMARIES)))
-        for column, each in enumerate(["linear"] if self.binary else _ENTRYWISE):
+        for column, each in enumerate(["linear"] if self.binary else ENTRYWISE):
             table[:, column] = self._family(each, outputs, scaled).sum(axis=1) / self.width
         if not self.binary:
             table[:, 4], table[:, 5] = scaled.max(axis=1), scaled.min(axis=1)
@@ -185,9 +196,14 @@ def fit_features(
     binary = len(sample) - missing - repeats <= 2
     # A linear rule already tells two numbers apart, so they need no marks.
     marks = _marks(sample, values, np.flatnonzero((missing > 1) | ((repeats > 3) & ~binary)))
+    centre, spread = centres_and_spreads(ordered)
+    if all_binary := bool(binary.all()) and len(sample) > 8:
+        # About the middle of their two values, a product of switches says whether they agree.
+        centre = np.nan_to_num(ordered[:, 0] / 2 + np.fmax.reduce(ordered, axis=1) / 2)
     return Features(
         origin,
-        *centres_and_spreads(ordered),
+        centre,
+        spread,
         grain,
         names,
         np.array([column for column, _, _ in marks], int),
@@ -196,8 +212,9 @@ def fit_features(
             f"{names[column]} being {sample.show_entry(row, column)}" for column, _, row in marks
         ),
         float_bits,
-        bool(binary.all()) and len(sample) > 8,
-        len(sample) < _FEW_ROWS,
+        all_binary,
+        # Among few rows, some sign or product would split the databases perfectly by chance.
+        ("sign", "product") if len(sample) < _FEW_ROWS else (),
     )
 
 

@@ -8,7 +8,7 @@ move a little. "Independent" rules ignore correlations, which few rows would est
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from rdp_audit.estimators.bins.candidates import (
     separation,
     split,
 )
-from rdp_audit.estimators.bins.features import Features
+from rdp_audit.estimators.bins.features import ENTRYWISE, Features
 from rdp_audit.estimators.bins.paired import Contrast
 from rdp_audit.outputs.table import Array, Outputs
 
@@ -60,8 +60,13 @@ class LinearScore:
     families: tuple[str, ...]
     weights: Array
     about: str
+    entries: Array | None = None
+    """The only entries that `features` describe, where the rule needs few of them."""
 
     def __call__(self, outputs: Outputs) -> Array:
+        if self.entries is not None:
+            outputs = outputs.with_width(max(outputs.width, int(self.entries[-1]) + 1))
+            outputs = outputs.take_columns(self.entries.tolist())
         scores = np.empty(len(outputs))
         for rows, table in self.features.pieces(outputs, self.families):
             # Not BLAS, whose rounding depends on a row's place in the batch.
@@ -134,6 +139,8 @@ def fit_linear(
 def _fit_on_one_fold(
     features: Features, training: Sides, paired: Contrast | None, quick: bool
 ) -> LinearFit:
+    if "product" in features.sizes and not _correlations_differ(features, training):
+        features = replace(features, left_out=(*features.left_out, "product"))
     held_out = [side[: len(side) // FOLDS] for side in training]
     moments = _moments(features, *(_add_up(features, x[len(x) // FOLDS :]) for x in training))
     rules = _rules(moments, paired, quick)
@@ -149,6 +156,21 @@ def _fit_on_one_fold(
     gains["sparse"] *= 1.002  # The least noisy rule wins a near tie.
     score = _to_score(moments, rules[max(gains, key=lambda x: gains[x] + _HEAD_START.get(x, 0))])
     return LinearFit(score, (score(held_out[0]), score(held_out[1])), moments)
+
+
+def _correlations_differ(features: Features, training: Sides) -> bool:
+    """Whether products of entries are worth their cost, which is most of a large fit's."""
+    covariances = []
+    for side in training:
+        first, second = np.zeros(features.width), np.zeros((features.width,) * 2)
+        for _, table in features.pieces(side, ["linear"]):
+            first, second = first + np.ones(len(table)) @ table, second + table.T @ table
+        covariances.append(second / len(side) - np.outer(first, first) / len(side) ** 2)
+    variances = np.abs(covariances[0] + covariances[1]).diagonal() / 2
+    noise = np.outer(variances, variances) * sum(1 / len(side) for side in training) + 1e-30
+    squares = ((covariances[0] - covariances[1]) ** 2 / noise)[np.triu_indices(features.width, 1)]
+    one_pair = squares.max() > 2 * np.log(len(squares)) + 4
+    return bool(one_pair or squares.mean() > 1 + 3 * np.sqrt(2 / len(squares)))
 
 
 def _fit_on_all_folds(
@@ -288,7 +310,13 @@ def _to_score(moments: FeatureMoments, weights: Array) -> LinearScore:
     features = moments.features
     used = tuple(f for f in features.sizes if weights[features.indices([f])].any()) or ("linear",)
     raw = (weights / moments.deviation)[features.indices(used)]
-    return LinearScore(features, used, raw, _describe(features, weights))
+    about = _describe(features, weights)
+    if ENTRYWISE.keys() >= set(used):
+        by_entry = raw.reshape(len(used), -1)
+        if 0 < len(entries := np.flatnonzero(by_entry.any(axis=0))) <= features.width / 2:
+            raw = by_entry[:, entries].ravel()
+            return LinearScore(features.of_entries(entries), used, raw, about, entries)
+    return LinearScore(features, used, raw, about)
 
 
 def _describe(features: Features, weights: Array) -> str:

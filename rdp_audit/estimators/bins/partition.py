@@ -17,6 +17,7 @@ from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate,
 
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
+_ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
 _THIN = 0.1
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
@@ -100,7 +101,7 @@ def needs_classifier(p: Outputs, q: Outputs, *, float_bits: bool) -> bool:
     """Whether these outputs call for a trained score, and so for more training data."""
     if max(p.width, q.width) == 1 and not float_bits:
         return False
-    pooled = concatenate([p, q])
+    pooled = concatenate([p[:_ROWS_TO_JUDGE], q[:_ROWS_TO_JUDGE]])
     if float_bits and _has_float_detail(pooled):
         return True
     if pooled.width == 1:

@@ -37,6 +37,8 @@ class Vocabulary:
 
     def is_new(self, outputs: Outputs) -> Array:
         outputs = outputs.with_width(len(self.closed))
+        if outputs.numbers.dtype == bool and (self.low == 0).all() and (self.high == 1).all():
+            return np.zeros(len(outputs), bool)
         finite = np.isfinite(outputs.numbers)
         values = outputs.numbers[:, self.switches]
         new = ((values != self.low) & (values != self.high) & finite[:, self.switches]).any(axis=1)
@@ -107,9 +109,10 @@ def flag_rarities(candidate: ScoreCandidate, training: Sides) -> tuple[Flagged, 
     width = max(side.width for side in training)
     p, q = (side[: max(_MAX_VALUES // width, 1000)] for side in training)
     pooled = concatenate([p, q])
-    columns, keys, of_p, by_chance = _one_sided_values(pooled, len(p))
-    others = np.setdiff1d(np.arange(width), _switches(pooled)[0], assume_unique=True)
-    fences = fit_fences(training, others)
+    switches = _switches(pooled)
+    special = _may_be_one_sided(pooled, len(p), *switches)
+    columns, keys, of_p, by_chance = _one_sided_values(pooled, len(p), special)
+    fences = fit_fences(training, np.delete(np.arange(width), switches[0]))
     scores = np.concatenate(candidate.held_out)
     low, high = scores.min(), scores.max()
     steps = (high - low or 1.0) * np.append(1 - np.arange(len(keys)) / (2 * _MAX_FLAGS), [2, 2])
@@ -126,9 +129,9 @@ def flag_rarities(candidate: ScoreCandidate, training: Sides) -> tuple[Flagged, 
     return flagged, (held_out[0], held_out[1])
 
 
-def _one_sided_values(pooled: Outputs, p_rows: int) -> tuple[Array, Array, Array, Array]:
+def _one_sided_values(pooled: Outputs, p_rows: int, special: Array) -> tuple[Array, Array, Array, Array]:
     """The column and key of each, whether it is P's, and how many like it chance would give."""
-    rows, columns = np.nonzero(_may_be_one_sided(pooled, p_rows))
+    rows, columns = np.nonzero(special)
     _, first, word, counts = np.unique(
         _words(pooled, rows, columns), return_index=True, return_inverse=True, return_counts=True
     )
@@ -144,7 +147,7 @@ def _one_sided_values(pooled: Outputs, p_rows: int) -> tuple[Array, Array, Array
     return columns[chosen], keys, in_p[ranking[kept]] > 0, by_chance[kept]
 
 
-def _may_be_one_sided(pooled: Outputs, p_rows: int) -> Array:
+def _may_be_one_sided(pooled: Outputs, p_rows: int, switches: Array, low: Array, high: Array) -> Array:
     """The special entries, less those that are plainly common on both sides."""
 
     def unless_common(entries: Array) -> Array:
@@ -155,7 +158,6 @@ def _may_be_one_sided(pooled: Outputs, p_rows: int) -> Array:
     if pooled.tags is not None:
         absent = pooled.tags == ABSENT
         special = special & ~absent | unless_common(absent)
-    switches, low, high = _switches(pooled)
     values = pooled.numbers[:, switches]
     special[:, switches] |= unless_common(values == low) | unless_common(values == high)
     return special

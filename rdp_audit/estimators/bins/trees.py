@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.estimators.bins.features import Features
 from rdp_audit.estimators.bins.linear import FeatureMoments, LinearScore
 from rdp_audit.outputs.table import Array, Outputs
 
@@ -18,12 +19,13 @@ _MAX_ROWS = 200_000  # For each database.
 class TreeInputs:
     """The features that differ most, and the best linear score for the trees to improve on."""
 
+    features: Features
     linear: LinearScore
     families: tuple[str, ...]
     columns: Array
 
     def __call__(self, outputs: Outputs) -> Array:
-        pieces = self.linear.features.pieces(outputs, self.families)
+        pieces = self.features.pieces(outputs, self.families)
         chosen = np.concatenate([table[:, self.columns] for _, table in pieces])
         return np.column_stack([chosen, self.linear(outputs)])
 
@@ -52,7 +54,7 @@ def fit_trees(moments: FeatureMoments, linear: LinearScore, p: Outputs, q: Outpu
         difference[features.indices(["linear"])] += difference[features.indices(["absolute"])]
     difference[features.indices(["bits"])] = np.inf
     columns = np.argsort(-difference[features.indices(families)], kind="stable")[:_MAX_COLUMNS]
-    inputs = TreeInputs(linear, families, columns)
+    inputs = TreeInputs(features, linear, families, columns)
     tables = [inputs(side[:_MAX_ROWS]) for side in (p, q)]
     model = HistGradientBoostingClassifier(
         learning_rate=0.25,
