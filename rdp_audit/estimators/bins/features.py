@@ -75,7 +75,9 @@ class Features:
             "product": self._products.shape[1],
             "bits": self.float_bits * _BITS_PER_ENTRY * min(self.width, _MAX_WIDTH_FOR_BITS),
         }
-        return {family: size for family, size in sizes.items() if size and family not in self.left_out}
+        return {
+            family: size for family, size in sizes.items() if size and family not in self.left_out
+        }
 
     @cached_property
     def size(self) -> int:

@@ -129,7 +129,10 @@ def _scored_bins(
     training: Sides, pooled: Outputs, options: FitOptions, rounding: Rounding | None
 ) -> tuple[Bins, tuple[Array, Array]]:
     grain = rounding.grain if rounding else np.zeros(pooled.width)
-    score, scores = flag_rarities(fit_score(training, grain, options), training)
+    best = fit_score(training, grain, options)
+    score, scores = (
+        (Flagged(best.score), best.held_out) if options.quick else flag_rarities(best, training)
+    )
     p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)

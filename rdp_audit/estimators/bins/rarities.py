@@ -7,7 +7,7 @@ counts then show whether any of them leaks.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _MAX_FLAGS = 32
 _SET_ASIDE = 0.15  # This share of outputs may lose their score to what could be chance.
 _COMMON = 16  # A value that each database gave so often is not one-sided.
 _CLEAR_GAIN = 10
-_MAX_VALUES = 2**22
+_MAX_VALUES = 2**21  # For each database.
 _APART = np.uint64(0x9E3779B97F4A7C15)  # It is odd, so each column shifts its keys differently.
 
 
@@ -37,7 +37,7 @@ class Vocabulary:
 
     def is_new(self, outputs: Outputs) -> Array:
         outputs = outputs.with_width(len(self.closed))
-        if outputs.numbers.dtype == bool and (self.low == 0).all() and (self.high == 1).all():
+        if _are_bits(outputs.numbers) and (self.low == 0).all() and (self.high == 1).all():
             return np.zeros(len(outputs), bool)
         finite = np.isfinite(outputs.numbers)
         values = outputs.numbers[:, self.switches]
@@ -54,11 +54,11 @@ class Flagged:
     """A score that puts outputs with a one-sided value, and outliers, past all the others."""
 
     inner: Score
-    columns: Array
-    keys: Array
+    columns: Array = field(default_factory=lambda: np.empty(0, int))
+    keys: Array = field(default_factory=lambda: np.empty(0, np.uint64))
     """The one-sided values, one for each of `columns`."""
-    fences: Fences | None
-    places: Array
+    fences: Fences | None = None
+    places: Array = field(default_factory=lambda: np.empty(0))
     """The score for each one-sided value, then for outliers that point to P, and to Q."""
 
     @property
@@ -77,6 +77,8 @@ class Flagged:
         return flags
 
     def __call__(self, outputs: Outputs) -> Array:
+        if not (self.fences or len(self.keys)):
+            return self.inner(outputs)
         flags = self.flags(outputs)
         return np.where(flags < 0, self.inner(outputs), self.places[flags])
 
@@ -129,7 +131,9 @@ def flag_rarities(candidate: ScoreCandidate, training: Sides) -> tuple[Flagged, 
     return flagged, (held_out[0], held_out[1])
 
 
-def _one_sided_values(pooled: Outputs, p_rows: int, special: Array) -> tuple[Array, Array, Array, Array]:
+def _one_sided_values(
+    pooled: Outputs, p_rows: int, special: Array
+) -> tuple[Array, Array, Array, Array]:
     """The column and key of each, whether it is P's, and how many like it chance would give."""
     rows, columns = np.nonzero(special)
     _, first, word, counts = np.unique(
@@ -147,7 +151,9 @@ def _one_sided_values(pooled: Outputs, p_rows: int, special: Array) -> tuple[Arr
     return columns[chosen], keys, in_p[ranking[kept]] > 0, by_chance[kept]
 
 
-def _may_be_one_sided(pooled: Outputs, p_rows: int, switches: Array, low: Array, high: Array) -> Array:
+def _may_be_one_sided(
+    pooled: Outputs, p_rows: int, switches: Array, low: Array, high: Array
+) -> Array:
     """The special entries, less those that are plainly common on both sides."""
 
     def unless_common(entries: Array) -> Array:
@@ -158,13 +164,16 @@ def _may_be_one_sided(pooled: Outputs, p_rows: int, switches: Array, low: Array,
     if pooled.tags is not None:
         absent = pooled.tags == ABSENT
         special = special & ~absent | unless_common(absent)
-    values = pooled.numbers[:, switches]
+    values = pooled.numbers.take(switches, axis=1)
     special[:, switches] |= unless_common(values == low) | unless_common(values == high)
     return special
 
 
 def _switches(outputs: Outputs) -> tuple[Array, Array, Array]:
     """The columns with one or two different numbers, and the lower and higher of these."""
+    if _are_bits(outputs.numbers) and outputs.excess is None:
+        ones = np.count_nonzero(outputs.numbers, axis=0)
+        return np.arange(outputs.width), 1 * (ones == len(outputs)), 1 * (ones > 0)
     values, finite = outputs.numbers, np.isfinite(outputs.numbers)
     if not finite.all():
         values = np.where(finite, values, np.nan)
@@ -173,6 +182,11 @@ def _switches(outputs: Outputs) -> tuple[Array, Array, Array]:
     if outputs.excess is not None:
         two &= ~outputs.excess.any(axis=0)
     return np.flatnonzero(two), low[two], high[two]
+
+
+def _are_bits(numbers: Array) -> bool:
+    """A quick test for a common case, in which most of the work here can be skipped."""
+    return numbers.dtype.kind != "f" and numbers.min(initial=0) == 0 and numbers.max(initial=0) <= 1
 
 
 def _entries(outputs: Outputs, columns: Array) -> Outputs:

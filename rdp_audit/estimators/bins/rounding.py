@@ -73,7 +73,7 @@ def fit_rounding(p: Outputs, q: Outputs) -> Rounding:
     width = max(p.width, q.width)
     whole = np.ones(width, bool)
     for side in (p, q):
-        if side.numbers.dtype.kind == "f":
+        if side.numbers.dtype.kind == "f" and _as_small_integers(side.numbers) is None:
             sizes = np.abs(side.numbers)
             # Every float past 2**53 is whole, whatever law it came from.
             fractions = (np.floor(sizes) < sizes) | ((sizes > 2.0**53) & (sizes < np.inf))
@@ -111,6 +111,8 @@ def _to_whole(values: Array) -> Array:
 
 
 def _as_small_integers(values: Array) -> Array | None:
+    if (np.floor(values[:1]) != values[:1]).any():  # Most batches of floats fail at once.
+        return None
     with np.errstate(invalid="ignore"):
         small = values.astype(np.int16)
     return small if (small == values).all() else None
