@@ -5,6 +5,7 @@ import numpy as np
 from rdp_audit.findings.conditions import FAILURES
 from rdp_audit.findings.histogram import BinView
 from rdp_audit.findings.measurement import Measurement
+from rdp_audit.outputs.omissions import ORDER_IS_READ
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.spec.model import Spec
 
@@ -14,10 +15,11 @@ _ENOUGH_TO_JUDGE = 20
 
 
 def output_warnings(measured: Measurement) -> list[str]:
-    warnings = []
+    """Warnings about the outputs that `strict` leaves as warnings."""
+    warnings = [ORDER_IS_READ] if ORDER_IS_READ in _noted(measured) else []
     if outcome := _only_non_answer(measured):
         warnings.append(
-            f"every output on both sides was {outcome}, so nothing was tested; "
+            f"every output on both databases was {outcome}, so nothing was tested; "
             "check that the mechanism works"
         )
     return warnings
@@ -26,10 +28,10 @@ def output_warnings(measured: Measurement) -> list[str]:
 def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     """A warning for each part of the outputs that went unread. With `strict`, each is an error."""
     examples = concatenate(measured.examples or [measured.cells.categories])
-    warnings = sorted(examples.metadata.unread)
+    warnings = sorted(_noted(measured) - {ORDER_IS_READ})
     if spec.method != "variational":
         return warnings
-    unseen = min(side[-1] / side.sum() for side in measured.counts)
+    unseen = min(counts[-1] / counts.sum() for counts in measured.counts)
     if unseen > _OFTEN and (unseen > _MOSTLY or measured.counts[0][-1] >= 10 * _ENOUGH_TO_JUDGE):
         warnings.append(
             f"{unseen:.0%} of the outputs are texts or lengths too rare to compare, so a leak "
@@ -38,11 +40,17 @@ def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     elif examples.width > 1 and (names := _rare_texts(examples)):
         more = f" (and in {len(names) - 1:,} more)" if len(names) > 1 else ""
         warnings.append(
-            f"the text in {names[0]}{more} hardly ever repeats, so it cannot be compared and a "
-            "leak inside it would stay unseen; if it holds numbers, give those instead, and if it "
-            "is not released, leave it out"
+            f"the text in {names[0]}{more} hardly ever repeats, so only its words are compared "
+            "and a leak inside it may stay unseen; if it holds numbers, give those instead, and "
+            "if it is not released, leave it out"
         )
     return warnings
+
+
+def _noted(measured: Measurement) -> set[str]:
+    """What the reader of the outputs noted, in the training data and in any later surprise."""
+    batches = [*measured.examples, *filter(None, measured.unseen), measured.cells.categories]
+    return {warning for batch in batches for warning in batch.metadata.unread}
 
 
 def _rare_texts(outputs: Outputs) -> list[str]:

@@ -15,9 +15,9 @@ from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.mechanisms.external import External, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
-from rdp_audit.outputs.batches import WrongCount, encode_batch, only_output
+from rdp_audit.outputs.batches import WrongCount, encode_batch, flatten_only_output
 from rdp_audit.outputs.encoding import Token, encode_flat, flatten
-from rdp_audit.outputs.leaves import OutputRaised
+from rdp_audit.outputs.objects import OutputRaised
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
@@ -79,7 +79,7 @@ class Calls:
     def _one(self, copies: Mapping[str, Any]) -> Any:
         output = self._run(1, copies)
         if self.is_batch and not isinstance(output, Token):
-            output = self._read(only_output, _unsqueezed(output, 1))
+            return self._read(flatten_only_output, _unsqueezed(output, 1), self.mechanism.ignore)
         return self._read(flatten, output, self.mechanism.ignore)
 
     def _run(self, size: int, copies: Mapping[str, Any]) -> Any:
@@ -109,7 +109,7 @@ class Calls:
                 self.mechanism,
                 self.database,
                 "ran without error, but rdp-audit could not read what it returned",
-                f"Reading it failed with {type(error).__name__}: {_message(error)}\n"
+                f"Reading it failed with {type(error).__name__}: {_message(error)[:300]}\n"
                 "Return numbers, strings, or lists, dicts and arrays of these.",
             ) from error
 
@@ -139,8 +139,9 @@ def _is_square_tuple(batch: Any, size: int) -> bool:
 
 
 def _message(error: Exception) -> str:
+    """The text of an error, with any notes and attributes that it carries."""
     try:
-        return str(error).strip()[:300]
+        return f"{error} {vars(error) or ''}".strip()
     except Exception:  # its __str__ is the user's code too
         return ""
 

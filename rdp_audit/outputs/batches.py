@@ -12,11 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs import frames
-from rdp_audit.outputs.encoding import encode_as, with_layout
-from rdp_audit.outputs.layout import Group, Keyed, label_order
-from rdp_audit.outputs.models import is_estimator, tensor_values
-from rdp_audit.outputs.objects import check_width, run_through
+from rdp_audit.frames import is_frame, is_instance, library_of
+from rdp_audit.outputs.attributes import is_estimator, name_unread
+from rdp_audit.outputs.encoding import encode_as, flatten_as, with_layout, with_omissions
+from rdp_audit.outputs.layout import Group, Keyed, check_width, label_order
+from rdp_audit.outputs.leaves import Walk
+from rdp_audit.outputs.leftovers import check_leftovers
+from rdp_audit.outputs.libraries import is_sparse, pandas_values, polars_values, tensor_values
+from rdp_audit.outputs.objects import run_through
+from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
 from rdp_audit.outputs.scalars import Reading, reading, to_labels, to_scalar
 from rdp_audit.outputs.table import Outputs
 
@@ -32,6 +36,8 @@ _DIGITS_UNREAD = (
 
 
 class WrongCount(Exception):
+    """A batch holds `got` outputs, which is not the number asked for."""
+
     def __init__(self, got: int | str) -> None:
         super().__init__(got)
         self.got = got
@@ -47,27 +53,55 @@ def encode_batch(batch: Any, size: int, ignore: frozenset[str]) -> Outputs:
         outputs = encode_as(split, how)
     if len(outputs) != size:
         raise WrongCount(len(outputs) if len(outputs) < size else f"more than {size:,} outputs")
-    metadata = outputs.metadata
+    unread = _container_omissions(batch, how) if _is_container(batch, split) else set()
     if isinstance(split, Keyed) and not split.ordered and how.labels and how.order:
-        metadata = replace(metadata, batch_columns=frozenset([to_labels(split.labels, how)]))
+        columns = frozenset([to_labels(split.labels, how)])
+        outputs = replace(outputs, metadata=replace(outputs.metadata, batch_columns=columns))
     if how.labels and _has_own_index(batch):
-        metadata = replace(metadata, unread=metadata.unread | {_INDEX_UNREAD})
-    if hasattr(batch, "iloc") and outputs.excess is not None:
-        metadata = replace(metadata, unread=metadata.unread | {_DIGITS_UNREAD})
+        unread.add(_INDEX_UNREAD)
+    if is_instance(batch, "NDFrame") and outputs.excess is not None:
+        unread.add(_DIGITS_UNREAD)
         outputs = replace(outputs, excess=None)
-    return replace(outputs, metadata=metadata)
+    return with_omissions(outputs, [unread])
+
+
+def flatten_only_output(batch: Any, ignore: frozenset[str]) -> Any:
+    """Like `flatten`, for the output in a batch of one."""
+    output = only_output(batch)
+    unread = set() if output is batch else _container_omissions(batch, reading(ignore, True))
+    if not unread:
+        return flatten_as(output, reading(ignore))
+    walk = Walk(output, reading(ignore))
+    walk.unread |= unread
+    return walk
 
 
 def only_output(batch: Any) -> Any:
     """The output in a batch of one, where all that the container shows is that output's own."""
     split = _split(batch, 1)
     if isinstance(split, Keyed):
-        return batch if hasattr(batch, "iloc") else _rows(split._replace(ordered=True), 1)[0]
-    if hasattr(batch, "iloc") and _has_own_index(batch):
+        return batch if is_instance(batch, "NDFrame") else _rows(split._replace(ordered=True), 1)[0]
+    if is_instance(batch, "NDFrame") and _has_own_index(batch):
         return batch
     if len(outputs := list(islice(run_through(split), 2))) != 1:
         raise WrongCount("several outputs" if outputs else 0)
     return outputs[0]
+
+
+def _is_container(batch: Any, split: Any) -> bool:
+    """False for a single output that came without a batch around it."""
+    return not (type(split) is list and split[0] is batch)
+
+
+def _container_omissions(batch: Any, how: Reading) -> Omissions:
+    """What the container and its fields hold beside the outputs, such as attributes."""
+    unread: Omissions = set()
+    fields = batch.values() if isinstance(batch, Mapping) else ()
+    for container in (batch, *fields):
+        if type(container) not in (list, np.ndarray) and isinstance(container, Iterable):
+            name_unread(container, "since it belongs to the batch and to no one output", unread)
+            check_leftovers(container, how, unread)
+    return unread
 
 
 def _split(batch: Any, size: int) -> Any:
@@ -84,49 +118,43 @@ def _split(batch: Any, size: int) -> Any:
 
 def _open(batch: Any, size: int) -> Any:
     """None if `batch` is one value."""
-    library = frames.library_of(batch)
-    if library == "polars" and hasattr(batch, "collect"):
+    library = library_of(batch)
+    if is_instance(batch, "LazyFrame"):
         batch = batch.collect()
-    if library == "polars" and hasattr(getattr(batch, "dtype", None), "fields"):
+    if library == "polars" and not is_frame(batch) and is_instance(batch.dtype, "Struct"):
         batch = batch.struct.unnest()
-    if library in ("pandas", "polars", "pyarrow") and hasattr(batch, "columns"):
+    if is_frame(batch):
         return _open_frame(batch, size, library)
     if isinstance(batch, Mapping):
         return _open_fields("key", list(batch), list(batch.values()), size)
     if isinstance(batch, tuple) and (len(batch) != size or hasattr(batch, "_fields")):
         names = getattr(batch, "_fields", ())
         return _open_fields("field" if names else "entry", names, batch, size) or list(batch)
-    if library == "torch" and hasattr(batch, "detach"):
+    if library == "torch" and is_instance(batch, "Tensor"):
         batch = tensor_values(batch)
     elif library == "polars":
-        batch = frames.polars_values(batch)
-    elif library == "pandas" and hasattr(batch, "to_numpy"):
-        batch = _pandas_values(batch)
-    elif library == "pyarrow" and hasattr(batch, "to_pylist"):
+        batch = polars_values(batch)
+    elif is_instance(batch, "Series", "Index", "ExtensionArray"):
+        batch = pandas_values(batch)
+    elif library == "pyarrow" and is_instance(batch, "Array", "ChunkedArray"):
         batch = batch.to_pylist()
-    elif library == "scipy" and hasattr(batch, "toarray"):
+    elif is_sparse(batch):
         batch = batch.toarray()
     if hasattr(batch, "__array__"):
         array = np.array(batch, subok=True) if isinstance(batch, np.ndarray) else np.asarray(batch)
         return (array if isinstance(batch, np.ndarray) else array.copy()) if array.ndim else None
     if isinstance(batch, str | bytes) or not isinstance(batch, Iterable) or is_estimator(batch):
         return None
-    if hasattr(batch, "state_dict"):
+    if is_instance(batch, "Module"):
         return None
     if isinstance(batch, set | frozenset):
         raise WrongCount("a set, which drops repeated outputs,")
     return list(batch) if isinstance(batch, Sequence) else islice(batch, size + 1)
 
 
-def _pandas_values(series: Any) -> Any:
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return series.to_numpy()
-    return np.fromiter(series.tolist(), object, len(series))
-
-
 def _has_own_index(batch: Any) -> bool:
-    """Row numbers say nothing, nor does the 0 of each one-row frame that was stacked."""
-    if not hasattr(batch, "iloc"):
+    """False for row numbers, and for the zeros that stacking one-row frames leaves."""
+    if not is_instance(batch, "NDFrame"):
         return False
     index = batch.index
     if index.dtype.kind not in "iu":
@@ -134,7 +162,7 @@ def _has_own_index(batch: Any) -> bool:
     return bool(index.to_numpy().any() and (np.diff(np.sort(index.to_numpy())) != 1).any())
 
 
-def _open_frame(frame: Any, size: int, library: str) -> Keyed:
+def _open_frame(frame: Any, size: int, library: str | None) -> Keyed:
     if len(frame) != size:
         raise WrongCount(len(frame))
     if library == "pandas":
@@ -167,7 +195,8 @@ def _encode_fields(fields: Keyed, size: int, how: Reading) -> Outputs:
     """Plain numbers at array speed, with the result that reading each row would give."""
     arrays = fields.values
     labels = to_labels(fields.labels, how)
-    if not (how.labels and len(set(labels)) == len(arrays) > 0 and all(map(_is_plain, arrays))):
+    named = how.labels and len(set(labels)) == len(arrays) > 0
+    if not (named and all(_is_plain(array, how) for array in arrays)):
         return encode_as(_rows(fields, size, how), how)
     order = list(range(len(labels)))
     if not (how.order and fields.ordered):
@@ -178,11 +207,16 @@ def _encode_fields(fields: Keyed, size: int, how: Reading) -> Outputs:
     if not how.shape:
         shapes = [() if math.prod(shape) == 1 else (math.prod(shape),) for shape in shapes]
     layout = Group(fields.noun, tuple(labels[i] for i in order), tuple(shapes))
-    return with_layout(encode_as(table, reading(None)), layout, how)
+    outputs = with_layout(encode_as(table, reading(None)), layout, how)
+    has_vector = any(array[0].size > 1 for array in arrays)
+    return with_omissions(outputs, [{ORDER_IS_READ}] if how.sorts and has_vector else [])
 
 
-def _is_plain(field: Any) -> bool:
+def _is_plain(field: Any, how: Reading) -> bool:
+    """Whether it is an array of numbers that needs no padding, rounding or sorting."""
     if type(field) is not np.ndarray or field.dtype.kind not in "biuf" or not field.size:
+        return False
+    if how.sorts and field.ndim > 2:
         return False
     if field.dtype.kind == "f":
         return not np.isnan(field).any()

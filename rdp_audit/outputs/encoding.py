@@ -5,6 +5,7 @@ records the labels, order and shapes that this would lose.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, groupby
@@ -12,16 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.layout import Layout, digest
+from rdp_audit.outputs.layout import Layout, check_width, digest
 from rdp_audit.outputs.leaves import Walk
-from rdp_audit.outputs.metadata import Metadata
-from rdp_audit.outputs.objects import check_width, run_through
+from rdp_audit.outputs.metadata import Metadata, Remark, merge_metadata
+from rdp_audit.outputs.objects import run_through
+from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
 from rdp_audit.outputs.scalars import NUMBERS, Reading, Token, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
 _EXACT_IN_FLOAT = 2**53
 _EXACT_IN_TWO_FLOATS = 2**106
 _HEAD = 4096
+_SHOWN_DETAIL = 300
 
 
 def encode(outputs: Array | Iterable[Any], ignore: frozenset[str] | None = None) -> Outputs:
@@ -39,6 +42,7 @@ def flatten(output: Any, ignore: frozenset[str] | None = None) -> Any:
 
 
 def flatten_as(output: Any, how: Reading) -> Any:
+    """A single value as itself, and any other output as a `Walk`."""
     if type(output) in NUMBERS:
         return output
     walk = Walk(output, how)
@@ -79,17 +83,28 @@ def encode_flat(rows: Sequence[Any]) -> Outputs:
     place = [
         places.setdefault(row.layout if type(row) is Walk else (), len(places)) for row in rows
     ]
-    unread = frozenset().union(*(walk.unread for walk in walks if walk.unread))
-    return _laid_out(outputs, list(places), np.array(place), walks[0].how, unread)
+    outputs = _laid_out(outputs, list(places), np.array(place), walks[0].how)
+    return with_omissions(outputs, [walk.unread for walk in walks if walk.unread])
+
+
+def with_omissions(outputs: Outputs, omissions: Sequence[Omissions]) -> Outputs:
+    """Add to the metadata what was left out, given one set for each output or batch."""
+    if not any(omissions):
+        return outputs
+    counts = Counter(chain.from_iterable(omissions))
+    added = Metadata(
+        unread=frozenset(each for each in counts if isinstance(each, str)),
+        remarks={each: count for each, count in counts.items() if isinstance(each, Remark)},
+    )
+    return replace(outputs, metadata=merge_metadata([outputs.metadata, added]))
 
 
 def with_layout(outputs: Outputs, layout: Layout, how: Reading) -> Outputs:
-    return _laid_out(outputs, [layout], np.zeros(len(outputs), int), how, frozenset())
+    """Give every row the same layout."""
+    return _laid_out(outputs, [layout], np.zeros(len(outputs), int), how)
 
 
-def _laid_out(
-    outputs: Outputs, layouts: list[Layout], place: Array, how: Reading, unread: frozenset[str]
-) -> Outputs:
+def _laid_out(outputs: Outputs, layouts: list[Layout], place: Array, how: Reading) -> Outputs:
     """Row i has the layout at `place[i]`."""
 
     def is_flat(layout: Layout) -> bool:
@@ -104,7 +119,7 @@ def _laid_out(
     return replace(
         outputs,
         layout=np.array(ids, np.uint64)[place] if known else None,
-        metadata=replace(outputs.metadata, layouts=known, unread=unread),
+        metadata=replace(outputs.metadata, layouts=known),
     )
 
 
@@ -122,13 +137,15 @@ def _unpadded(outputs: Outputs, rows: Array) -> Outputs:
 
 
 def _encode_array(array: Array, how: Reading) -> Outputs | None:
-    """At array speed, with the result that reading each row would give; else None."""
+    """The result that reading each row would give, at array speed; None where that cannot be."""
     if not array.size:
         return None
     table = array.reshape(len(array), -1)
     check_width(table.shape[1])
-    if array.dtype.kind in "biuf":
+    if array.dtype.kind in "biuf" and not (how.sorts and array.ndim > 2):
         outputs = _encode_numbers(table)
+        if how.sorts and table.shape[1] > 1:
+            outputs = with_omissions(outputs, [{ORDER_IS_READ}])
     elif array.dtype.kind in "OUS" and (how.stored or array.ndim <= (2 if how.order else 1)):
         values, places = _factorize(table.ravel())
         leaves = [flatten_as(value, how) for value in values]
@@ -163,6 +180,7 @@ def _reshaped(outputs: Outputs, shape: tuple[int, ...]) -> Outputs:
 
 
 def _encode_short(rows: list[list[Any]]) -> Outputs:
+    """Rows of single leaves, padded to one width."""
     lengths = np.fromiter(map(len, rows), int, len(rows))
     check_width(width := max(1, int(lengths.max())))
     flat = _encode_leaves(list(chain.from_iterable(rows)))
@@ -220,7 +238,7 @@ def _encode_leaves(leaves: Sequence[Any]) -> Outputs:
             tags[place] = tag = digest(name := _name(leaf))
             names[tag] = name
             if isinstance(leaf, Token) and leaf.detail:
-                details[tag] = leaf.detail
+                details[tag] = leaf.detail[:_SHOWN_DETAIL]
     numbers = values[places]
     numbers[places < 0] = [leaf for leaf in leaves if isinstance(leaf, float)]
     return Outputs(

@@ -1,4 +1,8 @@
-"""What an output shows besides its values: its labels, their order, and its shapes."""
+"""What an output shows besides its values: its labels, their order, and its shapes.
+
+A `Layout` describes an output that has been read. `Keyed`, `Rows`, `Formed` and `InOrder` are
+containers that still hold their values, and tell a `Walk` how to read them.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,9 @@ import math
 from collections.abc import Sequence
 from hashlib import blake2b
 from typing import Any, NamedTuple, TypeAlias
+
+from rdp_audit.errors import PastLimit
+from rdp_audit.limits import MAX_DIMENSIONS
 
 Label: TypeAlias = str | int | float | tuple["Label", ...]
 Shape: TypeAlias = tuple[int, ...]
@@ -50,7 +57,7 @@ class Rows(NamedTuple):
     columns: Sequence[Any]
     cells: Sequence[Sequence[Any]]
     keys: Sequence[int] = ()
-    """ColumnMap whose values are the rows' labels. Each keeps its name and its place."""
+    """The columns whose values are the rows' labels. Each keeps its name and its place."""
     labels_are_values: bool = False
 
     def keyed(self) -> Keyed:
@@ -64,6 +71,17 @@ class Formed(NamedTuple):
 
     form: str
     value: Any
+
+
+class InOrder(NamedTuple):
+    """A row or a column of a table, whose items keep their places even if order is ignored."""
+
+    items: Any
+
+
+def check_width(width: int) -> None:
+    if width > MAX_DIMENSIONS:
+        raise PastLimit(f"an output has {width:,} dimensions; the limit is {MAX_DIMENSIONS:,}")
 
 
 def size_of(layout: Layout) -> int:
@@ -81,6 +99,6 @@ def label_order(label: Label) -> tuple[int, Any]:
 
 
 def digest(name: str) -> int:
-    """The same in every process, unlike `hash`. Never 0 or 1, which tags keep for themselves."""
+    """A hash that is the same in every process. It is never 0 or 1, which tags reserve."""
     word = blake2b(name.encode("utf-8", "backslashreplace"), digest_size=8).digest()
     return int.from_bytes(word, "little") | 2

@@ -1,121 +1,138 @@
-"""Open an object of any type, as the plain values and containers that a `Walk` reads."""
+"""Open an object of any type as the plain values and containers that a `Walk` reads.
 
-import dataclasses
-import math
+An object is its content, such as the items of a dict or the cells of a frame, together with its
+attributes. Either may be missing.
+"""
+
+import datetime
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from enum import Enum
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.errors import InputError, PastLimit
-from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.outputs import frames, models
-from rdp_audit.outputs.layout import Keyed
+from rdp_audit.copying import copy_data
+from rdp_audit.frames import is_instance, library_of
+from rdp_audit.outputs import attributes
+from rdp_audit.outputs.layout import Formed, Keyed, check_width
+from rdp_audit.outputs.leftovers import check_leftovers
+from rdp_audit.outputs.libraries import open_library_object
+from rdp_audit.outputs.omissions import Omissions, compared_only
 from rdp_audit.outputs.scalars import NO_SCALAR, Reading, to_scalar
-from rdp_audit.outputs.text import as_text
+from rdp_audit.outputs.wording import as_text
+
+OPAQUE: Any = object()
+"""Stands for an object that shows nothing of its state, such as a function."""
+
+_BINARY = (
+    "the outputs hold binary data, which is read one byte at a time, so a leak in the numbers "
+    "that it encodes may stay unseen; return those numbers instead"
+)
 
 
 class OutputRaised(Exception):
-    """The user's own code raised `__cause__` as we ran through its lazy output."""
+    """The user's own code raised `__cause__` while we iterated over its lazy output."""
 
 
 def run_through(lazy: Iterable[Any]) -> Iterator[Any]:
+    """Iterate, and mark any exception as the user's."""
     try:
         yield from lazy
     except Exception as error:
         raise OutputRaised(str(error)) from error
 
 
-def check_width(width: int) -> None:
-    if width > MAX_DIMENSIONS:
-        raise PastLimit(f"an output has {width:,} dimensions; the limit is {MAX_DIMENSIONS:,}")
+def open_object(value: Any, how: Reading, unread: Omissions) -> Any:
+    """What there is to read in `value`, or OPAQUE. Whatever it leaves out goes to `unread`."""
+    if isinstance(value, np.number | np.bool_ | Enum) and not isinstance(value, np.complexfloating):
+        return to_scalar(value, how)
+    if isinstance(value, SimpleNamespace):
+        return attributes.readable(value, vars(value), unread, declared=True)
+    if (fields := attributes.declared_fields(value)) is not None:
+        return _open_record(value, fields, how, unread)
+    if attributes.is_estimator(value):  # A pipeline or a forest also iterates over its parts.
+        return _open_record(value, (), how, unread)
+    if (content := _content(value, how, unread)) is NO_SCALAR:
+        return OPAQUE if attributes.is_compiled(value) else _open_record(value, (), how, unread)
+    if isinstance(value, Iterator):
+        attributes.name_unread(value, "since it is the working state of an iterator", unread)
+        return content
+    if held := attributes.readable(value, attributes.attributes_of(value), unread):
+        return Keyed("attribute", ["(value)", *held], [content, *held.values()], ordered=False)
+    return content
 
 
-def open_object(value: Any, how: Reading, unread: set[str]) -> Any:
-    """Adds a warning to `unread` for each part that it leaves out."""
+def is_record(value: Any) -> bool:
+    """Whether it may be a row of a table. Such an object can be opened more than once."""
+    if isinstance(value, Mapping | SimpleNamespace) or attributes.declared_fields(value):
+        return True
+    if isinstance(value, Iterable | Enum) or library_of(value) or attributes.is_estimator(value):
+        return False
+    return not attributes.is_compiled(value)
+
+
+def _open_record(value: Any, fields: Sequence[str], how: Reading, unread: Omissions) -> Any:
+    """The declared fields in their order, then any other attributes by name, and the class."""
+    if how.stored and isinstance(value, tuple):
+        return list(value)
+    others = attributes.attributes_of(value)
+    declared = {name: getattr(value, name) for name in fields}
+    others = {name: others[name] for name in sorted(others) if name not in declared}
+    if fields and not isinstance(value, tuple) and isinstance(value, list | dict):
+        declared["(value)"] = _content(value, how, unread)
+    held = attributes.readable(value, declared, unread, declared=True)
+    held |= attributes.readable(value, others, unread)
+    record = Keyed(
+        "field" if fields else "attribute", list(held), list(held.values()), bool(fields)
+    )
+    named = how.labels and not how.stored
+    return Formed(f"an object of type {type(value).__name__}", record) if named else record
+
+
+def _content(value: Any, how: Reading, unread: Omissions) -> Any:
+    """The value or the items that it has apart from any attributes; NO_SCALAR if it has none."""
     if (scalar := to_scalar(value, how)) is not NO_SCALAR:
+        if isinstance(value, datetime.datetime) and not how.stored:
+            unread.add(compared_only("the time zones in the outputs", "", str(value.tzinfo)))
         return scalar
     if isinstance(value, complex | np.complexfloating):
         return [value.real, value.imag]
     if isinstance(value, bytes | bytearray | memoryview):
         return _open_bytes(bytes(value), how, unread)
+    if isinstance(value, defaultdict):
+        attributes.check_factory(value, unread)
     if isinstance(value, Mapping):
         return dict(value)
+    if isinstance(value, set | frozenset):
+        return set(value)
     if isinstance(value, np.void) and value.dtype.names:
-        return _fields(value.dtype.names, list(value.item()), how)
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return _fields(value._fields, list(value), how)
-    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
-        if not how.stored:
-            unread.add(_kept("values under its mask", "`.filled()`"))
-        return value.tolist()
-    if (opened := _open_foreign(value, how, unread)) is not None:
+        items = list(value.item())
+        return items if how.stored else Keyed("field", value.dtype.names, items)
+    if is_instance(value, "LazyFrame"):
+        value = value.collect()
+    check_leftovers(value, how, unread)
+    if (opened := open_library_object(value, how, unread)) is not None:
         return opened
-    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+    if hasattr(type(value), "__array__") and not isinstance(value, np.generic):
         array = np.asarray(value)
-        return array.astype(np.float32) if "float" in array.dtype.name[1:] else array
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        names = [field.name for field in dataclasses.fields(value)]
-        return Keyed("field", names, [getattr(value, name) for name in names])
-    if isinstance(value, SimpleNamespace):
-        return vars(value)
-    if isinstance(value, Iterable):
-        return _open_lazy(value)
-    # A repr could hold a memory address, which would tell the two databases' runs apart.
-    raise InputError(
-        f"cannot read an output of type {type(value).__name__}; use numbers, strings, None, "
-        "or tuples, lists, dicts, arrays, tables and models of these"
-    )
-
-
-def _kept(what: str, remedy: str) -> str:
-    return (
-        f"an output keeps {what}, which a caller can see but the audit does not read. If they are "
-        f"released and depend on the data, return them as values; else drop them with {remedy}"
-    )
-
-
-def _fields(names: Sequence[str], values: list[Any], how: Reading) -> Any:
-    return values if how.stored else Keyed("field", names, values)
+        return array.astype(np.float32) if "float" in array.dtype.name[1:] else array  # bfloat16
+    return _open_lazy(value) if isinstance(value, Iterable) else NO_SCALAR
 
 
 def _open_lazy(lazy: Iterable[Any]) -> list[Any]:
+    """The items are copied, since a generator may change one object and yield it again."""
     items = []
     for item in run_through(lazy):
-        items.append(item.copy() if type(item) in (np.ndarray, list, dict) else item)
+        items.append(item if isinstance(lazy, Sequence) else copy_data(item))
         check_width(len(items))
     return items
 
 
-def _open_bytes(data: bytes, how: Reading, unread: set[str]) -> Any:
+def _open_bytes(data: bytes, how: Reading, unread: Omissions) -> Any:
     text = data.decode("latin-1") if how.stored else as_text(data)
     if text is not None:
         return text
-    unread.add(
-        "the outputs hold binary data, which is read one byte at a time, so a leak in the "
-        "numbers that it encodes may stay unseen; return those numbers instead"
-    )
+    unread.add(_BINARY)
     return np.frombuffer(data, np.uint8)
-
-
-def _open_foreign(value: Any, how: Reading, unread: set[str]) -> Any:
-    match frames.library_of(value):
-        case "pandas" if hasattr(value, "to_numpy"):
-            if not how.stored:
-                unread.update(_kept(*each) for each in frames.hidden_in_pandas(value, how))
-            return frames.open_pandas(value, how)
-        case "polars":
-            return frames.open_polars(value, how)
-        case "pyarrow":
-            return frames.open_arrow(value, how)
-        case "torch":
-            return models.open_torch(value)
-        case "scipy" if hasattr(value, "toarray"):
-            check_width(math.prod(value.shape))
-            return value.toarray()
-        case "xarray" if hasattr(value, "to_series"):
-            return value.to_series() if value.ndim else value.item()
-    if models.is_estimator(value):
-        return models.open_estimator(value, unread)
-    return models.open_tree(value)

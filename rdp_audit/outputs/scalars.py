@@ -32,7 +32,7 @@ class Token:
     """An outcome that is neither a number nor a string, such as an exception's type."""
 
     name: str
-    detail: str = dataclasses.field(default="", compare=False)
+    detail: str | None = dataclasses.field(default=None, compare=False, repr=False)
     """Shown with the evidence, such as the exception's message. It is no part of the outcome."""
 
 
@@ -47,14 +47,19 @@ class Reading:
     """From a sample file, whose writer chose its order and shapes. Its text is never parsed."""
     batched: bool
     """From a batch, whose container may have converted a value to suit the others."""
+    sorts: bool
+    """Whether sequences and rows are sorted, which is how a mechanism's order is ignored."""
 
 
 @lru_cache
 def reading(ignore: frozenset[str] | None, batched: bool = False) -> Reading:
+    """How to read the outputs of a mechanism that ignores these parts; None for a sample file."""
     if ignore is None:
-        return Reading(order=False, labels=True, shape=False, stored=True, batched=False)
+        return Reading(
+            order=False, labels=True, shape=False, stored=True, batched=False, sorts=False
+        )
     order, labels, shape = (part not in ignore for part in ("order", "labels", "shape"))
-    return Reading(order, labels, shape, stored=False, batched=batched)
+    return Reading(order, labels, shape, stored=False, batched=batched, sorts=not order)
 
 
 def to_scalar(value: Any, how: Reading) -> Any:
@@ -75,9 +80,22 @@ def to_scalar(value: Any, how: Reading) -> Any:
         return float(value)
     if isinstance(value, complex | np.complexfloating) and how.batched and not value.imag:
         return float(value.real)  # one complex number makes its whole batch complex
-    if isinstance(value, str | UUID | PurePath) or type(value).__name__ in ("Interval", "Period"):
+    if isinstance(value, str):
+        return str.__str__(value)  # A subclass may print something other than what it holds.
+    if isinstance(value, UUID | PurePath) or type(value).__name__ in ("Interval", "Period"):
         return str(value)
     return value.isoformat() if isinstance(value, datetime.time) else NO_SCALAR
+
+
+def is_number(value: Any, how: Reading) -> bool:
+    """Whether it can be an entry of a flat vector. In a batch, so can a missing value."""
+    if (scalar := to_scalar(value, how)) is NO_SCALAR:
+        return isinstance(value, complex) or (
+            getattr(value, "shape", None) == () and not isinstance(value, np.void)
+        )
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return False
+    return how.batched if scalar is None else type(scalar) in NUMBERS
 
 
 def _time(value: Any, how: Reading) -> Any:

@@ -1,16 +1,12 @@
-"""What text means: as one value, or as wording with numbers in it.
+"""What a text means as one value.
 
 `parse_value` is the only parser of values, for every file format and for mechanisms' text, so that
 two ways of writing one value cannot be told apart.
 """
 
-import json
 import math
 import re
-from contextlib import suppress
 from typing import Any
-
-from rdp_audit.outputs.layout import Formed
 
 _MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "+nan", "-nan", "-nan(ind)", "null")
 _CONSTANTS: dict[str, float] = {
@@ -29,14 +25,9 @@ _GROUPED = re.compile(
 )
 _PLAIN_MARKS = str.maketrans("’\xa0\u2009\u202f", "'   ")
 
-_DIGITS = r"-?(?:0|[1-9][0-9]{0,300})"
-_FRACTION = r"(?:\.[0-9]+(?:[eE][+-]?[0-9]+)?|[eE][+-][0-9]+)"
-# A number within text, but not the digits of a word, a date, a time of day or a band such as 18-24.
-_NUMBER = re.compile(
-    rf"(?<![\w.])(?<![0-9][-:/]){_DIGITS}(?:{_FRACTION}|(?!\w))(?![-:/.]?[0-9])", re.ASCII
-)
-_MAY_HOLD_NUMBERS = re.compile(r"[0-9]|^\s*[\[{]")
-_PRINTED = re.compile(rf"{_DIGITS}{_FRACTION}?|[Tt]rue|[Ff]alse|nan|NaN|None|<NA>|NaT|-?inf")
+DIGITS = r"-?(?:0|[1-9][0-9]{0,300})"
+FRACTION = r"(?:\.[0-9]+(?:[eE][+-]?[0-9]+)?|[eE][+-][0-9]+)"
+_PRINTED = re.compile(rf"{DIGITS}{FRACTION}?|[Tt]rue|[Ff]alse|nan|NaN|None|<NA>|NaT|-?inf")
 
 
 def parse_value(
@@ -75,36 +66,3 @@ def unspell(text: str) -> Any:
     Only text that Python could have printed is parsed, so the labels 01 and NA stay labels.
     """
     return parse_value(text) if _PRINTED.fullmatch(text) else text
-
-
-def open_text(text: str) -> Formed | None:
-    """The content of JSON, or the numbers of other text with its wording. None for a label."""
-    if not _MAY_HOLD_NUMBERS.search(text):
-        return None
-    if text.lstrip()[0] in "[{":
-        with suppress(ValueError, RecursionError):
-            return Formed("JSON text", json.loads(text, object_pairs_hook=_object))
-    numbers: list[Any] = []
-
-    def extract(found: re.Match[str]) -> str:
-        numbers.append(parse_value(found[0]))
-        return "#"
-
-    wording = _NUMBER.sub(extract, text)
-    if not numbers or (len(numbers) == 1 and isinstance(numbers[0], int) and wording != "#"):
-        return None  # "ward 7" is a label
-    return Formed(f"the text {wording!r}", numbers[0] if len(numbers) == 1 else numbers)
-
-
-def _object(pairs: list[tuple[str, Any]]) -> Any:
-    fields = dict(pairs)
-    return fields if len(fields) == len(pairs) else pairs  # a dict would lose a repeated key
-
-
-def as_text(data: bytes) -> str | None:
-    """The text that bytes hold in UTF-8, or None for binary data."""
-    with suppress(UnicodeDecodeError):
-        text = data.decode("utf-8-sig")
-        if "".join(text.split()).isprintable():
-            return text
-    return None

@@ -28,8 +28,7 @@ MODELS = {
     "pipeline": lambda: make_pipeline(StandardScaler(), LogisticRegression()),
     "tree": lambda: DecisionTreeClassifier(random_state=0),
     "forest": lambda: RandomForestClassifier(2, random_state=0),
-    "neighbours": KNeighborsClassifier,
-    "search, with timings": lambda: GridSearchCV(LogisticRegression(), {"C": [1]}, cv=2),
+    "neighbours": lambda: KNeighborsClassifier(algorithm="brute"),
     "private regression": lambda: private("LogisticRegression", data_norm=2),
     "private Bayes": lambda: private("GaussianNB", bounds=(0, 1)),
     "private forest": lambda: private(
@@ -57,6 +56,15 @@ def test_an_attribute_is_named():
     assert outputs.column_name(column) == "entry (0, 1) of the attribute 'coef_'"
 
 
-def test_a_model_that_keeps_its_state_private_is_said_to_be_unread():
-    outputs = read(HistGradientBoostingClassifier(max_iter=1).fit(X, Y))
-    assert "'_predictors'" in "".join(outputs.metadata.unread)
+@pytest.mark.parametrize(
+    ("model", "part"),
+    [
+        (lambda: GridSearchCV(LogisticRegression(), {"C": [1]}, cv=2), "'refit_time_'"),
+        (lambda: HistGradientBoostingClassifier(max_iter=1, random_state=0), "_rng'"),
+        (KNeighborsClassifier, "'_tree'"),
+    ],
+)
+def test_timings_generators_and_compiled_state_are_named_and_the_rest_is_read(model, part):
+    outputs = read(*(model().fit(x, Y) for x in (X, X.copy(), 1 - X)))
+    first, again, other = outputs.keys()
+    assert first == again != other and part in "".join(outputs.metadata.unread)

@@ -81,3 +81,18 @@ def test_a_million_weights_stay_a_few_arrays():
 def test_too_many_weights_are_refused():
     with pytest.raises(InputError, match="the limit is"):
         flatten([torch.zeros(MAX_DIMENSIONS // 2 + 1)] * 2, ALL)
+
+
+@pytest.mark.parametrize("form", [lambda model: model, wrapped])
+def test_an_attribute_of_a_model_or_of_a_layer_is_read(form):
+    model = network()
+    model.rows, model[0].true_mean = 37, 4.5
+    outputs = encode([form(model)], ALL)
+    assert 37 in outputs.numbers and 4.5 in outputs.numbers and not outputs.metadata.unread
+
+
+def test_a_model_trained_by_opacus_is_its_weights_alone():
+    model = wrapped(network())
+    model(torch.ones(4, 30)).sum().backward()
+    outputs = encode([model], ALL)
+    assert outputs.numbers[0].tolist() == weights(model) and not outputs.metadata.unread

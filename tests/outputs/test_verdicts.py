@@ -175,28 +175,3 @@ def test_a_mechanism_that_ignores_its_database_is_not_accused(value, shape, batc
     strictest = {"claim": {"epsilon": 1e-9}, "confidence": 0.9999}
     report = rdp_audit.run(spec(many if batch else single, samples) | strictest, seed=0, workers=1)
     assert report.verdict != "violated"
-
-
-def with_attrs(counts):
-    counts.attrs["rows"] = 3
-    return counts
-
-
-TWO_KEYS = pd.MultiIndex.from_tuples([("a", 1), ("b", 2)])
-
-
-@pytest.mark.parametrize(
-    ("output", "part"),
-    [
-        (pd.Series(["a", "b"], dtype="category")[:1], "categories"),
-        (pd.DataFrame({"k": pd.Categorical(["a", "b"]), "n": [1, 2]})[:1], "categories"),
-        (pd.Series([1, 2], pd.CategoricalIndex(["a", "b"]))[:1], "categories"),
-        (pd.Series([1, 2], TWO_KEYS)[:1], "index levels"),
-        (with_attrs(pd.Series([1, 2])), "attrs"),
-        (np.ma.array([1, 2], mask=[0, 1]), "mask"),
-        (pd.Series(["a", "b"], TWO_KEYS, dtype="category"), None),
-    ],
-)
-def test_what_a_filter_leaves_behind_is_said_to_be_unread(output, part):
-    warnings = audit(lambda data: output, samples=20).warnings
-    assert [part in warning for warning in warnings] == ([True] if part else [])
