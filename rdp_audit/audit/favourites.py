@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.findings.measurement import MeasuredPair
+from rdp_audit.report.searching import NOTHING_MOVED
 from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.spec.model import Spec
 from rdp_audit.spec.pairs import Pair
@@ -73,4 +74,9 @@ class PairSearch:
             [*self._earlier, latest.result()],
             key=lambda each: (each.measurement.merit if each.measurement else -1, each.outputs),
         )
-        return replace(best, warnings=(*self.proposal.warnings, *best.warnings))
+        # The measurement, with its many more samples, may have seen what the search did not.
+        has_moved = best.measurement is not None and best.measurement.merit > 0
+        warnings = [
+            each for each in self.proposal.warnings if each != NOTHING_MOVED or not has_moved
+        ]
+        return replace(best, warnings=(*warnings, *best.warnings))

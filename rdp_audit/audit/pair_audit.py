@@ -208,8 +208,7 @@ class PairAudit:
             self._check.confirm(binning.count, learned.seen, training)
             self.ran_out_while_confirming = False
         elif self.is_done:
-            self._check.test()
-            self._check.test_params(binning.count, learned.seen)
+            self._check.conclude(binning.count, learned.seen)
 
     def _measurement(self) -> Measurement | None:
         state = self._state

@@ -28,8 +28,8 @@ ALARM = math.log(2e7)  # A pair meets about a dozen tests, so a false alarm is r
 _DRIFT_ALARM = ALARM + math.log(100)  # Drift is tested after every block.
 # The hints above which a closer look follows. A function that gives one output a call cannot share
 # noise within a batch, and may be slow, so it gets the benefit of more doubt.
-_SUSPICIOUS_BATCHES, _SUSPICIOUS_CALLS, _SUSPICIOUS_TRAINING = 0.7, 3.0, 5.0
-_SUSPICIOUS_RELOADS = 2.0
+_SUSPICIOUS_BATCHES, _SUSPICIOUS, _SUSPICIOUS_TRAINING = 0.7, 3.0, 5.0
+_SUSPICIOUS_RELOADS = 3.5
 _MIN_CHUNKS = 24
 # Each closer look draws this share of the audit's chunks, this many times as large. Noise that a
 # batch shares stands out more in a larger one.
@@ -111,11 +111,11 @@ class IndependenceCheck:
             return 0.0
         return self._judge([table.rows for table in self._tables], DrawMode.PLAIN)
 
-    def test_params(self, count: Count, samples: int) -> None:
-        """Look for a random key in `params`. It takes one call if they stay unchanged."""
-        mode, size = DrawMode.KEEPING_PARAMS, min(max(samples // 4, 128), 4096)
-        if mode in self._code.check_modes and any(rows := self._draw(count, mode, [size])):
-            self._judge_against_plain(count, rows, mode)
+    def conclude(self, count: Count, samples: int) -> None:
+        """At the end of an audit that accuses nothing. Dependence could have hidden a leak."""
+        if self.test() > _SUSPICIOUS:
+            self._look_closer(count, _SUSPICIOUS)
+        self._test_params(count, samples)
 
     def confirm(self, count: Count, samples: int, training: Rows) -> None:
         """Look closely, before an accusation that rests on `samples` outputs of each database.
@@ -126,11 +126,11 @@ class IndependenceCheck:
         plain = [[*map(_folded, training[side])] or self._tables[side].rows for side in (0, 1)]
         if self._sampler.rule.draws_batches:
             self._look_closer(count, _SUSPICIOUS_BATCHES)
-        elif self.test() > _SUSPICIOUS_CALLS or _dispersion(plain).hint > _SUSPICIOUS_TRAINING:
-            self._look_closer(count, _SUSPICIOUS_CALLS)
+        elif self.test() > _SUSPICIOUS or _dispersion(plain).hint > _SUSPICIOUS_TRAINING:
+            self._look_closer(count, _SUSPICIOUS)
         if DrawMode.RELOADED in self._code.check_modes:
             self._test_reloaded(count, samples, plain)
-        self.test_params(count, samples)
+        self._test_params(count, samples)
 
     def _look_closer(self, count: Count, suspicious: float) -> None:
         size = self._top_up(count)
@@ -147,6 +147,12 @@ class IndependenceCheck:
         if any(rows) and _dispersion(_after_totals(plain, rows)).hint > _SUSPICIOUS_RELOADS:
             more = self._draw(count, mode, [max(size, 16)] * _RELOADS)
             self._judge_against_plain(count, [rows[0] + more[0], rows[1] + more[1]], mode)
+
+    def _test_params(self, count: Count, samples: int) -> None:
+        """Look for a random key in `params`. It takes one call if they stay unchanged."""
+        mode, size = DrawMode.KEEPING_PARAMS, min(max(samples // 4, 128), 4096)
+        if mode in self._code.check_modes and any(rows := self._draw(count, mode, [size])):
+            self._judge_against_plain(count, rows, mode)
 
     def _judge_against_plain(self, count: Count, rows: Rows, mode: DrawMode) -> None:
         self._top_up(count)

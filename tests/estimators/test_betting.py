@@ -7,21 +7,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.stats import binomtest, multinomial, norm
+from scipy.stats import binomtest, norm
 
-from rdp_audit.audit.pilot import pilot_size
-from rdp_audit.audit.schedule import block_sizes
 from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.variational import betting
-from rdp_audit.estimators.variational.bounds import VariationalBounds
+from rdp_audit.estimators.variational.bounds import Bettor, Horizon, score_block
 from rdp_audit.estimators.variational.gaussian import (
     GaussianQuestion,
     gaussian_bets,
     gaussian_delta,
 )
-from rdp_audit.estimators.variational.renyi import renyi_bets, witness_bet
-from rdp_audit.estimators.variational.steps import deal
-from rdp_audit.estimators.variational.witness import Question
+from rdp_audit.estimators.variational.renyi import Past, renyi_bets, witness_bet
+from rdp_audit.estimators.variational.steps import split_into_steps
+from rdp_audit.estimators.variational.witness import RenyiQuestion
 from rdp_audit.mechanisms.builtin.exact import discrete
 
 UNORDERED = np.full(3, np.nan)
@@ -41,17 +39,24 @@ def blocks_of(size):
     return [np.array(c) for c in product(range(size + 1), repeat=3) if sum(c) == size]
 
 
-def expected_growth(bets, p, q, values, missing):
-    """Of the wealth over one step of 3 and 2 samples, by enumerating every outcome."""
-    missing = np.full(len(values), missing)
-    return sum(
-        multinomial.pmf(x, 3, p)
-        * multinomial.pmf(y, 2, q)
-        * np.exp(
-            missing - betting.play(betting.settle(bets, np.array([[x], [y]]), 5), values, missing)
-        )
-        for x, y in product(blocks_of(3), blocks_of(2))
-    )
+def expected_growth(bets, p, q, values, missing, sequential):
+    """Of each bettor's wealth over one step of 3 and 2 samples, by enumerating every outcome."""
+    total = 0
+    for x, y in product(blocks_of(3), blocks_of(2)):
+        outcome = betting.settle(bets, np.array([[x], [y]]), 5, 0.0, sequential)
+        aimed = betting.play(outcome, values, np.full(len(values), -missing)) + missing
+        endless = betting.play_without_horizon(outcome, values[0], 0.0)
+        total += chance(x, p) * chance(y, q) * np.exp([*aimed, *endless])
+    return total
+
+
+def chance(counts, law):
+    orders = math.factorial(counts.sum()) / math.prod(map(math.factorial, counts))
+    return orders * np.prod(law**counts)
+
+
+def past_of(p, q, positions=UNORDERED):
+    return Past(np.array([p, q]), positions, fit_ratio(p, q, positions))
 
 
 @settings(max_examples=60)
@@ -65,31 +70,35 @@ def expected_growth(bets, p, q, values, missing):
     st.sampled_from([0, 0.1]),
     st.booleans(),
     st.floats(0.01, 50),
+    st.booleans(),
 )
 def test_expected_growth_is_at_most_one_at_the_truth(
-    p, q, witness, p_past, q_past, order, delta, reverse, missing
+    p, q, witness, p_past, q_past, order, delta, reverse, missing, sequential
 ):
     """For any witness and however wrong the predictions."""
     top, bottom = (q, p) if reverse else (p, q)
     witness[np.argmax(top / bottom)] = 1
-    question = Question(order, 0.05, delta, reverse)
+    question = RenyiQuestion(order, delta, reverse)
     truth = discrete(np.log(top), np.log(bottom), order)
     if question.slack:
         truth = math.log(max((top[event].sum() - delta) / bottom[event].sum() for event in EVENTS))
-    fit, values = fit_ratio(p_past, q_past, UNORDERED), max(truth, 0) + np.array([0, 0.01, 1])
-    chosen = renyi_bets(question, fit, np.array([p_past, q_past]), np.array([900, 900]), None)
-    for bets in ([witness_bet(witness, fit, question)], chosen, chosen[-1:]):
-        assert (expected_growth(bets, p, q, values, missing) <= 1 + 1e-9).all()
+    past, values = (
+        past_of(p_past, q_past, np.array([0, 1, 9.0])),
+        max(truth, 0) + np.array([0, 0.01, 1]),
+    )
+    chosen = renyi_bets(question, past, [np.array([900, 900])], 0.05, values[0])
+    for bets in ([witness_bet(witness, past.fit, question)], chosen, chosen[-1:]):
+        assert (expected_growth(bets, p, q, values, missing, sequential) <= 1 + 1e-9).all()
 
 
 @settings(max_examples=40)
-@given(laws, laws, pasts, pasts, st.floats(0.01, 50))
-def test_expected_growth_is_at_most_one_at_the_true_mu(p, q, p_past, q_past, missing):
+@given(laws, laws, pasts, pasts, st.floats(0.01, 50), st.booleans())
+def test_expected_growth_is_at_most_one_at_the_true_mu(p, q, p_past, q_past, missing, sequential):
     truth = max(norm.ppf(p[e].sum()) - norm.ppf(q[e].sum()) for e in EVENTS if not e.all())
     fit = fit_ratio(p_past, q_past, UNORDERED)
-    bets = gaussian_bets(GaussianQuestion(0.05), fit, np.array([900, 900]))
+    bets = gaussian_bets(fit, np.array([900, 900]), 0.05)
     values = max(truth, 1e-8) + np.array([0, 0.01, 1])
-    assert (expected_growth(bets, p, q, values, missing) <= 1 + 1e-9).all()
+    assert (expected_growth(bets, p, q, values, missing, sequential) <= 1 + 1e-9).all()
 
 
 @pytest.mark.parametrize(("mu", "epsilon"), [(0.1, 0), (1, 2), (3, -1)])
@@ -99,14 +108,22 @@ def test_gaussian_delta_against_quadrature(mu, epsilon):
     assert gaussian_delta(mu, epsilon) == pytest.approx(np.trapezoid(excess, x), rel=1e-6)
 
 
-def bettors(question, pilot, horizon, rng):
-    return VariationalBounds([question], UNORDERED, pilot, (horizon, horizon), {}, rng)
+def bet_on(question, training, blocks, rng, alpha=0.05, claim=None, sequential=False):
+    planned = left = int(sum(p.sum() for p, _ in blocks))
+    bettors, seen = {question: Bettor(betting.candidates(planned), claim)}, np.array(training)
+    for block in blocks:
+        horizon = Horizon((planned, planned), (left, left), sequential)
+        deposits = {question: alpha * (left == planned)}
+        bettors = score_block(bettors, deposits, past_of(*seen), block, horizon, rng)
+        seen, left = seen + block, left - int(block[0].sum())
+    return bettors[question]
 
 
+@pytest.mark.parametrize("sequential", [False, True])
 @pytest.mark.parametrize(
-    "question", [Question(2, 0.05), Question(math.inf, 0.05), GaussianQuestion(0.05)]
+    "question", [RenyiQuestion(2), RenyiQuestion(math.inf), GaussianQuestion()]
 )
-def test_a_bet_does_not_depend_on_its_block(monkeypatch, question):
+def test_a_bet_does_not_depend_on_its_block(monkeypatch, question, sequential):
     seen, settle = [], betting.settle
 
     def spy(bets, *block):
@@ -118,16 +135,16 @@ def test_a_bet_does_not_depend_on_its_block(monkeypatch, question):
     monkeypatch.setattr(betting, "settle", spy)
     for block in ([90, 5, 5], [0, 0, 100]):
         seen.append([])
-        pilot = np.array([50, 30, 20]), np.array([20, 30, 50])
-        bounds = bettors(question, pilot, 100, np.random.default_rng(0))
-        bounds.add_block((np.array(block), np.array(block[::-1])))
+        training = np.array([50, 30, 20]), np.array([20, 30, 50])
+        blocks = [(np.array(block), np.array(block[::-1]))]
+        bet_on(question, training, blocks, np.random.default_rng(0), 0.05, 0.1, sequential)
     assert seen[0] == seen[1] != []
 
 
 def test_steps_are_as_independent_as_samples_in_any_order():
     rng, p = np.random.default_rng(0), np.array([0.7, 0.3, 0])
     blocks = [(rng.multinomial(41, p), rng.multinomial(20, p)) for _ in range(3000)]
-    dealt = np.array([deal(block, (1, 0.9), rng) for block in blocks])
+    dealt = np.array([split_into_steps(block, (1, 0.9), rng) for block in blocks])
     assert (dealt.sum(axis=2) == blocks).all()
     assert (dealt.sum(axis=3) == dealt[0].sum(axis=2)).all()
     assert np.cov(dealt[:, 0, :3, 0].T) == pytest.approx(
@@ -135,47 +152,54 @@ def test_steps_are_as_independent_as_samples_in_any_order():
     )
 
 
+P, Q = np.array([0.5, 0.3, 0.2]), np.array([0.2, 0.3, 0.5])
+
+
+def draw_blocks(rng, *sizes, p=P, q=Q):
+    return [(rng.multinomial(size, p), rng.multinomial(size, q)) for size in sizes]
+
+
 def test_the_bound_is_the_last_of_an_unbroken_run_of_rejections():
-    rng, question = np.random.default_rng(0), Question(2, 0.05)
-    p, q = np.array([0.5, 0.3, 0.2]), np.array([0.2, 0.3, 0.5])
-    bounds = bettors(question, (rng.multinomial(50, p), rng.multinomial(50, q)), 500, rng)
-    bounds.add_block((rng.multinomial(500, p), rng.multinomial(500, q)))
-    verdicts = betting.rejected(bounds._outcomes[question], 0.05, bounds.grid)
-    assert bounds.lower_bound(question) == bounds.grid[np.argmin(verdicts) - 1] > 0.1
+    rng = np.random.default_rng(0)
+    training, block = draw_blocks(rng, 50, 500)
+    bettor = bet_on(RenyiQuestion(2), training, [block], rng)
+    verdicts = betting.rejected(bettor.outcomes, bettor.grid)
+    assert bettor.lower_bound() == bettor.grid[np.argmin(verdicts) - 1] > 0.1
 
 
+@pytest.mark.parametrize("sequential", [False, True])
 @pytest.mark.parametrize("order", [1.01, 2, 256, math.inf])
-def test_overshoot_stays_below_a_large_alpha(order):
-    p, q, rng = np.array([0.5, 0.3, 0.2]), np.array([0.2, 0.3, 0.5]), np.random.default_rng(0)
-    truth, key, found = discrete(np.log(p), np.log(q), order), Question(order, 0.3), []
-    for _ in range(60):
-        pilot = rng.multinomial(50, p), rng.multinomial(50, q)
-        bounds = bettors(key, pilot, 3050, rng)
-        for size in (50, 1000, 2000):
-            bounds.add_block((rng.multinomial(size, p), rng.multinomial(size, q)))
-        found.append(bounds.lower_bound(key))
-    assert binomtest(int((np.array(found) > truth).sum()), 60, 0.3, "greater").pvalue > 0.01
-    assert np.median(found) > 0.8 * truth
+def test_overshoot_and_p_value_stay_within_a_large_alpha(order, sequential):
+    rng, truth, bounds, rare = (
+        np.random.default_rng(0),
+        discrete(np.log(P), np.log(Q), order),
+        [],
+        0,
+    )
+    for _ in range(40):
+        training, *blocks = draw_blocks(rng, 50, 50, 400, 2000)
+        bettor = bet_on(RenyiQuestion(order), training, blocks, rng, 0.3, truth, sequential)
+        bounds.append(bettor.lower_bound())
+        rare += bettor.highest_at_claim >= 0
+    for count in (int((np.array(bounds) > truth).sum()), rare):
+        assert binomtest(count, 40, 0.3, "greater").pvalue > 0.01
+    assert np.median(bounds) > 0.8 * truth
 
 
-@given(
-    st.integers(2, 10**12),
-    st.integers(2, 10**12),
-    st.integers(1, 10_000),
-    st.booleans(),
-    st.booleans(),
-)
-def test_the_schedule_uses_every_sample_once(p_size, q_size, width, training, hurry):
-    pilots = [pilot_size(size, width, training=training, hurry=hurry) for size in (p_size, q_size)]
-    left = p_size - pilots[0], q_size - pilots[1]
-    p_blocks, q_blocks = block_sizes(left, min(pilots), hurry=hurry)
-    assert (sum(p_blocks), sum(q_blocks)) == left
-    assert len(p_blocks) == len(q_blocks) < 100 and min(pilots + p_blocks + q_blocks) > 0
+@pytest.mark.parametrize("order", [1.000001, 1.001, 1.1, 2])
+@pytest.mark.parametrize("law", [P, np.array([1.0, 0, 0])])
+def test_rounding_does_not_accuse_identical_laws(order, law):
+    rng, overshoots = np.random.default_rng(0), 0
+    for _ in range(6):
+        training, *blocks = draw_blocks(rng, 10**5, 10**8, 10**10, 10**12, p=law, q=law)
+        overshoots += bet_on(RenyiQuestion(order), training, blocks, rng, 1e-3).lower_bound() > 0
+    assert overshoots == 0
 
 
 def test_a_wealth_that_is_no_number_is_no_rejection():
-    question, counts = Question(2, 0.05), np.array([5, 3, 2])
-    bet = witness_bet(np.array([1, 0.5, np.nan]), fit_ratio(counts, counts, UNORDERED), question)
-    outcome = betting.settle([bet], np.array([[counts], [counts]]), 20)
+    counts = np.array([5, 3, 2])
+    fit = fit_ratio(counts, counts, UNORDERED)
+    bet = witness_bet(np.array([1, 0.5, np.nan]), fit, RenyiQuestion(2))
+    outcome = betting.settle([bet], np.array([[counts], [counts]]), 20, 0.05, False)
     with pytest.raises(FloatingPointError):
-        betting.rejected([outcome], 0.05, np.ones(1))
+        betting.rejected([outcome], np.ones(1))

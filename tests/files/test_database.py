@@ -195,7 +195,6 @@ def test_a_mechanism_receives_the_clean_table(tmp_path, text, last, rows):
     assert rdp_audit.run({**spec, "pairs": [pair]}, seed=0, workers=1).verdict == "not_refuted"
 
 
-@pytest.mark.xfail(strict=True, reason="the audit does not yet pass these lines to the report")
 @pytest.mark.parametrize("place", ["from_file", "base", "table"])
 def test_a_spec_passes_options_in_and_the_report_says_how_the_file_was_read(tmp_path, place):
     (path := tmp_path / "table.csv").write_text("land,2022\nNO,5\nSE,7\nTotal,12\n")

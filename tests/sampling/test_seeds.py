@@ -1,15 +1,14 @@
 """Shared draws line up, and scored ones share no seed."""
 
 import random
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
+import rdp_audit
 from rdp_audit.mechanisms.python import PythonMechanism
-from rdp_audit.sampling.chunks import Task
-from rdp_audit.sampling.drawn import draw_pair
-from rdp_audit.sampling.sampler import PairSampler
+from rdp_audit.sampling.drawn import MechanismSampler
+from rdp_audit.sampling.seeds import Stream
 
 HELD = np.random.Generator(np.random.Philox(0))
 DRAWS = {
@@ -20,47 +19,45 @@ DRAWS = {
 }
 
 
-def sampler_for(function, samples=200):
-    sources = draw_pair(PythonMechanism(function, {}, False, 60), ([1], [1, 1]), samples, 0, (0, 0))
-    return PairSampler(sources, lambda tasks: map(Task.run, tasks), lambda count: None)
-
-
 @pytest.mark.parametrize("source", DRAWS)
-def test_a_shared_draw_lines_up_though_one_side_draws_more(source):
-    draw = DRAWS[source]
-    sampler = sampler_for(lambda x, rng: [draw(rng) for _ in x][0])  # noqa: RUF015
-    p, q = (side.floats()[:, 0] for side in sampler.pilot([100, 100], shared=True))
+def test_a_shared_draw_lines_up_though_one_database_draws_more(source):
+    def function(x, rng):
+        return [DRAWS[source](rng) for _ in x][0]  # noqa: RUF015
+
+    def runner(jobs):
+        return (job.run() for job in jobs)
+
+    mechanism = PythonMechanism(function, params={}, errors_are_outputs=False, timeout=60)
+    sampler = MechanismSampler(mechanism, ([1], [1, 1]), 200, Stream(0, (0, 0)), runner)
+    p, q = (side.floats()[:, 0] for side in sampler.on_shared_seeds(100))
     assert p.tolist() == q.tolist()
-    later = [part.content.floats()[:, 0] for _, part in sampler.parts(([100], [100]), None)]
+    later = [chunk.content.floats()[:, 0] for chunk in sampler.chunks([(100, 100)], None)]
     assert len(set(np.concatenate([p, *later]))) == 300
 
 
-@dataclass
-class Counted:
-    cells: np.ndarray
-
-    def __add__(self, other):
-        return Counted(self.cells + other.cells)
-
-
-class Counter:
-    def tally(self, outputs):
-        return Counted(np.array([len(outputs)]))
-
-
-def test_the_sides_take_turns_and_the_control_draws_on_new_seeds():
-    calls = []
-
+def test_the_databases_take_turns_and_only_the_test_of_the_seed_reuses_one(tmp_path):
     def function(x, size, rng):
-        calls.append((len(x), rng.random()))
-        return rng.random(size)
+        with open(tmp_path / "calls", "a") as log:
+            print(len(x), rng.random(), size, file=log)
+        return 9 * len(x) + rng.random(size)
 
-    sampler = sampler_for(function)
-    sampler.pilot([100, 100])
-    list(sampler.blocks(([100], [100]), Counter()))
-    scored = len(calls)
-    sampler.confirm(accusing=True)
-    sides, draws = zip(*calls, strict=True)
-    assert all({first, second} == {1, 2} for first, second in np.reshape(sides, (-1, 2)))
+    spec = {"mechanism": function, "pairs": [{"x": [1], "x_prime": [1, 1]}], "samples": 200}
+    assert rdp_audit.run(spec, claim={"epsilon": 1}, seed=0, workers=1).verdict == "violated"
+    calls = np.loadtxt(tmp_path / "calls")
+    assert calls[0].tolist() == calls[2].tolist()
+    sides, draws, sizes = np.delete(calls, 2, axis=0).T
+    assert all({first, second} == {1, 2} for first, second in sides.reshape(-1, 2))
     assert set(sides[::2]) == {1, 2}
-    assert scored < len(draws) == len(set(draws))
+    assert len(draws) == len(set(draws)) and sizes.sum() > 400
+
+
+@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize("own_generator", [False, True])
+def test_a_seed_that_does_not_repeat_the_outputs_gets_a_warning(batch, own_generator):
+    def draw(x, rng, size=None):
+        return x[0] + (np.random.default_rng() if own_generator else rng).normal(size=size)
+
+    mechanism = {"python": draw, "batch": batch}
+    spec = {"mechanism": mechanism, "pairs": [{"x": [1], "x_prime": [0]}], "samples": 30}
+    warnings = rdp_audit.run(spec, workers=1).warnings
+    assert ["seed does not repeat" in each for each in warnings] == [True] * own_generator

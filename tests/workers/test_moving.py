@@ -1,13 +1,17 @@
 """What travels to workers, and when a callable follows."""
 
+import gc
 import os
+import weakref
 
+import numpy as np
 import pytest
 
 import rdp_audit
 from rdp_audit.mechanisms.shipping import gather
 from rdp_audit.spec.settings import load_settings
 from rdp_audit.workers.processes import WorkerPool
+from rdp_audit.workers.serialize import Packer, Unpacker
 
 SPEC = {"pairs": [{"x": [1], "x_prime": [0]}], "samples": 300, "orders": 2, "seed": 0}
 
@@ -27,7 +31,7 @@ def test_a_shared_object_is_unpickled_once_for_as_long_as_it_is_in_use():
 
 @pytest.mark.parametrize("same_there", [True, False])
 def test_a_callable_moves_only_if_that_changes_nothing(monkeypatch, tmp_path, same_there):
-    monkeypatch.setattr("rdp_audit.workers.threads._PATIENCE", 1e-9)
+    monkeypatch.setattr("rdp_audit.workers.threads._SMALL_AUDIT_SECONDS", 1e-9)
     home = os.getpid()
 
     def function(x, size, rng):
@@ -54,3 +58,15 @@ def test_shipped_files_keep_their_places(tmp_path):
     )
     with pytest.raises(rdp_audit.InputError, match="nothing matches 'scr'"):
         shipment("scr")
+
+
+def test_packing_a_job_keeps_no_database_alive():
+    packer, unpacker, alive = Packer(), Unpacker(), weakref.WeakValueDictionary()
+    gc.disable()
+    try:
+        for index in range(30):
+            database = alive[index] = np.full(3, index)
+            (alive[-1 - index],) = unpacker.unpack(packer.pack([database], [database]))
+    finally:
+        gc.enable()
+    assert len(alive) <= 12

@@ -78,14 +78,37 @@ def test_ctrl_c_shows_the_bound_so_far_and_leaves_no_process(start, logged):
     assert len(workers) == 2 and all(map(is_gone, workers))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGHUP, signal.SIGKILL])
-def test_a_worker_that_holds_the_gil_ends_with_the_audit(start, logged, stop):
+@pytest.fixture
+def hangups_are_heard():
+    """Under nohup they are ignored, and a process that we start would inherit that."""
+    previous = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, previous)
+
+
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGHUP, 130), (signal.SIGKILL, -9)])
+def test_a_worker_that_holds_the_gil_ends_with_the_audit(
+    hangups_are_heard, start, logged, stop, code
+):
     spec, calls = logged
     process = start("run", spec(None), "--json")
     worker = calls(1)[0][0]
     process.send_signal(stop)
-    assert process.communicate(timeout=20) == ("", "")
+    assert "Traceback" not in process.communicate(timeout=20)[1] and process.returncode == code
     wait_until(lambda: is_gone(worker))
+
+
+def test_sigterm_during_the_search_shows_a_pair_and_writes_every_output(start, logged, tmp_path):
+    spec, calls = logged
+    path = spec(0.05, neighbors={"size": 5}, claim={"epsilon": 9}, orders="inf", samples=1e5)
+    process = start("run", path, "--output", "r.json", "--output", "r.md")
+    calls(3)
+    process.send_signal(signal.SIGTERM)
+    out, _ = process.communicate(timeout=20)
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert (process.returncode, report["stopped"]) == (130, "interrupted")
+    assert len(report["pairs"][0]["x"]) == 5 and report["bounds"][0]["lower_bound"] == 0
+    assert "nterrupted" in out and "nterrupted" in (tmp_path / "r.md").read_text()
 
 
 def free_address():

@@ -23,11 +23,6 @@ from rdp_audit.outputs.table import Array
 HIGHEST = 40  # No sample size can certify a larger value.
 _STRIDE = 64
 
-# Kelly's stake needs the edge, which is only estimated, so some standard errors are taken off it.
-# A bettor with a known horizon can afford to wait, and one without it cannot.
-PATIENT, EAGER = 1.5, 0.5
-_KELLY_FRACTION = {PATIENT: 0.7, EAGER: 1.0}
-
 Line = Callable[[Array], tuple[Array, Array]]
 """For each value, the price k and offset b of equation (1): E_P[u] − k·E_Q[v] − b ≤ 0."""
 
@@ -68,8 +63,8 @@ class Outcome:
     """Each step's share of the samples that were still to come."""
     deposit: float
     """The part of α that was added to the wealth just before the block."""
-    caution: float
-    """`PATIENT` or `EAGER`."""
+    sequential: bool
+    """Whether sampling may stop well before the planned end."""
 
 
 def candidates(samples: int) -> Array:
@@ -103,7 +98,7 @@ def place_bet(
 
 
 def settle(
-    bets: Sequence[Bet], steps: Array, samples_left: int, deposit: float, caution: float
+    bets: Sequence[Bet], steps: Array, samples_left: int, deposit: float, sequential: bool
 ) -> Outcome:
     """`steps` holds counts by database, step and bin. `samples_left` includes them."""
     totals = steps.sum(axis=2)
@@ -118,7 +113,7 @@ def settle(
     both = totals.sum(axis=0)
     shares = both / np.maximum(samples_left - (np.cumsum(both) - both), both)
     forecasts = tuple(bet.forecast for bet in bets)
-    return Outcome(forecasts, sizes, means, squares, shares, deposit, caution)
+    return Outcome(forecasts, sizes, means, squares, shares, deposit, sequential)
 
 
 def lower_bound(outcomes: Sequence[Outcome], grid: Array) -> float:
@@ -155,7 +150,7 @@ def play(outcome: Outcome, values: Array, log_wealth: Array) -> Array:
     # Values that the bet clearly cannot beat are sat out, or weak early blocks would cost much.
     hope = np.clip((game.edges / game.errors + 3) / 1.5, 0, 1)
     aims = hope * 1.2 * np.sqrt(outcome.shares[:, None] / game.variances)
-    kelly = game.kelly_stakes(outcome.caution)
+    kelly = game.kelly_stakes(eager=outcome.sequential)
     for step in range(len(aims)):
         missing = np.maximum(-log_wealth, 0)
         wanted = np.maximum(aims[step] * missing**0.58, kelly[step])
@@ -166,7 +161,7 @@ def play(outcome: Outcome, values: Array, log_wealth: Array) -> Array:
 def play_without_horizon(outcome: Outcome, value: float, log_wealth: float) -> Array:
     """The log wealth, after each step, of a bettor who never stops. It gives the p-value."""
     game = _game(outcome, np.array([value]))
-    growth = game.log_growth(slice(None), np.maximum(game.kelly_stakes(EAGER), 0))
+    growth = game.log_growth(slice(None), np.maximum(game.kelly_stakes(eager=True), 0))
     return _finite(_with_deposit(np.array(log_wealth), outcome) + np.cumsum(growth))
 
 
@@ -189,6 +184,8 @@ class _Game:
     """The predicted gain of the bet that each value chose."""
     errors: Array
     """The standard error of that prediction."""
+    trained_on: float
+    """How many samples of each database it rests on."""
     variances: Array
     """The predicted variance of each step's gain."""
     exposures: Array
@@ -198,9 +195,16 @@ class _Game:
     squares: Array
     """For each database: the squared deviations of equation (3). No stake may depend on them."""
 
-    def kelly_stakes(self, caution: float) -> Array:
-        """The stakes of fastest expected growth, which are best for an early rejection."""
-        return _KELLY_FRACTION[caution] * (self.edges - caution * self.errors) / self.variances
+    def kelly_stakes(self, *, eager: bool) -> Array:
+        """The stakes of fastest expected growth, which are best for an early rejection.
+
+        The edge is only estimated, so some standard errors are taken off it. An eager bettor trusts
+        it at first, and less as samples grow, or its losses on noise would add up without end.
+        """
+        if not eager:
+            return 0.7 * (self.edges - 1.5 * self.errors) / self.variances
+        caution = min(max(math.log10(self.trained_on / 200) / 2, 0), 1)
+        return (self.edges - caution * self.errors) / self.variances
 
     def log_growth(self, step: int | slice, wanted: Array) -> Array:
         """Equation (3), with the stake lowered so that no sample can lose all of the wealth."""
@@ -227,6 +231,7 @@ def _game(outcome: Outcome, values: Array) -> _Game:
     return _Game(
         edges=edges[chosen],
         errors=errors[chosen],
+        trained_on=float(trained_on.min()),
         variances=(per_sample * (weights * variances[:, bets, 0])[:, None]).sum(axis=0),
         exposures=per_sample * depths[:, None, bets, 0],
         gains=means[0] + weights[1] * means[1] - offsets[chosen],

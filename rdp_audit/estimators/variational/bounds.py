@@ -105,15 +105,18 @@ def score_block(
         if isinstance(question, GaussianQuestion):
             bets[question] = [bet for n in aims for bet in gaussian_bets(past.fit, n, alpha)]
         else:
-            bets[question] = renyi_bets(question, past, aims, alpha)
+            claim = bettor.claim if horizon.sequential else None
+            bets[question] = renyi_bets(question, past, aims, alpha, claim)
 
     sizes = int(block[0].sum()), int(block[1].sum())
     left, planned = sum(horizon.left), sum(horizon.planned)
     steps = split_into_steps(block, (left / planned, (left - sum(sizes)) / planned), rng)
-    caution = betting.EAGER if horizon.sequential else betting.PATIENT
     return {
         question: bettor.after(
-            betting.settle(bets[question], steps, left, deposits.get(question, 0.0), caution), sizes
+            betting.settle(
+                bets[question], steps, left, deposits.get(question, 0.0), horizon.sequential
+            ),
+            sizes,
         )
         for question, bettor in bettors.items()
     }

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from rdp_audit.estimators.bins.ratio import RatioFit
-from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
+from rdp_audit.estimators.variational.betting import HIGHEST, Bet, Line, place_bet
 from rdp_audit.estimators.variational.witness import RenyiQuestion, choose_witness
 from rdp_audit.outputs.table import Array
 
@@ -39,9 +39,9 @@ class Past:
 
 
 def renyi_bets(
-    question: RenyiQuestion, past: Past, aims: Sequence[Array], alpha: float
+    question: RenyiQuestion, past: Past, aims: Sequence[Array], alpha: float, claim: float | None
 ) -> list[Bet]:
-    """`aims` are the sample sizes to tune a witness to."""
+    """`aims` are the sample sizes to tune a witness to, and `claim` a value to reject early."""
     if question.reverse:
         past, aims = past.reversed(), [sizes[::-1] for sizes in aims]
     fit, is_pure = past.fit, math.isinf(question.order)
@@ -55,6 +55,8 @@ def renyi_bets(
         bets += [witness_bet(witness**power, fit, question) for power in powers]
     if is_pure:
         bets += _rare_bin_bets(question, past, max(predicted, 4 / math.sqrt(min(aims[-1]))))
+    if is_pure and claim is not None:
+        bets += _fastest_bets(question, fit, claim)
     return [*bets, *_outlier_bets(question, past)]
 
 
@@ -70,6 +72,15 @@ def _holder_line(question: RenyiQuestion, mean: float) -> Line:
     price = exponent * tangent ** (1 - 1 / exponent) * (1 + _ROUNDING_MARGIN)
     offset = (1 - exponent + _ROUNDING_MARGIN) * tangent + question.slack
     return lambda values: (price * np.exp(values), np.full(len(values), offset))
+
+
+def _fastest_bets(question: RenyiQuestion, fit: RatioFit, claim: float) -> Iterator[Bet]:
+    """The bet of fastest expected growth against a pure ε: each bin's own Kelly stake."""
+    ratio, price = np.exp(fit.log_ratio), math.exp(min(claim, HIGHEST))
+    stakes = np.maximum(ratio - price, 0) / (ratio + price**2)
+    if stakes.any():
+        payoffs = np.array([stakes, -stakes]) / stakes.max()
+        yield place_bet(payoffs, partial(_holder_line, question), fit, question.reverse)
 
 
 def _outlier_bets(question: RenyiQuestion, past: Past) -> Iterator[Bet]:
