@@ -19,6 +19,9 @@ from rdp_audit.search.bisecting import find_jumps
 from rdp_audit.search.scoring import Score
 from rdp_audit.search.screen import Screen
 
+Scores = dict[Candidate, Score]
+
+_SLACK = 0.12
 _WAVE = 10  # A quick pass draws this many databases at a time.
 _CONFIRMING_ROWS = 6
 _BISECTING = 0.25  # This is the most that chains get of a full pass.
@@ -73,7 +76,8 @@ def full_pass(
     rows = min(_OPENING * allowed / len(screen.databases(pairs)), _MAX_OPENING_ROWS)
     scores = _look(screen, list(dict.fromkeys(pairs)), rows)
     screen.complete |= complete
-    leader, patterns, opening_rows = _ranked(scores)[0], set(scores), screen.rows
+    patterns, opening_rows = list(scores), screen.rows
+    leader = _leader(screen, scores, patterns)
     yield leader
     for done, (share, known, new) in enumerate(_ROUNDS):
         if screen.refutes(leader) and done > (0 if stop_early else 1):
@@ -87,7 +91,7 @@ def full_pass(
         rivals = _affordable(screen, rivals, int(outputs // opening_rows))
         latest = _look(screen, rivals, outputs / len(screen.databases(rivals)))
         scores |= latest
-        yield (leader := _ranked(latest)[0])
+        yield (leader := _leader(screen, latest, patterns))
 
 
 def _opening_pairs(
@@ -117,7 +121,7 @@ def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> l
     return taken
 
 
-def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> dict[Candidate, Score]:
+def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> Scores:
     screen.begin(rows)
     return screen.look(pairs)
 
@@ -126,31 +130,47 @@ def _round(screen: Screen, pairs: Sequence[Candidate], rows: float) -> list[Cand
     return _ranked(_look(screen, pairs, rows))
 
 
-def _ranked(scores: dict[Candidate, Score]) -> list[Candidate]:
+def _ranked(scores: Scores) -> list[Candidate]:
     """From the best down, and the simpler first among equals."""
     return sorted(scores, key=lambda pair: (-round(scores[pair].low, 9), complexity(pair)))
 
 
+def _leader(screen: Screen, scores: Scores, patterns: Sequence[Candidate]) -> Candidate:
+    """The best pair, or a plainer one of the opening round that scores nearly as well.
+
+    On a vector the measurement must learn the leak without shared seeds. It learns that of a plain
+    pattern best, and the fewer samples it has, the more that matters.
+    """
+    best = _ranked(scores)[0]
+    slack = min(_SLACK, _SLACK * (1e6 / screen.goal.samples) ** 0.5) * (screen.width > 1)
+    least = (1 - slack) * scores[best].low
+    close = [pair for pair in patterns if pair in scores and scores[pair].low >= least]
+    return min([best, *close], key=complexity)
+
+
 def _rivals(
-    scores: dict[Candidate, Score], leader: Candidate, patterns: set[Candidate], count: int
+    scores: Scores, leader: Candidate, patterns: Sequence[Candidate], count: int
 ) -> list[Candidate]:
     """The leader, and the likeliest to beat it. Pairs that score exactly alike count as one.
 
-    The best pair of the opening round always comes second. Among many variations one gets lucky,
-    and must not displace a better pattern for good.
+    Among many variations one gets lucky, and must not displace a better pattern for good. So the
+    plainest pair of the opening round stays in, until the samples show that it is worse.
     """
     alike: dict[Score, Candidate] = {}
     for pair in (leader, *_ranked(scores)):
         alike.setdefault(scores[pair], pair)
     hopeful = sorted(alike.values(), key=lambda pair: -scores[pair].hope)
-    pattern = [pair for pair in hopeful if pair in patterns][:1]
-    return list(dict.fromkeys([leader, *pattern, *hopeful]))[:count]
+    lead = scores[leader].low
+    close = [p for p in patterns if scores[p].high >= lead and scores[p].low >= lead / 2]
+    plainest = sorted(close, key=complexity)[:1]
+    others = [pair for pair in hopeful if pair != leader][: count - 1]
+    return list(dict.fromkeys([leader, *plainest, *others]))
 
 
 def _offspring(
     screen: Screen,
     parents: Sequence[Candidate],
-    tried: dict[Candidate, Score],
+    tried: Scores,
     count: int,
     rng: np.random.Generator,
 ) -> list[Candidate]:

@@ -23,8 +23,8 @@ _CERTAIN = 5.0  # A difference of this many standard errors is no accident.
 _ROWS_FOR_RARE = 16
 _UNSEEN = (2.5, 0.25)  # An event that was never seen counts as seen so often, at worst and at best.
 _MAX_ORDERS = 4
-_MAX_TRAINING_ROWS, _MAX_PAIRED_ROWS = 4096, 128
-_SEPARATION_WEIGHT, _TIE_BREAK = 0.25, 1e-3
+_TRAINING_ROWS, _MAX_TRAINING_ROWS = 2048, 16_384
+_TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,8 @@ def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
 
 def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
     """From the best event that the bins can express."""
-    training = min(len(p) // 4, _MAX_TRAINING_ROWS)
-    paired = min(training, _MAX_PAIRED_ROWS)
-    reader = fit_reader(p[:training], q[:training], shared=(p[:paired], q[:paired]))
+    training = min(len(p) // 4, max(len(p) // 16, _TRAINING_ROWS), _MAX_TRAINING_ROWS)
+    reader = fit_reader(p[:training], q[:training])
     read = reader(p[:training]), reader(q[:training])
     binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits, quick=True)
     bins = np.array([binning.locate(p), binning.locate(q)])
@@ -112,7 +111,7 @@ def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
     # Tails overlap, but every single bin is one more chance of a fluke.
     caution = np.full(events.shape[1], _CAUTION)
     caution[: singles.shape[1]] += math.log(max(singles.shape[1] / 12, 1)) / 2
-    bonus = _separation_bonus(rankings[0][bins], goal)
+    bonus = _tie_break(_separation(rankings[0][bins]), goal)
     return _best_event(events, rows, caution, bonus, goal)
 
 
@@ -133,18 +132,11 @@ def _rankings(positions: Array, training: Array) -> list[Array]:
     return [by_value, *(np.unique(key, return_inverse=True)[1] for key in keys)]
 
 
-def _separation_bonus(ranks: Array, goal: Goal) -> float:
-    """A reward for outputs that differ as a whole, and not only in one event.
-
-    The measurement has to find the event without shared seeds, and of two equal leaks it finds the
-    broader one better.
-    """
+def _separation(ranks: Array) -> float:
+    """How far apart the two laws are as a whole. It orders pairs that show no event clearly."""
     shares = np.bincount(ranks.ravel()) / ranks.size
     first, second = (shares.cumsum() - shares / 2)[ranks]
-    apart, error = abs(np.mean(first - second)), np.std(first - second) / math.sqrt(len(first))
-    surely = np.array([max(apart - _CAUTION * error, 0)])
-    halves = _worth(0.5 + surely, 0.5 - surely, goal)[0]
-    return _SEPARATION_WEIGHT * float(halves) + _tie_break(float(apart), goal)
+    return abs(float(np.mean(first - second)))
 
 
 def _count(bins: Array, both: Array) -> Array:

@@ -3,9 +3,10 @@
 import math
 
 from rdp_audit.databases.runs import Candidate
-from rdp_audit.databases.shrinking import simplifications
+from rdp_audit.databases.shrinking import complexity, simplifications
 from rdp_audit.search.screen import Screen
 
+_SHORT = 10
 _VISIBLE = 0.4
 _MAX_TRIES = 100
 _TRIES_PLANNED = 16
@@ -15,9 +16,11 @@ _SMALL_ROUNDS = (6, 24, 200, 1600)
 
 def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool) -> Candidate:
     """A simpler pair that scores about as well, first on the same seeds and then on others."""
-    if next(simplifications(screen.domain, pair), None) is None:
-        return pair
     end, refuted, known = screen.spent + allowed, screen.refutes(pair), screen.scores[pair]
+    # A short pair is easy to read, so it is not worth the risk of losing a weak leak.
+    is_short = complexity(pair)[0] <= _SHORT and not refuted
+    if is_short or next(simplifications(screen.domain, pair), None) is None:
+        return pair
     # A pair that refutes with room to spare may give up some of it for being simple.
     tolerance = (0.6 if stop_early else 0.9) if refuted else 0.99
     most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS)

@@ -15,6 +15,7 @@ from rdp_audit.estimators.bins.covariance import fit_variance_score
 from rdp_audit.estimators.bins.features import fit_features
 from rdp_audit.estimators.bins.linear import LinearFit, fit_linear
 from rdp_audit.estimators.bins.paired import Contrast
+from rdp_audit.estimators.bins.quick import fit_quick_score
 from rdp_audit.estimators.bins.trees import fit_trees
 from rdp_audit.estimators.bins.unmixing import Unmixed, fit_unmixing
 from rdp_audit.outputs.table import Array, Outputs, concatenate
@@ -55,6 +56,10 @@ class GroupScore:
 def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandidate:
     """`grain` says about how far rounding errors reach in each column."""
     name = max(training, key=lambda side: side.width).column_name
+    if options.quick:
+        names, bits = list(map(name, range(len(grain)))), options.float_bits
+        features = fit_features(concatenate(training), names, grain, float_bits=bits)
+        return fit_quick_score(features, training)
     ends = np.cumsum([0, *options.summaries]).tolist()
     own = range(ends[-1], len(grain))
 
