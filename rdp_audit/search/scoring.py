@@ -89,7 +89,9 @@ def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
     most = np.maximum(seen.max(initial=0) - np.array([luck, max(luck - 2, 0)]), 0)
     rare = _worth(most / table.rows, np.array(_UNSEEN) / table.rows, goal)
     low, high = np.maximum(shifted, rare if table.rows >= _ROWS_FOR_RARE else 0)
-    low += _tie_break(math.log1p(np.linalg.norm(np.minimum(gaps, 1e6))), goal)
+    # All columns together order the pairs in which none stands out. Those at chance count little.
+    likely = np.maximum(gaps - 0.4 * table.margin * table.unshared, gaps / 20).clip(max=1e6)
+    low += _tie_break(math.log1p(np.linalg.norm(likely)), goal)
     return Score(low, low, max(low, high))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from rdp_audit.databases.building import Recipe, build, sides
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate
+from rdp_audit.estimators.bins.binning import fit_reader
 from rdp_audit.estimators.bins.means import ColumnMeans, column_means
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.outputs.table import Outputs
@@ -110,7 +111,7 @@ class Screen:
         both = {pair: sides(self.domain, pair) for pair in pairs}
         drawn = self.draw([database for each in both.values() for database in each])
         if self.width > WIDE and self.rows >= _MIN_WIDE_ROWS:
-            return self._score_by_bins(both, drawn, fits=len(pairs))
+            return {pair: self._score_wide(drawn[x], drawn[y]) for pair, (x, y) in both.items()}
         # Fitting bins must not take far longer than a fast mechanism takes to fill them.
         fits = max(len(drawn) * self.rows // (_OUTPUTS_A_FIT * self.width), _MIN_FITS)
         if self.rows >= _ROWS_FOR_MEANS and fits >= len(pairs):
@@ -123,6 +124,16 @@ class Screen:
             for pair, score in self._score_by_bins(best_first, drawn, fits).items():
                 scores[pair] = better_of(scores[pair], score)
         return scores
+
+    def _score_wide(self, p: Outputs, q: Outputs) -> Score:
+        """Each pair needs a projection of its own, which the first outputs are spent on."""
+        training = len(p) // 4
+        reader = fit_reader(p[:training], q[:training])
+        p, q = reader(p[training:]), reader(q[training:])
+        table = column_means([p, q], reader(self._reference))
+        self.moved |= table.differ
+        score = score_means(table, 0, 1, self.goal)
+        return better_of(score, score_bins(p, q, self.goal)) if len(p) >= _ROWS_FOR_BINS else score
 
     def _score_by_bins(
         self,

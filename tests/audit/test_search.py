@@ -1,12 +1,17 @@
 import json
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
 import yaml
 
 import rdp_audit
+from rdp_audit.outputs.encoding import encode
 from rdp_audit.report import words
+from rdp_audit.report.searching import NOTHING_MOVED
+from rdp_audit.search import search_pairs
+from rdp_audit.spec.settings import load_settings
 
 TABLE = {"columns": {"a": {"range": [0.0, 1.0]}}, "relation": "add_remove"}
 
@@ -45,7 +50,7 @@ def test_the_winner_is_measured_afresh_and_the_budget_is_kept():
     report = search(leaky, {"size": 20}, claim=None, orders=2)
     assert {sum(side) for side in report.pairs[0].inputs.values()} == {4, 5}
     screened, measured = draws[: report.search.samples], draws[report.search.samples :]
-    assert len(set(measured) - set(screened)) == len(measured) >= 2000
+    assert set(measured).isdisjoint(screened) and len(set(measured)) >= 2000
     assert len(screened) <= report.search.budget and len(draws) <= 8 * 2000
 
 
@@ -72,18 +77,136 @@ def test_a_step_in_size_is_found_and_its_pair_pastes(function):
     assert rdp_audit.run(again, workers=1).bounds == report.bounds
 
 
-def test_a_gross_leak_under_stop_early_takes_few_outputs():
-    drawn = []
+SHOPS = [f"shop {number}" for number in range(20)]
+VISITS = {"relation": "add_remove", "size": [0, 100], "columns": {"shop": {"categories": SHOPS}}}
 
-    def leaky(data, size, rng):
-        drawn.append(size)
-        return data.sum() + rng.laplace(0, 0.05, size)
+
+def keys_from_the_data(table, noise):
+    return {shop: 1 + noise.laplace() for shop in sorted({row["shop"] for row in table})}
+
+
+def one_count_without_noise(table, noise):
+    counts = Counter(row["shop"] for row in table)
+    return [counts[shop] + round(noise.laplace()) * (shop != "shop 13") for shop in SHOPS]
+
+
+def one_shop_turns_the_noise_off(table, noise):
+    return len(table) + noise.laplace() * all(row["shop"] != "shop 13" for row in table)
+
+
+def correct_count(table, noise):
+    return len(table) + noise.laplace()
+
+
+def ignores_the_table(table, noise):
+    return noise.laplace()
+
+
+def proposals(function, drawn, *, lined_up, **keys):
+    """Runs the search alone. `drawn` collects the round, the database and the size of each draw."""
+    spec = {"mechanism": {"python": function}, "neighbors": VISITS, "claim": {"epsilon": 1}}
+    settings = load_settings({**spec, "seed": 0, "stop_early": True, **keys}, {})
+    own = np.random.default_rng(0)
+
+    def draw(databases, size, number):
+        for table in (database.tolist() for database in databases):
+            drawn.append((number, repr(table), size))
+            seeds = (np.random.default_rng([number, i]) if lined_up else own for i in range(size))
+            yield encode([function(table, noise) for noise in seeds])
+
+    return search_pairs(settings, draw)
+
+
+@pytest.mark.parametrize("lined_up", [True, False])
+@pytest.mark.parametrize(
+    "function", [keys_from_the_data, one_count_without_noise, one_shop_turns_the_noise_off]
+)
+def test_a_gross_leak_is_ready_and_shrunk_within_250_calls(function, lined_up):
+    drawn = []
+    first = next(each for each in proposals(function, drawn, lined_up=lined_up) if each.ready)
+    assert first.summary.samples == sum(size for *_, size in drawn) <= 250
+    assert len(first.pair.x) == 1 and first.pair.x_prime == []
+    assert function is keys_from_the_data or first.pair.x == [{"shop": "shop 13"}]
+
+
+def test_there_is_a_pair_before_any_call_and_no_database_is_drawn_twice_in_a_round():
+    drawn = []
+    search = proposals(correct_count, drawn, lined_up=True, samples=200)
+    first = next(search)
+    assert not drawn and not first.ready and first.pair.x != first.pair.x_prime
+    *_, last = search
+    assert last.ready and last.summary.samples <= last.summary.budget
+    assert max(Counter(drawn).values()) == 1
+
+
+@pytest.mark.parametrize("lined_up", [True, False])
+def test_the_favourite_stays_among_equal_pairs(lined_up):
+    """Every pair of a count is as bad as any other, and each new favourite would cost α."""
+    found = list(proposals(correct_count, [], lined_up=lined_up, samples=1500))
+    ready = [each for each in found if each.ready]
+    assert ready == found[-len(ready) :] and ready[-1].summary.samples > 10_000
+    assert len({id(each.pair) for each in ready}) == 1 and not ready[-1].warnings
+
+
+def test_a_timed_search_grows_until_it_sees_a_small_leak():
+    def one_shop_counts_thrice(table, noise):
+        return sum(1 + 2 * (row["shop"] == "shop 13") for row in table) / 2 + noise.laplace()
+
+    for each in proposals(one_shop_counts_thrice, [], lined_up=False, time="1h"):
+        change = Counter(row["shop"] for row in each.pair.x)
+        change.subtract(row["shop"] for row in each.pair.x_prime)
+        if each.ready and change["shop 13"]:
+            break
+        assert each.summary.samples < 30_000
+
+
+@pytest.mark.parametrize("lined_up", [True, False])
+def test_a_search_in_which_nothing_moved_the_output_warns(lined_up):
+    *_, last = proposals(ignores_the_table, [], lined_up=lined_up, samples=200)
+    assert last.warnings == (NOTHING_MOVED,)
+
+
+def test_a_gross_leak_under_stop_early_takes_few_calls_in_all():
+    calls = []
+
+    def leaky(data, rng):
+        calls.append(None)
+        return data.sum() + rng.laplace(0, 0.05)
 
     report = search(leaky, {"size": 100, "range": [0.0, 1.0]}, samples=10**7, stop_early=True)
-    assert report.verdict == "violated" and sum(drawn) <= 10_000
+    assert report.verdict == "violated" and len(calls) <= 400
 
 
-def test_the_winner_is_shrunk_and_its_differing_rows_are_marked():
+def test_a_leak_in_a_key_is_found():
+    def leak_in_a_key(table, rng):
+        key = "flagged" if any(row["grade"] == "e" for row in table) else "count"
+        return {key: len(table) + rng.laplace(0, 2)}
+
+    keys = {"relation": "add_remove", "columns": {"grade": {"categories": list("abcdef")}}}
+    report = search(leak_in_a_key, keys)
+    assert report.verdict == "violated" and report.pairs[0].inputs["x"] == [{"grade": "e"}]
+
+
+def test_one_value_in_a_hundred_is_found_by_bisecting():
+    def unclamped(table, size, rng):
+        terms = [10_000 if row["age"] == 37 else row["age"] for row in table]
+        return sum(terms) + rng.laplace(0, 100, size)
+
+    keys = {"relation": "add_remove", "size": [1, 100], "columns": {"age": {"range": [0, 100]}}}
+    report = search(unclamped, keys, samples=100)
+    assert report.verdict == "violated" and len(report.pairs[0].inputs["x"]) == 2
+
+
+def test_a_rare_output_of_one_database_beats_a_common_shift():
+    def sometimes_names_a_shop(table, size, rng):
+        counts = len(table) + rng.laplace(0, 1.05, size)
+        named = any(row["shop"] == SHOPS[0] for row in table) & (rng.random(size) < 0.1)
+        return np.column_stack([counts, named])
+
+    assert search(sometimes_names_a_shop, VISITS).verdict == "violated"
+
+
+def test_the_winner_is_shrunk_and_keeps_its_unit():
     def by_user(rows, size, rng):
         return len(rows) + rng.laplace(0, 1, size)
 

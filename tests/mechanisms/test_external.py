@@ -280,6 +280,11 @@ def test_a_batch_of_one_may_be_squeezed():
 
 
 def test_a_tuple_of_fields_is_not_taken_for_as_many_outputs():
-    mechanism = PythonMechanism(lambda x, size: (np.zeros(size), np.ones(size)), params={}, errors_are_outputs=False, timeout=60)
+    mechanism = PythonMechanism(
+        lambda x, size: (np.zeros(size), np.ones(size)),
+        params={},
+        errors_are_outputs=False,
+        timeout=60,
+    )
     seed = np.random.SeedSequence(0, spawn_key=(0, 0))
     assert mechanism.draw([1], 2, seed, lambda: None).floats().tolist() == [[0, 1], [0, 1]]

@@ -57,7 +57,9 @@ class ColumnMeans:
     def differ(self) -> bool:
         """Whether any two of the databases clearly give different outputs."""
         ranges = np.ptp(self.means, axis=0) / self.deviations.max(axis=0)
-        return bool((ranges > 1.5 * self.margin * self.unshared + _ROUNDING).any())
+        # A few outputs can look as if their seeds lined up.
+        unshared = self.unshared if (len(self.means) - 1) * (self.rows - 1) >= 20 else 1
+        return bool((ranges > 2 * self.margin * unshared + _ROUNDING).any())
 
 
 def column_means(batches: Sequence[Outputs], reference: Outputs) -> ColumnMeans:
