@@ -1,6 +1,7 @@
 """What a mechanism gets from a schema or a base, and what a report may show of it."""
 
 import json
+import re
 from datetime import date
 from itertools import islice
 from pathlib import Path
@@ -240,3 +241,15 @@ def test_a_listed_pair_that_changes_two_users_gets_a_warning():
     assert "2 rows of 'users'" in listed(x, {"users": users[1:]}).warnings[0]
     with pytest.raises(rdp_audit.InputError, match="no table 'order'"):
         listed(x, {"order": []})
+
+
+def test_the_sql_guide_runs_and_its_repair_holds(cli, root, tmp_path):
+    page = (root / "docs/guides/sql.md").read_text()
+    for text in re.findall(r"```(?:python|yaml)\n(.*?)```", page, re.DOTALL):
+        (tmp_path / text.split()[1]).write_text(text)  # Each starts with its file's name.
+    command = "run", "audit.yaml", "--seed", 0, "--workers", 1
+    outcome = cli(*command)
+    assert outcome.code == 1 and "one user with" in outcome.out
+    code = tmp_path / "revenue.py"
+    code.write_text(code.read_text().replace("by user_id, shop", "by user_id"))
+    assert cli(*command).code == 0
