@@ -44,8 +44,6 @@ class RecipePart(NamedTuple):
 Recipe = tuple[tuple[RecipePart, ...], ...]
 """One database in a form that can be hashed: the parts of each table."""
 
-Side = Recipe
-
 
 def sides(domain: Domain, pair: Candidate) -> tuple[Recipe, Recipe]:
     """x and x_prime. Pairs that have a database in common tend to give it equal recipes."""

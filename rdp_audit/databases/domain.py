@@ -25,8 +25,6 @@ from rdp_audit.databases.runs import (
 from rdp_audit.databases.table import FLAT
 from rdp_audit.databases.tables import TableDomain
 
-__all__ = ["Candidate", "Domain"]
-
 
 @dataclass(frozen=True, eq=False)
 class Domain:

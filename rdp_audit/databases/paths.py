@@ -55,9 +55,6 @@ class Chain:
         return list(self.domain.admitted([pair, *stronger]))
 
 
-Path = Chain
-
-
 def paths(domain: Domain) -> list[Chain]:
     """The most useful first."""
     if domain.moves_entries:

@@ -21,10 +21,7 @@ from rdp_audit.databases.runs import (
     size_in,
     with_cell,
 )
-from rdp_audit.databases.shrinking import complexity, simplifications
 from rdp_audit.databases.tables import TableDomain
-
-__all__ = ["complexity", "mirrored", "simplifications", "variations"]
 
 _ATTEMPTS = 200
 _MAX_SINGLED_OUT = 32
