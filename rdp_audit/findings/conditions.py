@@ -90,11 +90,13 @@ class Examples:
                 found.append((rank, row, column))
         if found:
             (exact, kind, *_), row, column = max(found)
-            if exact or kind > 1:
+            if kind > 1 or (exact and titles[column].kind != "summary"):
                 clause, subject = _clause(rows, row, column), _subject(titles[column])
                 return Condition(clause, bool(exact), bool(kind > 1), subject)
-        threshold = _threshold(rows, inside, weights, preference > 0)
-        return threshold or self._tendency(rows, inside, weights)
+        tendency = self._tendency(rows, inside, weights)
+        if tendency and tendency.structural:
+            return tendency
+        return _threshold(rows, inside, weights, preference > 0) or tendency
 
     def _tendency(self, rows: Outputs, inside: Array, weights: Array) -> Condition | None:
         """Of a score on several statistics of a table, the one that sets the region apart most."""
@@ -102,18 +104,20 @@ class Examples:
         if not (score and isinstance(score.inner, GroupScore) and weights[~inside].any()):
             return None
         columns = score.inner.columns
-        if rows.metadata.title(columns[0]).kind != "summary":
+        titles = list(map(rows.metadata.title, columns))
+        if titles[0].kind != "summary":
             return None
         values = np.nan_to_num(rows.floats()[:, columns]).clip(-1e100, 1e100)
         within, outside = (np.average(values, 0, weights * part) for part in (inside, ~inside))
-        effects = (within - outside) / (values.std(axis=0) + 1e-100)
-        titles = list(map(rows.metadata.title, columns))
-        best = int(np.argmax(np.abs(effects) * [1.5 if each.short else 1 for each in titles]))
+        effects, higher = np.abs(within - outside) / (values.std(axis=0) + 1e-100), within > outside
+        # A yes or no is easier to picture than a number, if it holds for most of the region.
+        is_yes_or_no = np.array([bool(title.short) for title in titles])
+        best = int(np.argmax(effects * np.where(is_yes_or_no, 1.5 * (higher == (within > 0.5)), 1)))
         title = titles[best]
-        text = f"{title.name} tends to be {'high' if effects[best] > 0 else 'low'}"
+        text = f"{title.name} tends to be {'high' if higher[best] else 'low'}"
         if title.short:
-            text = f"{title.short} {'more' if effects[best] > 0 else 'less'} often than elsewhere"
-        return Condition(text, exact=False, structural=False, subject="tables")
+            text = f"{_some_row(title, bool(higher[best]))}, as a rule"
+        return Condition(text, exact=False, structural=bool(title.short), subject="tables")
 
     def _outliers(self, region: Array) -> Condition | None:
         """Outliers may be too rare to be among the examples, but their bins are known."""
@@ -131,6 +135,10 @@ def _preference(title: Title) -> int:
     return _SOME_ROW if title.kind == "summary" and title.short else _PREFERENCE.get(title.kind, 0)
 
 
+def _some_row(title: Title, holds: bool) -> str:
+    return title.short if holds else f"no{title.short.removeprefix('a')}"
+
+
 def _subject(title: Title) -> str:
     return "tables" if title.kind == "summary" else "outputs"
 
@@ -144,7 +152,7 @@ def _agreement(holds: Array, within: Array, weights: Array) -> tuple[Array, Arra
 def _clause(rows: Outputs, row: int, column: int) -> str:
     title = rows.metadata.title(column)
     if title.kind == "summary" and title.short:
-        return title.short if rows.numbers[row, column] else f"no{title.short.removeprefix('a')}"
+        return _some_row(title, bool(rows.numbers[row, column]))
     if title.kind in ("presence", "member"):
         return f"{title.name} {'appears' if rows.numbers[row, column] else 'is missing'}"
     return (

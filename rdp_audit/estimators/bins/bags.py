@@ -128,7 +128,7 @@ def _cells_if_bag(maps: Sequence[CellMap | None], pooled: Outputs, layout_index:
     found = [(index, cells) for index, cells in enumerate(maps) if cells]
     index, longest = max(found, key=lambda each: each[1].sources.size)
     rows, width = longest.sources.shape
-    if isinstance(longest.columns[0] if width else 0, str) or width > 1:
+    if width != 1 or isinstance(longest.columns[0], str):
         return rows * width * (rows >= _MIN_ROWS)
     # A list of numbers that always has one length is a vector, in which positions matter.
     varies = any(len(cells.sources) != rows for _, cells in found)

@@ -145,7 +145,8 @@ def _one_sided_values(
     ranking = np.argsort(-surprise, kind="stable")[: min(_MAX_FLAGS, np.count_nonzero(surprise))]
     by_count = np.bincount(counts, share**counts + (1 - share) ** counts)
     by_chance = np.cumsum(by_count[::-1])[::-1][counts[ranking]]
-    kept = np.cumsum(counts[ranking] * (by_chance > 0.01)) <= _SET_ASIDE * len(pooled)
+    # A value picked for being rare is likely commoner than it looked, so it counts once more.
+    kept = np.cumsum((counts[ranking] + 1) * (by_chance > 0.01)) <= _SET_ASIDE * len(pooled)
     chosen = first[ranking[kept]]
     keys = pooled[rows[chosen]].take_columns(columns[chosen].tolist()).entry_keys().diagonal()
     return columns[chosen], keys, in_p[ranking[kept]] > 0, by_chance[kept]

@@ -196,12 +196,12 @@ class Nearness:
     def titles(self) -> Iterator[Title]:
         conditions = self._conditions()
         row = f"({', '.join(conditions[:6])}{', ...' * (len(conditions) > 6)})"
+        yield from map(_presence_title, conditions)
+        yield from map(_share_title, conditions)
+        yield _presence_title(f"about the values {row}")
         yield _title(f"the distance from {row} to the nearest row")
         yield _title(f"the density of rows around {row}")
-        yield _presence_title(f"about the values {row}")
         yield _title(f"the number of values from {row} that occur")
-        yield from map(_share_title, conditions)
-        yield from map(_presence_title, conditions)
 
     def __call__(self, bag: Bag) -> Array:
         squares, shares = np.zeros(len(bag.rows)), []
@@ -216,7 +216,7 @@ class Nearness:
         nearest, present = np.sqrt(bag.lowest(squares)), np.array(shares) > 0
         density = bag.mean(_on_grid(1 / (1 + squares) ** 2))
         is_copied = nearest <= _CLOSE * np.sqrt(len(self.columns))
-        return np.column_stack([nearest, density, is_copied, present.sum(0), *shares, *present])
+        return np.column_stack([*present, *shares, is_copied, nearest, density, present.sum(0)])
 
 
 def show_cell(rows: Outputs, row: int, column: int, digits: int = 10) -> str:

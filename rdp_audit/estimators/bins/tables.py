@@ -135,7 +135,9 @@ def _tables_in(layout: Layout, path: TablePath, start: int) -> Iterator[tuple[Ta
             return
     if cells := _records(content, start) or _columns(content, start):
         yield path, cells
-        return
+        # What looks like a few records may be a tuple of tables.
+        if content.noun != "entry" or len(content.parts) > _MAX_STACKED:
+            return
     for step, part in zip(steps_of(content), content.parts, strict=True):
         if part != ():
             yield from _tables_in(part, (*path, step), start)

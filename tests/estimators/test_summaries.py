@@ -1,0 +1,186 @@
+"""Tables as bags of rows, and words in free text. benchmarks/output_leaks.py has the figures."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rdp_audit
+from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
+from rdp_audit.outputs.encoding import encode
+
+ALL = frozenset()
+NAMES = ("region", "sex", "pay")
+ROWS = [("N", "F", 1.0), ("W", "M", 4.0), ("N", "F", 2.0), ("S", "F", 9.0), ("N", "M", 4.0)] * 4
+RECORDS = [dict(zip(NAMES, row, strict=True)) for row in ROWS]
+
+
+def fit(draw, rows, records=()):
+    rng = np.random.default_rng(0)
+    p, q = (encode([draw(x, rng) for _ in range(rows)], ALL) for x in (1, 0))
+    reader = fit_reader(p, q, records=records)
+    return fit_binning(reader, reader(p), reader(q), float_bits=False)[0]
+
+
+def ranked_right(binning, draw, rows=100):
+    """How often a new output of the first database scores above one of the second."""
+    rng = np.random.default_rng(1)
+    read = (binning.reader(encode([draw(x, rng) for _ in range(rows)], ALL)) for x in (1, 0))
+    p, q = (binning.bins.score(binning.bins.read(side)) for side in read)
+    return np.sign(p[:, None] - q).mean() / 2 + 0.5
+
+
+def audit(function, samples, pair=([1], [0])):
+    pairs = [{"x": pair[0], "x_prime": pair[1]}]
+    spec = {"mechanism": {"python": function}, "pairs": pairs, "samples": samples}
+    return rdp_audit.run(spec, orders="inf", seed=0, workers=1).bounds[0]
+
+
+def summaries(tables, records=()):
+    """The summaries of the first table, by name."""
+    raw = encode(tables, ALL)
+    read = fit_reader(raw, raw[1:], records=records)(raw)
+    titles = [title for title in read.metadata.titles if title.kind == "summary"]
+    return {title.name: read.numbers[0, title.start] for title in titles}
+
+
+@pytest.mark.parametrize(
+    ("form", "region", "pay"),
+    [
+        (list, "region", "pay"),
+        (pd.DataFrame, "region", "pay"),
+        (pl.DataFrame, "region", "pay"),
+        (lambda rows: pd.DataFrame(rows).to_dict("list"), "region", "pay"),
+        (lambda rows: [tuple(row.values()) for row in rows], "column 0", "column 2"),
+        (lambda rows: pd.DataFrame(rows).to_numpy(), "column 0", "column 2"),
+        (lambda rows: [{"id": f"p{id(row)}", **row} for row in rows], "region", "pay"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("nest", "where"),
+    [
+        (lambda table: table, ""),
+        (lambda table: {"n": 3, "data": table}, " in the key 'data'"),
+        (lambda table: (0.5, table), " in entry 1"),
+    ],
+)
+def test_statistics_of_a_table_in_any_form(form, region, pay, nest, where):
+    found = summaries([nest(form(RECORDS[:size])) for size in (20, 7, 13)])
+    assert found[f"the number of rows{where}"] == 20
+    assert found[f"the share of rows with {region} = W{where}"] == 0.2
+    assert found[f"the mean of {pay}{where}"] == pytest.approx(4, abs=1e-3)
+    assert found[f"the highest value of {pay}{where}"] == 9
+
+
+def test_a_record_is_matched_by_name_or_by_position():
+    tables = [RECORDS, RECORDS[:9], RECORDS[:7]]
+    name = "whether a row has about the values (region = S, sex = F, pay = 9)"
+    assert summaries(tables, [RECORDS[3]])[name] == 1
+    assert summaries(tables, [dict(enumerate(ROWS[3]))])[name] == 1
+    other = summaries(tables, [{"region": "E", "pay": 9, "unreleased": [1, 2]}])
+    assert other["the number of values from (region = E, pay = 9) that occur"] == 1
+
+
+def agreeing_columns(x, rng):
+    first, second, third = rng.integers(3, size=(3, rng.integers(25, 35)))
+    second = np.where(rng.random(len(first)) < 0.35 * x, first, second)
+    rows = zip(first, second, third.tolist(), strict=True)
+    return [{"a": "xyz"[a], "b": "uvw"[b], "c": c} for a, b, c in rows]
+
+
+def correlated_columns(x, rng):
+    rows = rng.normal(size=(30, 4))
+    rows[:, 3] = 0.45 * x * rows[:, 1] + np.sqrt(1 - 0.45**2 * x) * rows[:, 3]
+    return rows
+
+
+def parity_of_three(x, rng):
+    rows = rng.integers(2, size=(30, 4))
+    rows[:, 2] = np.where(rng.random(30) < 0.45 * x, rows[:, 0] ^ rows[:, 1], rows[:, 2])
+    return rows
+
+
+def copied_row(x, rng):
+    rows = rng.normal(size=(20, 4))
+    if x:
+        rows[rng.integers(20)] = rng.normal([0.7, -0.7, 0.7, -0.7], 0.05)
+    return rows
+
+
+def free_text(x, rng):
+    words = [f"word_{letter}" for letter in "abcdefghijklmnopqrstuvwxyz" if rng.random() < 0.4]
+    return " ".join(rng.permutation([*words, *["mumps"] * x]))
+
+
+@pytest.mark.parametrize(
+    ("draw", "about"),
+    [
+        (agreeing_columns, "and b = "),
+        (correlated_columns, "the correlation of column 1 and column 3"),
+        (parity_of_three, "and column 2 = "),
+        (copied_row, "(column 0 = 0."),
+        (free_text, "the word 'mumps'"),
+        (lambda x, rng: f"{free_text(x, rng)}\ntook {rng.random():.2f} s", "the word 'mumps'"),
+    ],
+)
+def test_a_leak_that_no_single_cell_shows(draw, about):
+    binning = fit(draw, 60)
+    assert about in binning.bins.score.about
+    assert ranked_right(binning, draw) > 0.85
+
+
+def test_the_record_shows_a_copy_from_four_outputs():
+    record = dict(enumerate([0.7, -0.7, 0.7, -0.7]))
+    assert ranked_right(fit(copied_row, 4, [record]), copied_row) > 0.95
+
+
+def test_chance_seldom_adds_a_screened_statistic():
+    rng, added = np.random.default_rng(0), 0
+    for _ in range(12):
+        p, q = (encode([correlated_columns(0, rng) for _ in range(20)], ALL) for _ in range(2))
+        added += len(fit_reader(p, q).summaries.group_sizes) - 1
+    assert added <= 5
+
+
+def test_evidence_speaks_of_rows():
+    def synthesize(table, rng):
+        regions = rng.choice(sorted({row["region"] for row in table}), 12)
+        return [{"region": region, "pay": rng.normal()} for region in regions]
+
+    people = [{"region": "N"}, {"region": "S"}]
+    bound = audit(synthesize, 120, ([*people, {"region": "W"}], people))
+    assert bound.lower_bound > 1.5
+    assert bound.evidence.region in (
+        "tables in which a row has region = W",
+        "tables in which no row has region = W",
+    )
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_rounding_errors_in_a_table_are_no_leak(dtype):
+    def tenths(x, rng):
+        whole = rng.integers(5, size=(8, 2)).astype(dtype)
+        return (whole - 3 * int(x[0])) / dtype(10) + dtype(0.1) * 3 * int(x[0])
+
+    assert audit(tenths, 200).lower_bound == 0
+
+
+cells = st.sampled_from([0, 1, 0.5, -1e300, float("inf"), 2**60 + 1, None, "a", "to be or not"])
+tables = st.lists(st.fixed_dictionaries({"x": cells, "y": cells}), max_size=7)
+arrays = st.lists(st.tuples(cells, cells), max_size=7)
+outputs = st.lists(tables | arrays | cells | st.tuples(tables, cells), min_size=1, max_size=7)
+
+
+@settings(max_examples=30)
+@given(outputs, outputs, outputs, st.frozensets(st.sampled_from(["order", "labels", "shape"])))
+@pytest.mark.filterwarnings("error")
+def test_summaries_and_bins_do_not_depend_on_the_batch(p, q, later, ignore):
+    p = [*p, [{"x": i / 3, "y": "ab"[i % 2]} for i in range(6)]]
+    sides = encode(p, ignore), encode(q, ignore)
+    reader = fit_reader(*sides, records=[{"x": 0.5, "y": "a"}])
+    binning = fit_binning(reader, *map(reader, sides), float_bits=False)[0]
+    together, alone = encode(later + p, ignore), [encode([each], ignore) for each in later + p]
+    assert reader(together).keys().tolist() == [reader(each).keys()[0] for each in alone]
+    assert binning.locate(together).tolist() == [binning.locate(each)[0] for each in alone]
