@@ -29,7 +29,6 @@ _DRIFT_ALARM = ALARM + math.log(100)  # Drift is tested after every block.
 # The hints above which a closer look follows. A function that gives one output a call cannot share
 # noise within a batch, and may be slow, so it gets the benefit of more doubt.
 _SUSPICIOUS_BATCHES, _SUSPICIOUS, _SUSPICIOUS_TRAINING = 0.7, 3.0, 5.0
-_SUSPICIOUS_RELOADS = 3.5
 _MIN_CHUNKS = 24
 # Each closer look draws this share of the audit's chunks, this many times as large. Noise that a
 # batch shares stands out more in a larger one.
@@ -144,7 +143,12 @@ class IndependenceCheck:
         mode = DrawMode.RELOADED
         size = min(max(samples // 64, 16 if self._sampler.rule.draws_batches else 2), 4096)
         rows = self._draw(count, mode, [size] * _RELOADS)
-        if any(rows) and _dispersion(_after_totals(plain, rows)).hint > _SUSPICIOUS_RELOADS:
+        if not any(rows) or _dispersion(_after_totals(plain, rows)).hint < _SUSPICIOUS:
+            return
+        # Any new output can differ from the training data, so compare with a few plain new ones.
+        self._add_plain(count, [2 * size] * (_RELOADS - self._tables[0].chunks // 2))
+        plain = [table.rows for table in self._tables]
+        if _dispersion(_after_totals(plain, rows)).hint > _SUSPICIOUS:
             more = self._draw(count, mode, [max(size, 16)] * _RELOADS)
             self._judge_against_plain(count, [rows[0] + more[0], rows[1] + more[1]], mode)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.mechanisms.external import DrawMode, Mechanism, UserCode
-from rdp_audit.outputs.stored import Table
+from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.sampling.repeats import Fingerprints, fingerprint
 from rdp_audit.workers import Heartbeat
@@ -77,7 +77,7 @@ class DrawJob:
 class ReadJob:
     """Read one piece of a stored table. It feeds many blocks, so that it is read once for all."""
 
-    table: Table
+    table: OutputTable
     start: int
     stop: int
     seed: np.random.SeedSequence

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from rdp_audit.outputs.stored import Table
+from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.sampling.jobs import Chunk, ReadJob, Reduce, Runner
 from rdp_audit.sampling.sampler import Sampler, Sizes
 from rdp_audit.sampling.seeds import Stream
@@ -18,7 +18,7 @@ _VALUES_IN_A_PIECE = 2**19
 
 
 class StoredSampler(Sampler):
-    def __init__(self, p: Table, q: Table, stream: Stream, runner: Runner) -> None:
+    def __init__(self, p: OutputTable, q: OutputTable, stream: Stream, runner: Runner) -> None:
         self.sizes, self.width = (p.rows, q.rows), max(p.width, q.width)
         self._sides = [
             _Pieces(table, side, stream.child(side)) for side, table in enumerate((p, q))
@@ -36,7 +36,7 @@ class StoredSampler(Sampler):
 class _Pieces:
     """One table, and how many rows of each of its pieces have been given out."""
 
-    def __init__(self, table: Table, side: int, stream: Stream) -> None:
+    def __init__(self, table: OutputTable, side: int, stream: Stream) -> None:
         self._table, self._side, self._stream = table, side, stream
         step = max(1, _VALUES_IN_A_PIECE // table.width)
         self._ends = [*range(0, table.rows, step), table.rows]

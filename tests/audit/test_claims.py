@@ -116,12 +116,13 @@ def test_strict_accepts_a_claim_within_reach_and_a_refutation():
 def test_a_hint_of_a_violation_says_how_many_samples_would_settle_it():
     def audit(size, share):
         p, q = (np.arange(size) < size * each for each in (share, 0.25))
-        return rdp_audit.estimate(p, q, claim={"epsilon": math.log(2)}, seed=0)
+        return rdp_audit.estimate(p, q, claim={"epsilon": math.log(2)}, confidence=0.9999, seed=0)
 
-    hinted = audit(2000, 0.535)
+    hinted = audit(2000, 0.56)
     assert hinted.verdict == "not_refuted" and "would settle it" in said(hinted)
-    assert audit(hinted.bounds[0].samples_needed, 0.535).verdict == "violated"
-    assert "would settle it" not in said(audit(2000, 0.45))
+    assert audit(hinted.bounds[0].samples_needed, 0.56).verdict == "violated"
+    # An exact claim comes out one standard error high in one audit of six.
+    assert "would settle it" not in said(audit(2000, 0.52))
 
 
 def test_a_leak_in_one_rare_value_of_a_smooth_law():

@@ -1,4 +1,4 @@
-"""A database that are not independent ends the audit, and is never accused."""
+"""Outputs that are not independent end the audit, and are never accused."""
 
 import functools
 import itertools
@@ -118,10 +118,30 @@ def cached_ways():
     yield Keeps()
 
 
-@pytest.mark.parametrize("function", list(cached_ways()))
-def test_noise_that_a_callable_caches(function):
+@pytest.mark.parametrize("stop_early", [False, True])
+@pytest.mark.parametrize("way", range(3))
+def test_noise_that_a_callable_caches(way, stop_early):
     with pytest.raises(rdp_audit.MechanismError, match="draws something once"):
-        audit(function)
+        audit(list(cached_ways())[way], {"stop_early": stop_early})
+
+
+def test_noise_that_serves_a_run_of_single_calls_is_found_in_a_short_audit():
+    calls = itertools.count()
+
+    def stale(x):
+        return 9 * x[0] + np.random.default_rng(next(calls) // 12).laplace()
+
+    with pytest.raises(rdp_audit.MechanismError, match="are not independent"):
+        audit(stale, {"stop_early": True})
+
+
+@pytest.mark.parametrize("stop_early", [False, True])
+def test_a_fixed_seed_in_a_batch_function(stop_early):
+    def seeded(x, size):
+        return 9 * x[0] + np.random.default_rng(0).laplace(size=size)
+
+    with pytest.raises(rdp_audit.MechanismError, match="repeats itself"):
+        audit(seeded, {"stop_early": stop_early})
 
 
 def test_an_honest_cache_is_kept_and_its_leak_refuted():
