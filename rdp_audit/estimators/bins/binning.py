@@ -88,9 +88,9 @@ def fit_binning(
 ) -> tuple[Binning, tuple[Array, Array]]:
     """Fit bins to outputs that have passed through `reader`.
 
-    `trees` also tries boosted trees, which are slow, and `quick` tries only the likeliest linear
-    rules. The second result holds each database's counts of training rows, placed by rules that
-    were not trained on them, and so about as far apart as later counts will be.
+    `trees` also tries boosted trees, which are slow, and `quick` fits just one linear rule to
+    rows on shared seeds. The second result holds each database's counts of training rows. Unless
+    `quick`, rules that were not trained on them placed them, so later counts will be much alike.
     """
     options = FitOptions(float_bits, trees, quick, reader.shift, reader.summaries.group_sizes)
     bins, held_out = fit_bins(p, q, options)

@@ -1,6 +1,6 @@
 """Reduce vector outputs to one score, by the candidate that does best on held-out rows.
 
-Each group of columns gets its best linear rule, and the best group is kept, so that a few telling
+Each group of columns gets its best linear rule, and the best group is kept, so that a few useful
 summaries are not drowned by a thousand cells. Costlier candidates are then fitted on that group
 alone, and only where a cheap test shows that they have something to add.
 """
@@ -31,7 +31,7 @@ class FitOptions:
     float_bits: bool = False
     trees: bool = False
     quick: bool = False
-    """Try only the likeliest linear rules."""
+    """Fit one linear rule, to rows that the databases drew on shared seeds."""
     paired: Contrast | None = None
     """What shared seeds say of the output's own columns."""
     summaries: Sequence[int] = ()
@@ -68,7 +68,7 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandid
         bits, paired = (options.float_bits, options.paired) if columns is own else (False, None)
         names = [name(column) for column in columns]
         features = fit_features(concatenate(rows), names, grain[columns], float_bits=bits)
-        return columns, rows, fit_linear(features, rows, paired, quick=options.quick)
+        return columns, rows, fit_linear(features, rows, paired)
 
     # The output's own columns come last: of two equal rules, one on a summary is easier to read.
     fits = map(fit_group, [*map(range, ends, ends[1:]), own])
@@ -76,7 +76,7 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandid
     for other in fits:
         if beats(other[2].candidate, linear.candidate, margin=0):
             columns, rows, linear = other
-    best = linear.candidate if options.quick else _improve(linear, rows, options.trees)
+    best = _improve(linear, rows, options.trees)
     return replace(best, score=GroupScore(columns, best.score)) if options.summaries else best
 
 

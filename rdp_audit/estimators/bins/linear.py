@@ -7,7 +7,6 @@ move a little. "Independent" rules ignore correlations, which few rows would est
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -123,36 +122,30 @@ class LinearFit:
         return ScoreCandidate(self.score, self.held_out)
 
 
-def fit_linear(
-    features: Features, training: Sides, paired: Contrast | None, *, quick: bool = False
-) -> LinearFit:
+def fit_linear(features: Features, training: Sides, paired: Contrast | None) -> LinearFit:
     """The linear rule that does best on held-out rows."""
     sizes = [len(side) for side in training]
     few = min(sizes) <= min(_MAX_ROWS_FOR_ALL_FOLDS, _MAX_VALUES_FOR_ALL_FOLDS / features.size)
-    if min(sizes) < 4 * FOLDS or (few and not quick):
+    if min(sizes) < 4 * FOLDS or few:
         # Far more rows of the other database would add little but time.
         most = max(_MAX_VALUES_FOR_ALL_FOLDS // features.size * 8, min(sizes))
-        return _fit_on_all_folds(features, (training[0][:most], training[1][:most]), paired, quick)
-    return _fit_on_one_fold(features, training, paired, quick)
+        return _fit_on_all_folds(features, (training[0][:most], training[1][:most]), paired)
+    return _fit_on_one_fold(features, training, paired)
 
 
-def _fit_on_one_fold(
-    features: Features, training: Sides, paired: Contrast | None, quick: bool
-) -> LinearFit:
+def _fit_on_one_fold(features: Features, training: Sides, paired: Contrast | None) -> LinearFit:
     if "product" in features.sizes and not _correlations_differ(features, training):
         features = replace(features, left_out=(*features.left_out, "product"))
     held_out = [side[: len(side) // FOLDS] for side in training]
     moments = _moments(features, *(_add_up(features, x[len(x) // FOLDS :]) for x in training))
-    rules = _rules(moments, paired, quick)
+    rules = _rules(moments, paired)
     names, raw = list(rules), np.array(list(rules.values())) / moments.deviation
     compact = list(map(_compact, held_out))
     weights = compact[0].weights, compact[1].weights
     p, q = (np.hstack([raw @ table.T for _, table in features.pieces(x)]) for x in compact)
     separations = separation(p, q, *weights)
-    gains = dict(zip(names, separations.tolist(), strict=True))
-    if not quick:
-        finalists = sorted({0, *np.argsort(-separations, kind="stable")[:_FINALISTS].tolist()})
-        gains = {names[i]: gain((p[i], q[i]), weights) for i in finalists}
+    finalists = sorted({0, *np.argsort(-separations, kind="stable")[:_FINALISTS].tolist()})
+    gains = {names[i]: gain((p[i], q[i]), weights) for i in finalists}
     gains["sparse"] *= 1.002  # The least noisy rule wins a near tie.
     score = _to_score(moments, rules[max(gains, key=lambda x: gains[x] + _HEAD_START.get(x, 0))])
     return LinearFit(score, (score(held_out[0]), score(held_out[1])), moments)
@@ -173,28 +166,25 @@ def _correlations_differ(features: Features, training: Sides) -> bool:
     return bool(one_pair or squares.mean() > 1 + 3 * np.sqrt(2 / len(squares)))
 
 
-def _fit_on_all_folds(
-    features: Features, training: Sides, paired: Contrast | None, quick: bool
-) -> LinearFit:
+def _fit_on_all_folds(features: Features, training: Sides, paired: Contrast | None) -> LinearFit:
     """Score each fold by the rules that the others trained, then train the best on all rows."""
     tables = features.table(training[0]), features.table(training[1])
     by_rule: dict[str, list[list[Array]]] = {}
-    folds = min(2 if quick else FOLDS, *map(len, tables))
-    for train, test in split(tables, folds):
+    for train, test in split(tables, FOLDS):
         moments = _moments(features, *map(_sums_of_table, train))
-        rules = _rules(moments, paired, quick)
+        rules = _rules(moments, paired)
         raw = _in_one_unit(moments, np.array(list(rules.values()))) / moments.deviation
         p, q = (raw @ (side - moments.centre).T for side in test)
         for name, *scores in zip(rules, p, q, strict=True):
             by_rule.setdefault(name, []).append(scores)
-    names = [name for name, scores in by_rule.items() if len(scores) == folds]
+    names = [name for name, scores in by_rule.items() if len(scores) == FOLDS]
     p, q = (np.array([np.concatenate([x[i] for x in by_rule[n]]) for n in names]) for i in (0, 1))
     gains = separation(p, q)
     # Chance moves a gain by about its square root.
     starts = np.array([_HEAD_START.get(name, 0) for name in names])
     best = int(np.argmax(gains + starts * max(1, np.sqrt(gains.max()) / 3)))
     moments = _moments(features, *map(_sums_of_table, tables))
-    weights = _rules(moments, paired, quick)[names[best]]
+    weights = _rules(moments, paired)[names[best]]
     weights = _in_one_unit(moments, weights[None])[0]
     score = _to_score(moments, weights)
     leading = np.count_nonzero(np.abs(weights) > 2e-3 * np.abs(weights).max())
@@ -248,7 +238,7 @@ def _moments(features: Features, p: FeatureSums, q: FeatureSums) -> FeatureMomen
     return FeatureMoments(features, centre, deviation, shift, 1 / p.size + 1 / q.size, sample)
 
 
-def _rules(moments: FeatureMoments, paired: Contrast | None, quick: bool) -> dict[str, Array]:
+def _rules(moments: FeatureMoments, paired: Contrast | None) -> dict[str, Array]:
     """Weights on the standardised features, by the name of the rule that found them."""
     features, shift, rules = moments.features, moments.shift, dict[str, Array]()
 
@@ -260,11 +250,11 @@ def _rules(moments: FeatureMoments, paired: Contrast | None, quick: bool) -> dic
             add(name, chosen, np.linalg.solve(moments.correlation(chosen), target))
 
     add("sparse", *_stepwise(moments))
-    for families in _INDEPENDENT_SETS[: 1 if quick else None]:
+    for families in _INDEPENDENT_SETS:
         if len(chosen := features.indices(families)):
             add(f"independent {' '.join(families)}", chosen, shift[chosen])
     add("norm", features.norm_index, np.sign(shift[features.norm_index]))
-    for families in _CORRELATED_SETS[: 2 if quick else None]:
+    for families in _CORRELATED_SETS:
         name = f"correlated {' '.join(f for f in families if f in features.sizes)}"
         if name not in rules:
             add_correlated(name, chosen := features.indices(families), shift[chosen])
@@ -322,9 +312,9 @@ def _to_score(moments: FeatureMoments, weights: Array) -> LinearScore:
 def _describe(features: Features, weights: Array) -> str:
     sizes = np.abs(weights)
     leading = np.argsort(-sizes, kind="stable")[: min(40, np.sum(sizes >= 0.3 * sizes.max()))]
-    subjects: Sequence[str] = list(dict.fromkeys(map(features.name, leading.tolist())))
+    subjects = list(dict.fromkeys(map(features.name, leading.tolist())))
     if len(subjects) <= 4:
         return f"a linear rule on {' and '.join(subjects)}"
-    if all(subject.startswith("entry ") for subject in features.entry_names[:1]):
+    if features.entry_names[0].startswith("entry "):
         return "a linear rule on many entries at once"
     return f"a linear rule on {subjects[0]}, {subjects[1]} and many others"

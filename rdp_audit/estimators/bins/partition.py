@@ -18,6 +18,7 @@ from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate,
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
+_MIN_ROWS_FOR_VOCABULARY = 24  # With fewer, too many ordinary outputs would look new.
 _THIN = 0.1
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
@@ -136,6 +137,7 @@ def _scored_bins(
     p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)
+    knows_values = len(pooled) >= _MIN_ROWS_FOR_VOCABULARY and not options.float_bits
     bins = Bins(
         pooled.width,
         intervals.fit_edges(*scores, points=score.places),
@@ -144,7 +146,7 @@ def _scored_bins(
         score,
         examples=(p.show(int(scores[0].argmax()), 4), q.show(int(scores[1].argmin()), 4)),
         rounding=rounding,
-        vocabulary=None if options.float_bits else fit_vocabulary(pooled),
+        vocabulary=fit_vocabulary(pooled) if knows_values else None,
     )
     p_counts = count(bins.locate_read(p, scores[0]), len(bins), p.weights)
     return bins, (p_counts, count(bins.locate_read(q, scores[1]), len(bins), q.weights))
