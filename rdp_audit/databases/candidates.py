@@ -16,8 +16,8 @@ import numpy as np
 from rdp_audit.databases.answers import answer_pairs
 from rdp_audit.databases.columns import ColumnDomain
 from rdp_audit.databases.composing import (
-    Grid,
     RecordChoice,
+    ValueGrid,
     combined_values,
     differing,
     one_user,
@@ -245,7 +245,7 @@ def _combinations(domain: Domain, places: Places) -> Iterator[Candidate]:
     tables = [domain.tables[index] for index in places]
     grids = [*combined_values(tables), single_values(tables)]
 
-    def users(grid: Grid, rows: int) -> Iterator[Candidate]:
+    def users(grid: ValueGrid, rows: int) -> Iterator[Candidate]:
         # The unit's own row has one value, so a user cannot reach past the next change in it.
         own = [c for t in tables for c in t.columns if t.is_unit or c.per_user]
         block = min([grid.length, *(grid.cycles[c].every for c in own if c in grid.cycles)])

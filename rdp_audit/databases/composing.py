@@ -25,7 +25,7 @@ from rdp_audit.databases.runs import (
 )
 from rdp_audit.databases.tables import TableDomain
 
-Change = Mapping[int, Sequence[RowRun]]
+ChangedRows = Mapping[int, Sequence[RowRun]]
 """The rows that differ, by the place of their table."""
 RecordChoice = Callable[[TableDomain], Record]
 
@@ -34,7 +34,7 @@ _SAMPLED = 64  # of a range that has more, or of text
 _MAX_COMBINATIONS = 16_384
 
 
-class Grid(NamedTuple):
+class ValueGrid(NamedTuple):
     """A sequence of combinations of values. Columns with no Cycle keep their highest value."""
 
     cycles: Mapping[ColumnDomain, Cycle]
@@ -50,15 +50,15 @@ class Grid(NamedTuple):
         )
 
 
-def single_values(tables: Sequence[TableDomain]) -> Grid:
+def single_values(tables: Sequence[TableDomain]) -> ValueGrid:
     """Every value of every column. The columns all move at once, to keep the sequence short."""
     columns = [column for table in tables for column in table.columns if column.count > 1]
     lengths = [c.count if c.is_discrete and c.count <= _MAX_SWEPT else _SAMPLED for c in columns]
     cycles = {c: spread(c, length) for c, length in zip(columns, lengths, strict=True)}
-    return Grid(cycles, max(lengths, default=0))
+    return ValueGrid(cycles, max(lengths, default=0))
 
 
-def combined_values(tables: Sequence[TableDomain]) -> list[Grid]:
+def combined_values(tables: Sequence[TableDomain]) -> list[ValueGrid]:
     """Every combination of the columns that a query could filter on, or else of each two."""
     columns = [
         column
@@ -74,11 +74,11 @@ def combined_values(tables: Sequence[TableDomain]) -> list[Grid]:
     return [grid for grid in grids if grid.length <= _MAX_COMBINATIONS]
 
 
-def _product(columns: Sequence[ColumnDomain]) -> Grid:
+def _product(columns: Sequence[ColumnDomain]) -> ValueGrid:
     """The last column moves fastest."""
     counts = [column.count for column in columns]
     cycles = {column: Cycle(math.prod(counts[i + 1 :])) for i, column in enumerate(columns)}
-    return Grid(cycles, math.prod(counts))
+    return ValueGrid(cycles, math.prod(counts))
 
 
 def spread(column: ColumnDomain, rows: int) -> Cycle:
@@ -120,7 +120,7 @@ def one_user(
     choose: RecordChoice,
     rows: int | None = None,
     old: RecordChoice | None = None,
-) -> Change:
+) -> ChangedRows:
     """A change with one record in each of these tables, in `rows` rows or as many as fit."""
     tables = {index: domain.tables[index] for index in places}
     return {
@@ -133,7 +133,7 @@ def one_user(
 
 def surrounded(
     domain: Domain,
-    change: Change,
+    change: ChangedRows,
     others: Callable[[TableDomain], Sequence[Record]] = lambda table: [table.low],
     extra: int = 0,
     at: float = 1,
@@ -153,13 +153,13 @@ def surrounded(
 
 
 def shared_rows(
-    domain: Domain, index: int, change: Change, records: Sequence[Record], extra: int
+    domain: Domain, index: int, change: ChangedRows, records: Sequence[Record], extra: int
 ) -> list[RowRun]:
     table, changed = domain.tables[index], count_rows(change.get(index, ()))
     fewest = table.least - changed * (domain.relation != "add_remove")
     size = min(max(fewest, 0) + extra, table.most - changed)
     if table.base is not None:
-        is_whole = table.is_parent or table.base_size - table.least <= table.may_change
+        is_whole = table.is_parent or table.keeps_base
         return [from_base(0, min(table.base_size, table.most - changed if is_whole else size))]
     if table.given_keys or (table.is_parent and index not in change):
         size = max(size, table.lookup_size) if index not in change else max(size, table.given_keys)

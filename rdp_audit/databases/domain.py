@@ -78,7 +78,9 @@ class Domain:
     @property
     def id_columns(self) -> tuple[Any, ...]:
         """The names of keys, of other made-up ids, and of references to users' rows."""
-        columns: list[Any] = [c for t in self.tables for c in (t.key, *t.ids, *t.owning.values())]
+        columns: list[Any] = [
+            c for t in self.tables if t.may_change for c in (t.key, *t.ids, *t.owning.values())
+        ]
         return tuple(column.name for column in columns if column)
 
     @property

@@ -14,8 +14,8 @@ from itertools import chain, islice
 from rdp_audit.databases.answers import moved
 from rdp_audit.databases.building import Recipe, sides
 from rdp_audit.databases.composing import (
-    Grid,
     RecordChoice,
+    ValueGrid,
     combined_values,
     differing,
     room,
@@ -99,7 +99,7 @@ def _sweeps(domain: Domain, places: Sequence[int]) -> Iterator[Chain]:
             yield Chain(domain, steps, step, sweep=True)
 
 
-def _swept(domain: Domain, grid: Grid, start: int, rows: int, table: TableDomain) -> Record:
+def _swept(domain: Domain, grid: ValueGrid, start: int, rows: int, table: TableDomain) -> Record:
     return grid.record(table, start, _rows(domain, table, rows))
 
 

@@ -98,6 +98,8 @@ def _dropped(
     domain: Domain, table: TableDomain, runs: Sequence[RowRun], share: float, where: int
 ) -> list[RowRun]:
     """Without a share of the rows that can be spared, or without one, at the start or the end."""
+    if table.keeps_base and not domain.moves_entries:
+        return list(runs)
     any_row = domain.relation == "each_within_one"
     droppable = count_rows(runs, changed=None if any_row else False)
     spare = min(min(size_in(runs, 0), size_in(runs, 1)) - table.least, droppable)
@@ -115,6 +117,8 @@ def _simpler_runs(table: TableDomain, runs: Sequence[RowRun]) -> Iterator[list[R
     for record in dict.fromkeys([kept[0], table.low, kept[-1]] if kept else []):
         yield [run if run.changed else shared(record, run.times) for run in runs]
     for index, run in enumerate(runs):
+        if table.keeps_base and not run.records:
+            continue
         size, half = run.times, run.times // 2
         for start, stop in ((0, 0), (0, half), (size - half, size), (0, size - 1), (1, size)):
             gone = size - (stop - start)

@@ -19,13 +19,13 @@ _MAX_LOOKUP = 128
 @dataclass(frozen=True, eq=False)
 class TableDomain:
     name: str
-    least: int
-    most: int
+    least: int = 0
+    most: int = 0
     columns: tuple[ColumnDomain, ...] = ()
     """Those whose values the search chooses."""
     key: IdColumn | None = None
     ids: tuple[IdColumn, ...] = ()
-    """Other unique columns of the base."""
+    """Other unique columns of the base, and those of a base that never gets new rows."""
     order: tuple[Any, ...] = ()
     """The names of all of these, as the mechanism gets them."""
     may_change: int = 0
@@ -48,6 +48,11 @@ class TableDomain:
     @property
     def base_size(self) -> int:
         return 0 if self.base is None else len(self.base)
+
+    @property
+    def keeps_base(self) -> bool:
+        """Whether the shared rows are the whole base, since `size` allows hardly any fewer."""
+        return self.base is not None and self.base_size - self.least <= self.may_change
 
     @cached_property
     def lookup_size(self) -> int:

@@ -50,6 +50,12 @@ class Schema:
     def is_hidden(self, name: str) -> bool:
         return self.unit is not None and self.unit.column == name
 
+    def is_fixed(self, name: str) -> bool:
+        """Whether the table is the same in all neighbours."""
+        if self.unit is None:
+            return self.tables[name].public
+        return name != self.unit_table and not self.depends_on_unit(name)
+
     def depends_on_unit(self, name: str) -> bool:
         parents = self.references(name).values()
         return any(parent == self.unit_table or self.depends_on_unit(parent) for parent in parents)
@@ -181,43 +187,22 @@ def _table_domain(
     schema: Schema, name: str, bases: Mapping[str, _Base], earlier: Mapping[str, TableDomain]
 ) -> TableDomain:
     section, base = schema.tables[name], bases[name].table if name in bases else None
-    references = {
-        column: _reference(schema, name, column, bases, earlier)
-        for column in schema.references(name)
-    }
-    described = section.columns or {}
-    order = list(
-        dict.fromkeys([*filter(None, [section.key]), *described]) if base is None else base.columns
-    )
-    others = [
-        references.get(column)
-        or column_domain(
-            column, described.get(column), base, schema.relation, schema.outside, schema.has_types
-        )
-        for column in order
-        if column != section.key or column in references
-    ]
-    columns = [column for column in others if isinstance(column, ColumnDomain)]
-    owners = [column.base_targets for column in references.values() if column.is_owning]
-    if base is not None and len(owners) == 1:
-        users = _users_of_rows(owners[0], references, earlier)
-        columns = [
-            replace(c, per_user=True) if c.given is not None and is_per_user(c.given, users) else c
-            for c in columns
-        ]
+    named = dict.fromkeys([*filter(None, [section.key]), *(section.columns or ())])
+    order = tuple(named if base is None else base.columns)
+    columns = list(_columns(schema, name, order, bases, earlier))
     holders = _key_columns(schema, name, bases)
     keys, key = _given_keys(holders), None
-    if section.key is not None and section.key not in references:
+    if section.key is not None and section.key not in schema.references(name):
         preferred = holders[0][0].table.types.get(holders[0][1]) if holders else None
         key = id_column(section.key, keys if len(keys) else None, preferred)
+        if base is not None and schema.is_fixed(name):
+            key = IdColumn(section.key, joint_type([keys], preferred))
     table = TableDomain(
         name,
-        0,
-        0,
-        tuple(columns),
-        key,
-        tuple(column for column in others if isinstance(column, IdColumn)),
-        tuple(order),
+        columns=tuple(column for column in columns if isinstance(column, ColumnDomain)),
+        key=key,
+        ids=tuple(column for column in columns if isinstance(column, IdColumn)),
+        order=order,
         is_unit=name == schema.unit_table,
         is_parent=any(name in schema.references(child).values() for child in schema.tables),
         is_hidden=schema.is_hidden(name),
@@ -226,20 +211,48 @@ def _table_domain(
         given_keys=len(keys),
         key_sources=tuple({**each.source, "take": column} for each, column in holders),
     )
-    return _sized(schema, table, earlier)
+    return _sized(schema, _with_per_user_columns(table, earlier), earlier)
 
 
-def _users_of_rows(
-    parents: Any, references: Mapping[str, ReferenceDomain], earlier: Mapping[str, TableDomain]
-) -> np.ndarray:
-    """For each row of a base, its user, or the nearest row above it that the files name."""
-    column = next(column for column in references.values() if column.is_owning)
-    above = list(earlier.values())[column.parent]
-    onward = [each.base_targets for each in above.owning.values()]
-    if len(onward) != 1 or onward[0] is None:
-        return parents
-    further = np.where(parents < 0, -1, onward[0][parents])
-    return _users_of_rows(further, {c.name: c for c in above.owning.values()}, earlier)
+def _columns(
+    schema: Schema,
+    name: str,
+    order: tuple[Any, ...],
+    bases: Mapping[str, _Base],
+    earlier: Mapping[str, TableDomain],
+) -> Iterator[ColumnDomain | IdColumn]:
+    """All but the key."""
+    section = schema.tables[name]
+    for column in order:
+        if column in schema.references(name):
+            yield _reference(schema, name, column, bases, earlier)
+        elif column != section.key:
+            yield column_domain(
+                column,
+                (section.columns or {}).get(column),
+                bases[name].table if name in bases else None,
+                relation=schema.relation,
+                outside=schema.outside,
+                has_types=schema.has_types,
+                is_fixed=schema.is_fixed(name),
+            )
+
+
+def _with_per_user_columns(table: TableDomain, earlier: Mapping[str, TableDomain]) -> TableDomain:
+    if table.base is None or len(table.owning) != 1:
+        return table
+    # Follow the references up to the user, or as far as the files name the rows.
+    users, above = np.arange(table.base_size), table
+    while above.base is not None and len(above.owning) == 1:
+        (reference,) = above.owning.values()
+        assert reference.base_targets is not None
+        users = np.where(users < 0, -1, reference.base_targets[users])
+        above = list(earlier.values())[reference.parent]
+    columns = (
+        replace(c, per_user=True) if c.given is not None and is_per_user(c.given, users) else c
+        for c in table.columns
+    )
+    return replace(table, columns=tuple(columns))
 
 
 def _reference(
@@ -264,10 +277,13 @@ def _reference(
                     f"row {row:,} of base (counted from 0) has a '{column}' that is not a key of "
                     f"'{parent.name}'"
                 )
-        own = id_column(column, given, bases[name].table.types.get(column)).type
-        newest = parent.key.template or parent.key.first + parent.most - parent.given_keys
-        examples = objects([keys[0], newest]) if keys and not parent.is_hidden else objects([])
-        column_type = joint_type([given, examples], own)
+        # The column must hold any key of the other table, and the last that may be made up for it.
+        preferred, possible = bases[name].table.types.get(column), [given, objects(keys)]
+        if parent.most > parent.given_keys:
+            preferred = id_column(column, given, preferred).type
+            new_keys = min(parent.most - parent.given_keys, 1 if parent.is_hidden else parent.most)
+            possible.append(objects([parent.key.template or parent.key.first + new_keys]))
+        column_type = joint_type(possible, preferred)
     return ReferenceDomain(
         column,
         preferred=column_type,
@@ -288,7 +304,7 @@ def _sized(schema: Schema, table: TableDomain, earlier: Mapping[str, TableDomain
         )
         rows = 1 if has_one else schema.unit.rows
     else:
-        rows = int(table.is_unit or (schema.unit is None and not section.public))
+        rows = int(not schema.is_fixed(table.name))
     given = max(table.base_size, table.given_keys)
     size = section.size or DEFAULT_SIZE
     least, most = size if isinstance(size, tuple) else (0 if adds else size, size)

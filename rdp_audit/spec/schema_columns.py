@@ -28,10 +28,13 @@ def column_domain(
     name: Any,
     section: ColumnSection | None,
     base: Table | None,
+    *,
     relation: Relation,
     outside: bool,
     has_types: bool,
+    is_fixed: bool,
 ) -> ColumnDomain | IdColumn:
+    """`is_fixed` says that the table never changes, so that a base needs no values for new rows."""
     section = section or ColumnSection.model_construct()
     given = None if base is None else base.columns[name]
     preferred = _preferred(section, given, base.types.get(name) if base else None, has_types)
@@ -44,6 +47,8 @@ def column_domain(
     ends = _ends(section, preferred)
     column = ColumnDomain(name, ends, categories, None, values, shape, outside, preferred, given)
     found: ColumnDomain | IdColumn = column
+    if is_fixed and given is not None and not (ends or categories):
+        return IdColumn(name, joint_type([given], preferred))
     if section.type == "text" and not (ends or categories):
         if given is not None and is_unique(name, given):
             return id_column(name, given, preferred)

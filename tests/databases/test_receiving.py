@@ -253,3 +253,18 @@ def test_the_sql_guide_runs_and_its_repair_holds(cli, root, tmp_path):
     code = tmp_path / "revenue.py"
     code.write_text(code.read_text().replace("by user_id, shop", "by user_id"))
     assert cli(*command).code == 0
+
+
+def test_a_public_base_reaches_the_mechanism_as_it_is():
+    kinds = pd.CategoricalDtype(["a", "b", "c"])
+    shops = pd.DataFrame({"shop": pd.Series(["a", "b"], dtype=kinds), "note": [None, None]})
+    sales = pd.DataFrame({"shop": pd.Series(["a", "a"], dtype=kinds)})
+    tables = {
+        "shops": {"key": "shop", "base": shops, "public": True},
+        "sales": {"base": sales, "columns": {"shop": {"references": "shops"}}},
+    }
+    keys, sold = {"relation": "add_remove", "tables": tables}, set()
+    for frames in (copier(database, "pandas")() for database in databases(keys, 9)):
+        assert frames["shops"].equals(shops) and frames["sales"]["shop"].dtype == kinds
+        sold |= {*frames["sales"]["shop"]}
+    assert sold == {"a", "b"} and starts(keys)[0].shown_files == ()
