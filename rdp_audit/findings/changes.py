@@ -13,13 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.outputs.table import NUMBER, Array, Outputs, concatenate, show_number
+from rdp_audit.findings.conditions import FAILURES
+from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
-from rdp_audit.report.text import grouped, percent
+from rdp_audit.report.text import grouped, percent, shorten
 
 _FEWEST_ROWS = 6
 _MOST_ROWS = 20_000
 _MOST_CORRELATED = 300
+_MOST_TEXTS = 20
+_TEXT_WIDTH = 80
 _SAME_NOISE = 0.999
 _LEAST_SPREAD_RATIO = 1.05
 _MOST_CHANGES = 3
@@ -85,10 +88,11 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     numbers = entries(("values", "summary"), value_name)
     with np.errstate(all="ignore"):
         found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
+        found = found or list(_one_sided_text(rows, len(first), databases))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
         if numbers.width:
             moments = _Moments(numbers)
-            for finder in (_no_noise, _joint_noise, _shift, _spread):
+            for finder in (_no_noise, _joint_noise, _spread, _shift):
                 found += finder(numbers, moments)
     return tuple(found[:_MOST_CHANGES])
 
@@ -114,6 +118,25 @@ def _frequency(
         )
         where = entries.on_each(f"{first} of the outputs", second)
         yield Change(kind, f"{entries.name(best)} {verb} {where}")
+
+
+def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> Iterator[Change]:
+    """A text or an error that one database never gives, wherever in the output it stands."""
+    is_value = [rows.metadata.title(column).kind == "values" for column in range(rows.width)]
+    tags = rows.all_tags()[:, is_value]
+    only = np.setxor1d(tags[:split], tags[split:])
+    found, counts = np.unique(tags[np.isin(tags, only) & (tags > ABSENT)], return_counts=True)
+    commonest = found[np.argsort(-counts, kind="stable")[:_MOST_TEXTS]].tolist()
+    if not commonest:
+        return
+    names = [shorten(rows.names[tag], _TEXT_WIDTH) for tag in commonest]
+    holds = np.column_stack([(tags == tag).any(axis=1) for tag in commonest])
+    texts = _Entries((holds[:split], holds[split:]), names.__getitem__, databases)
+    for change in _frequency(texts, np.asarray, "presence", "appears"):
+        if change.text.startswith(FAILURES):
+            yield Change("missing", change.text)
+        else:
+            yield Change("presence", f"the value {change.text}")
 
 
 def _no_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
@@ -167,14 +190,17 @@ def _shift(entries: _Entries, moments: _Moments) -> Iterator[Change]:
             yield Change("shift", text)
         return
     entry = int(moments.shift_score.argmax())
-    shift, noise = abs(moments.shift[entry]), moments.noise[entry]
+    shift, noise = abs(moments.shift[entry]), grouped(moments.noise[entry], 2)
+    low, high = np.sort(np.sqrt(moments.variance[:, entry]))
+    if high > 1.5 * low:
+        noise = f"{grouped(low, 2)} to {grouped(high, 2)}"
     decimals = 1 - math.floor(math.log10(shift))
     means = (
         show_number(round(float(m), decimals) + 0.0, digits=15) for m in moments.mean[:, entry]
     )
     text = (
         f"{entries.name(entry)} shifts by about {grouped(shift, 2)}, against noise with a standard "
-        f"deviation of {grouped(noise, 2)} (it averages {entries.on_each(*means)})"
+        f"deviation of {noise} (it averages {entries.on_each(*means)})"
     )
     if others := len(clear) - 1:
         text += f"; {others:,} more {'entries shift' if others > 1 else 'entry shifts'} too"

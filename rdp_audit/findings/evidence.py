@@ -104,7 +104,7 @@ class EvidenceFinder:
             # For tables, the rule would only repeat the condition.
             rule = "" if common.subject == "tables" else f", singled out by {score.about}"
             return f"{common.subject} in which {common.text}{rule}"
-        if score and chosen:
+        if score and many:
             return f"outputs singled out by {score.about}, such as {view.bins.examples[reverse]}"
         listed = named & region
         listed[[run[0] for run in chosen if len(run) == 1 and view.is_point[run[0]]]] = True
@@ -116,11 +116,10 @@ class EvidenceFinder:
             parts.append(f"in {count(len(chosen) - len(shown), 'more range')}")
         if listed.any():
             parts.append(f"equal to {self._list(listed, 'or')}")
-        rule = f" (singled out by {score.about})" if score and listed.sum() > _PARTS_SHOWN else ""
         if view.subject:
             parts = [part.removeprefix("of ").replace("that are ", "among the ") for part in parts]
             return f"outputs in which {view.subject} is {', or '.join(parts)}"
-        return f"outputs {', or '.join(parts)}{rule}"
+        return f"outputs {', or '.join(parts)}"
 
     def _list(self, chosen: Array, conjunction: str) -> str:
         indices = np.flatnonzero(chosen)

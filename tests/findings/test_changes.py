@@ -75,6 +75,12 @@ def test_a_key_on_one_database_only():
     assert re.match("the key 'east' appears in 100% of the outputs .* and in none", change.text)
 
 
+def test_a_category_that_only_one_database_gives(rng):
+    p, q = (rng.choice(names, (200, 5)).tolist() for names in (["cold", "flu"], ["cold", "cold"]))
+    (change,) = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).pairs[0].changes
+    assert re.fullmatch(r"the value 'flu' appears in 9\S+% .* and in none in q", change.text)
+
+
 @pytest.mark.parametrize("draw", ["normal", "laplace", "standard_cauchy", "poisson"])
 def test_chance_is_seldom_described_as_a_change(rng, draw):
     shapes = [(rows, width) for rows in (30, 300) for width in (1, 5, 60)] * 15
