@@ -16,7 +16,7 @@ import numpy as np
 from rdp_audit.findings.conditions import FAILURES
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
-from rdp_audit.report.text import grouped, percent, shorten
+from rdp_audit.report.text import digits_apart, grouped, percent, shorten
 
 _FEWEST_ROWS = 6
 _MOST_ROWS = 20_000
@@ -85,13 +85,17 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
         return rows.column_name(column) if rows.width > 1 or titles[0].name else "the output"
 
     keys = entries(("presence", "member"), lambda column: titles[column].name)
-    numbers = entries(("values", "summary"), value_name)
+    numbers = entries(("values",), value_name)
+    summaries = entries(("summary",), rows.column_name)
     with np.errstate(all="ignore"):
         found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
         found = found or list(_one_sided_text(rows, len(first), databases))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
-        if numbers.width:
-            moments = _Moments(numbers)
+        moments = _Moments(numbers)
+        # In a table of unordered rows a single entry means little, and a summary says more.
+        if summary := list(_summary(summaries, moments.shift_score.max(initial=0))):
+            found += summary
+        elif numbers.width:
             for finder in (_no_noise, _joint_noise, _spread, _shift):
                 found += finder(numbers, moments)
     return tuple(found[:_MOST_CHANGES])
@@ -139,6 +143,24 @@ def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> It
             yield Change("presence", f"the value {change.text}")
 
 
+def _summary(entries: _Entries, to_beat: float) -> Iterator[Change]:
+    """The statistic of a table's rows that moves most clearly, if it beats every single entry."""
+    if not entries.width:
+        return
+    moments = _Moments(entries)
+    entry = int(moments.shift_score.argmax())
+    if moments.shift_score[entry] <= max(_clear(entries.width), 1.5 * to_beat):
+        return
+    name, means = entries.name(entry), moments.mean[:, entry]
+    if name.startswith("whether "):
+        where = entries.on_each(f"{percent(means[0])} of the tables", f"in {percent(means[1])}")
+        yield Change("rows", f"{name.removeprefix('whether ')} in {where}")
+    else:
+        digits = digits_apart(means[0], means[1], 3)
+        where = entries.on_each(*(grouped(mean, digits) for mean in means))
+        yield Change("rows", f"{name} averages {where}")
+
+
 def _no_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     exact = moments.enough & (moments.noise == 0) & (moments.shift != 0)
     for entry in np.flatnonzero(exact)[:1].tolist():
@@ -173,7 +195,8 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     if score > needed:
         yield Change("shared_noise", f"{names} carry the same noise, which cancels between them")
         return
-    both = np.array([np.corrcoef(_tamed(each[:, usable]).T) for each in moments.centred])
+    tamed = [_tamed(each[:, usable]) for each in moments.centred]
+    both = np.array([np.corrcoef((each - each[0]).T) for each in tamed])  # a constant gives NaN
     fisher = np.arctanh(np.clip(both, -_SAME_NOISE, _SAME_NOISE))
     score, names, correlations = strongest(np.abs(fisher[0] - fisher[1]))
     if score > max(1.5 * needed, 0.2):

@@ -23,6 +23,8 @@ _REMEDIES: dict[ChangeKind, str] = {
     "values released.",
     "spread": "Look for a noise scale or a divisor that depends on the data, such as the true "
     "number of rows.",
+    "rows": "Check that no row of the output is copied from the data, and that the budget is "
+    "split among all the columns and statistics that the table is built from.",
     "correlation": "Look for noise that is shaped, scaled or shared by a rule that depends on the "
     "data.",
 }
@@ -92,8 +94,8 @@ def _how_to_fix(report: Report) -> str:
     pair = report.pairs[worst.pair]
     if not pair.changes:
         return (
-            "Find where the code makes those outputs, and why their chance depends on the data. "
-            "Keys, order, length and rounding are released along with the values."
+            "Find where the code makes those outputs. Look for a branch or a noise scale that "
+            "depends on the data. Keys, order, length and rounding are released along with the values."
         )
     unit = plain(pair.difference.noun) if pair.difference else "record"
     return " ".join(_REMEDIES[change.kind] for change in pair.changes[:2]).format(unit=unit)

@@ -14,7 +14,7 @@ Direction = Literal["forward", "reverse"]
 Verdict = Literal["violated", "not_refuted", "no_claim"]
 Stopped = Literal["refuted", "time", "interrupted", "failed"]
 ChangeKind = Literal[
-    "presence", "missing", "no_noise", "shared_noise", "correlation", "shift", "spread"
+    "presence", "missing", "no_noise", "shared_noise", "correlation", "shift", "spread", "rows"
 ]
 
 NOT_IN_JSON = {"json": False}

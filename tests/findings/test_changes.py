@@ -81,6 +81,22 @@ def test_a_category_that_only_one_database_gives(rng):
     assert re.fullmatch(r"the value 'flu' appears in 9\S+% .* and in none in q", change.text)
 
 
+def test_rare_flags_have_no_correlation_to_speak_of(rng):
+    assert not changes(*(rng.random((2, 500, 30)) < 0.03))
+
+
+def test_a_row_that_is_copied_into_a_synthetic_table():
+    def synthesize(data, rng):
+        rows = rng.normal(size=(20, 2))
+        rows[rng.integers(20)] *= 1 - data[0]
+        return pytest.importorskip("pandas").DataFrame(rows + 0.7, columns=["a", "b"])
+
+    spec = {"mechanism": synthesize, "pairs": [{"x": [1], "x_prime": [0]}], "samples": 200}
+    report = rdp_audit.run(spec, claim={"epsilon": 0.5}, seed=0, workers=1)
+    (change,) = report.pairs[0].changes
+    assert change.kind == "rows" and "0.7" in change.text
+
+
 @pytest.mark.parametrize("draw", ["normal", "laplace", "standard_cauchy", "poisson"])
 def test_chance_is_seldom_described_as_a_change(rng, draw):
     shapes = [(rows, width) for rows in (30, 300) for width in (1, 5, 60)] * 15
