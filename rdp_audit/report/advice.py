@@ -95,7 +95,7 @@ def _how_to_fix(report: Report) -> str:
     if not pair.changes:
         return (
             "Find where the code makes those outputs. Look for a branch or a noise scale that "
-            "depends on the data. Keys, order, length and rounding are released along with the values."
+            "depends on the data. Keys, order, length and rounding are released too."
         )
     unit = plain(pair.difference.noun) if pair.difference else "record"
     return " ".join(_REMEDIES[change.kind] for change in pair.changes[:2]).format(unit=unit)

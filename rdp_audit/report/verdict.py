@@ -90,6 +90,8 @@ def headline(report: Report) -> str:
             text += " No privacy claim below that can hold."
         else:
             text += " These samples do not tell the two databases apart."
+    if report.stopped == "refuted":
+        text += " Sampling stopped early at this point, so the leak may be far larger."
     if is_narrow(report):
         text += " The evidence is narrow, and may be chance."
     if report.stopped in CUT_SHORT:

@@ -151,12 +151,7 @@ def small_print(report: Report) -> list[str]:
             "The plug-in's bound is only asymptotic: "
             "it can exceed the truth more often than its confidence says."
         )
-    if report.stopped == "refuted":
-        lines.append(
-            "Sampling stopped early, as soon as the claim was refuted, "
-            "so the leak may be far larger than the bound."
-        )
-    elif report.stopped == "time":
+    if report.stopped == "time":
         lines.append("Sampling stopped when the time ran out. The bounds hold all the same.")
     return [*lines, _provenance(report, worst)]
 
