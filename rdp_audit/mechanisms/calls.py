@@ -1,4 +1,4 @@
-"""The calls of one chunk: run a user's function, read what it returns, and place any blame."""
+"""Call a user's function for one chunk, read what it returns, and explain any failure."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ from rdp_audit.outputs.objects import OutputRaised
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
-_PINNED_CALLS = 256
-_TURNS = 3
+_SAME_SEED_CALLS = 256
+_MIN_TURNS = 3
 _AS_ROWS = "The table arrived as a list of dicts; `receives: pandas` or `polars` gives a frame."
 _HINTS = {
     "'list' object has no attribute": _AS_ROWS,
@@ -33,6 +33,8 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class Calls:
+    """A user's function, bound to one database and ready to be called."""
+
     mechanism: External
     database: Any
     call: Callable[[Any, int, Mapping[str, Any]], Any]
@@ -48,7 +50,8 @@ class Calls:
         if self.mechanism.draws_batches:
             batch = _unsqueezed(self._run(size, copy_data(self.mutable)), size)
             asked = size
-            if _is_square_tuple(batch, size):  # of outputs, or of fields? One more row will tell.
+            if _is_square_tuple(batch, size):
+                # Its items could be outputs or fields. Asking for one more output tells which.
                 batch = self._run(asked := size + 1, copy_data(self.mutable))
             outputs = self._read(encode_batch, batch, asked, self.mechanism.ignore, size=asked)
             return outputs if asked == size else outputs[:size]
@@ -62,17 +65,17 @@ class Calls:
     def draw_carrying_params(self, size: int) -> Outputs | None:
         """Outputs with one copy of params for all calls, if that state is a source of noise.
 
-        It is one if the outputs go up and down while every generator is held still. Code that
-        only scribbles on its params settles, drifts one way, or fails on the second call.
+        It is one if the outputs go up and down although every call has the same seed. Code that
+        only uses its params as working space settles, drifts one way, or fails on the second call.
         """
-        state, pinned = copy_data(self.mutable), []
-        for _ in range(min(size, _PINNED_CALLS)):
+        state, same_seed = copy_data(self.mutable), []
+        for _ in range(min(size, _SAME_SEED_CALLS)):
             before = copy_data(state)
             self.seeder.start_call(0)
-            pinned.append(self._one(state))
+            same_seed.append(self._one(state))
             if same_data(before, state):
                 return None
-        if not _wavers(encode_flat(pinned)):
+        if not _oscillates(encode_flat(same_seed)):
             return None
         return encode_flat([self._one(state) for _ in range(size)])
 
@@ -139,20 +142,22 @@ def _is_square_tuple(batch: Any, size: int) -> bool:
 
 
 def _message(error: Exception) -> str:
-    """The text of an error, with any notes and attributes that it carries."""
+    """The text of an error, with any attributes that it carries and the error that caused it."""
     try:
-        return f"{error} {vars(error) or ''}".strip()
+        cause = error.__cause__ or error.__context__
+        parts = str(error), vars(error), cause and f"(from {cause!r})"
+        return " ".join(str(part) for part in parts if part).strip()
     except Exception:  # its __str__ is the user's code too
         return ""
 
 
-def _wavers(outputs: Outputs) -> bool:
+def _oscillates(outputs: Outputs) -> bool:
     """Whether some entry changes direction several times."""
     values = outputs.floats()
     values = np.where(np.isfinite(values), values, outputs.all_tags().astype(float))
     steps = np.sign(np.diff(values, axis=0))
     for column in np.flatnonzero((steps > 0).any(axis=0) & (steps < 0).any(axis=0)):
         moves = steps[steps[:, column] != 0, column]
-        if np.count_nonzero(moves[1:] != moves[:-1]) >= _TURNS:
+        if np.count_nonzero(moves[1:] != moves[:-1]) >= _MIN_TURNS:
             return True
     return False

@@ -108,6 +108,13 @@ def is_estimator(value: Any) -> bool:
     return hasattr(type(value), "get_params") and hasattr(value, "__dict__")
 
 
+@lru_cache(maxsize=1024)
+def is_users_class(kind: type) -> bool:
+    """Whether it is neither compiled nor one of the libraries' containers."""
+    package = str(kind.__module__).partition(".")[0]
+    return package not in _STORAGE and not kind.__flags__ & _COMPILED_TYPE
+
+
 def is_compiled(value: Any) -> bool:
     """Whether it may have state that is in no attribute, as a function or a lock does."""
     bases = type(value).__mro__[:-1]
@@ -228,13 +235,19 @@ def _is_data(value: Any) -> bool:
 def _inspect(kind: type) -> tuple[list[Any], frozenset[str], Sequence[str] | None]:
     """A class's own slots, the names of its libraries' storage, and its declared fields."""
     slots: list[Any] = []
-    storage: set[str] = set()
+    storage = {"__module__", "__orig_class__"}
     for base in kind.__mro__:
         if (package := str(base.__module__).partition(".")[0]) in _STORAGE:
-            storage.update(_STORAGE[package].split(), _private_names(base))
+            storage.update(_STORAGE[package].split(), _private_names(base, kind))
             storage.update(vars(base).get("__constants__", ()))  # The sizes of a torch layer.
         elif "__slots__" in vars(base):
             slots += [x for x in vars(base).values() if isinstance(x, MemberDescriptorType)]
+    # A library stores nothing under the name of one of its methods or properties.
+    storage -= {
+        x
+        for x in storage
+        if x[0] == "_" and isinstance(getattr(kind, x, 0), property | FunctionType)
+    }
     return slots, frozenset(storage), _fields_of(kind)
 
 
@@ -247,8 +260,10 @@ def _fields_of(kind: Any) -> Sequence[str] | None:
     return None if fields is None else list(fields)
 
 
-def _private_names(base: type) -> set[str]:
+def _private_names(base: type, kind: type) -> set[str]:
     """The private names that a library's class mentions. These change between its versions."""
+    if (listed := getattr(kind, "_internal_names_set", None)) is not None:  # A frame or a Series.
+        return {x for x in (*listed, "_attrs", "_name") if x.startswith("_")}
     names = set(vars(base))
     for member in vars(base).values():
         function = getattr(member, "fget", None) or getattr(member, "__wrapped__", member)

@@ -20,8 +20,8 @@ from rdp_audit.outputs.leaves import Walk
 from rdp_audit.outputs.leftovers import check_leftovers
 from rdp_audit.outputs.libraries import is_sparse, pandas_values, polars_values, tensor_values
 from rdp_audit.outputs.objects import run_through
-from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import Reading, reading, to_labels, to_scalar
+from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions, compared_only
+from rdp_audit.outputs.scalars import ReadingRules, reading, to_labels, to_scalar
 from rdp_audit.outputs.table import Outputs
 
 _INDEX_UNREAD = (
@@ -93,7 +93,7 @@ def _is_container(batch: Any, split: Any) -> bool:
     return not (type(split) is list and split[0] is batch)
 
 
-def _container_omissions(batch: Any, how: Reading) -> Omissions:
+def _container_omissions(batch: Any, how: ReadingRules) -> Omissions:
     """What the container and its fields hold beside the outputs, such as attributes."""
     unread: Omissions = set()
     fields = batch.values() if isinstance(batch, Mapping) else ()
@@ -101,6 +101,8 @@ def _container_omissions(batch: Any, how: Reading) -> Omissions:
         if type(container) not in (list, np.ndarray) and isinstance(container, Iterable):
             name_unread(container, "since it belongs to the batch and to no one output", unread)
             check_leftovers(container, how, unread)
+    if how.labels and is_instance(batch, "Series"):
+        unread.add(compared_only("the names of the batches", "", str(batch.name)))
     return unread
 
 
@@ -191,7 +193,7 @@ def _open_fields(noun: str, names: Sequence[Any], values: Sequence[Any], size: i
     )
 
 
-def _encode_fields(fields: Keyed, size: int, how: Reading) -> Outputs:
+def _encode_fields(fields: Keyed, size: int, how: ReadingRules) -> Outputs:
     """Plain numbers at array speed, with the result that reading each row would give."""
     arrays = fields.values
     labels = to_labels(fields.labels, how)
@@ -212,7 +214,7 @@ def _encode_fields(fields: Keyed, size: int, how: Reading) -> Outputs:
     return with_omissions(outputs, [{ORDER_IS_READ}] if how.sorts and has_vector else [])
 
 
-def _is_plain(field: Any, how: Reading) -> bool:
+def _is_plain(field: Any, how: ReadingRules) -> bool:
     """Whether it is an array of numbers that needs no padding, rounding or sorting."""
     if type(field) is not np.ndarray or field.dtype.kind not in "biuf" or not field.size:
         return False
@@ -223,7 +225,7 @@ def _is_plain(field: Any, how: Reading) -> bool:
     return max(-int(field.min()), int(field.max())) <= 2**53
 
 
-def _rows(fields: Keyed, size: int, how: Reading | None = None) -> list[Any]:
+def _rows(fields: Keyed, size: int, how: ReadingRules | None = None) -> list[Any]:
     """With `how`, a DataFrame's gaps are left out: other rows may have brought those columns."""
     columns = [_items(field, size, how) for field in fields.values]
     rows = list(zip(*columns, strict=True)) if columns else [()] * size
@@ -238,7 +240,7 @@ def _rows(fields: Keyed, size: int, how: Reading | None = None) -> list[Any]:
     ]
 
 
-def _items(field: Any, size: int, how: Reading | None) -> list[Any]:
+def _items(field: Any, size: int, how: ReadingRules | None) -> list[Any]:
     if isinstance(field, Keyed):
         return _rows(field, size, how)
     if isinstance(field, np.ndarray) and field.ndim == 1 and field.dtype.kind in "biufOU":
@@ -246,6 +248,6 @@ def _items(field: Any, size: int, how: Reading | None) -> list[Any]:
     return list(field)
 
 
-def _is_gap(cell: Any, how: Reading) -> bool:
+def _is_gap(cell: Any, how: ReadingRules) -> bool:
     value = to_scalar(cell, how)
     return value is None or (isinstance(value, float) and value != value)

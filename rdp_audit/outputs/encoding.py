@@ -18,7 +18,7 @@ from rdp_audit.outputs.leaves import Walk
 from rdp_audit.outputs.metadata import Metadata, Remark, merge_metadata
 from rdp_audit.outputs.objects import run_through
 from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import NUMBERS, Reading, Token, reading
+from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, Token, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
 _EXACT_IN_FLOAT = 2**53
@@ -41,7 +41,7 @@ def flatten(output: Any, ignore: frozenset[str] | None = None) -> Any:
     return output if type(output) in NUMBERS else flatten_as(output, reading(ignore))
 
 
-def flatten_as(output: Any, how: Reading) -> Any:
+def flatten_as(output: Any, how: ReadingRules) -> Any:
     """A single value as itself, and any other output as a `Walk`."""
     if type(output) in NUMBERS:
         return output
@@ -51,7 +51,7 @@ def flatten_as(output: Any, how: Reading) -> Any:
     return walk.leaves[0] if walk.layout == () and not walk.unread else walk
 
 
-def encode_as(outputs: Array | Iterable[Any], how: Reading) -> Outputs:
+def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
     if isinstance(outputs, np.ndarray):
         if np.ma.is_masked(outputs):
             return encode_as(outputs.tolist(), how)
@@ -99,12 +99,12 @@ def with_omissions(outputs: Outputs, omissions: Sequence[Omissions]) -> Outputs:
     return replace(outputs, metadata=merge_metadata([outputs.metadata, added]))
 
 
-def with_layout(outputs: Outputs, layout: Layout, how: Reading) -> Outputs:
+def with_layout(outputs: Outputs, layout: Layout, how: ReadingRules) -> Outputs:
     """Give every row the same layout."""
     return _laid_out(outputs, [layout], np.zeros(len(outputs), int), how)
 
 
-def _laid_out(outputs: Outputs, layouts: list[Layout], place: Array, how: Reading) -> Outputs:
+def _laid_out(outputs: Outputs, layouts: list[Layout], place: Array, how: ReadingRules) -> Outputs:
     """Row i has the layout at `place[i]`."""
 
     def is_flat(layout: Layout) -> bool:
@@ -136,7 +136,7 @@ def _unpadded(outputs: Outputs, rows: Array) -> Outputs:
     return replace(outputs, tags=tags).with_width(width)
 
 
-def _encode_array(array: Array, how: Reading) -> Outputs | None:
+def _encode_array(array: Array, how: ReadingRules) -> Outputs | None:
     """The result that reading each row would give, at array speed; None where that cannot be."""
     if not array.size:
         return None

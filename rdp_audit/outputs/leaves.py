@@ -26,16 +26,16 @@ from rdp_audit.outputs.layout import (
     check_width,
     label_order,
 )
-from rdp_audit.outputs.objects import OPAQUE, is_record, open_object
+from rdp_audit.outputs.objects import OPAQUE, check_labels, is_record, open_object
 from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions, compared_only
-from rdp_audit.outputs.scalars import NUMBERS, PLAIN, Reading, Token, is_number, to_labels
+from rdp_audit.outputs.scalars import NUMBERS, PLAIN, ReadingRules, Token, is_number, to_labels
 from rdp_audit.outputs.tables import table_of_dicts, table_of_tuples
 from rdp_audit.outputs.text import unspell
 from rdp_audit.outputs.wording import open_text
 
 _MAX_NESTING = 100
 _LONG = 256  # An array of more numbers stays an array among the leaves.
-_LIST_IN_TEXT = re.compile(r"[,;|\t\n].| .+ .+ ")
+_LIST_IN_TEXT = re.compile(r"[,;|\t].| .+ .+ ")
 _OPENED = PLAIN | {dict, list, tuple, Token, Keyed, Rows, Formed, InOrder}
 
 
@@ -44,7 +44,7 @@ class Walk:
 
     __slots__ = ("_holders", "how", "in_arrays", "layout", "leaves", "unread")
 
-    def __init__(self, output: Any, how: Reading, depth: int = 0) -> None:
+    def __init__(self, output: Any, how: ReadingRules, depth: int = 0) -> None:
         self.how = how
         self.leaves: list[Any] = []
         """Plain values, tokens, and flat arrays of numbers."""
@@ -113,8 +113,11 @@ class Walk:
         if type(value) is str and not self.how.stored:
             value = open_text(text)
             is_json = type(value) is Formed and value.form == "JSON text"
-            if self.how.sorts and not is_json and _LIST_IN_TEXT.search(text):
-                self.unread.add(ORDER_IS_READ)
+            if self.how.sorts and not is_json:
+                if len(lines := text.splitlines()) > 1:  # These may be the rows of a table.
+                    return self._read(Formed("lines of text", lines), depth)
+                if _LIST_IN_TEXT.search(text):
+                    self.unread.add(ORDER_IS_READ)
             if type(value) is Formed:
                 return self._read(value, depth)
         self.leaves.append(value)
@@ -243,7 +246,7 @@ class Walk:
             if how.order:
                 return self._in_order(values, depth, keyed.noun)
             return self._positions(self._sorted_parts(values, depth)[1], keyed.noun)
-        labels = to_labels(keyed.labels, how)
+        labels = self._labels(keyed.labels)
         if how.order and keyed.ordered:
             parts = self._parts(values, depth)
         else:
@@ -256,6 +259,11 @@ class Walk:
         if labelled:
             return Group(keyed.noun, labels, tuple(parts))
         return self._positions(parts, keyed.noun)
+
+    def _labels(self, labels: Sequence[Any]) -> tuple[Label, ...]:
+        if not PLAIN.issuperset(map(type, labels)):
+            check_labels(labels, self.unread)
+        return to_labels(labels, self.how)
 
     def _parts(self, values: Sequence[Any], depth: int) -> list[Layout]:
         if NUMBERS.issuperset(map(type, values)):
@@ -290,8 +298,8 @@ class Walk:
             return self._keyed(rows.keyed(), depth)
         self.leaves += cells
         shapes = tuple((0,) if i in rows.keys else () for i in range(len(rows.columns)))
-        row = Group("column", to_labels(rows.columns, how), shapes)
-        labels = to_labels(rows.labels or range(len(rows.cells)), how)
+        row = Group("column", self._labels(rows.columns), shapes)
+        labels = self._labels(rows.labels or range(len(rows.cells)))
         return Group("row", labels, (row,) * len(labels))
 
 

@@ -4,27 +4,32 @@ Reading these parts would accuse code whose caller only prints or saves the cell
 named in a warning instead.
 """
 
+import datetime
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
+from rdp_audit.outputs.attributes import is_users_class
 from rdp_audit.outputs.libraries import is_sparse
 from rdp_audit.outputs.omissions import Omissions, compared_only, left_behind
-from rdp_audit.outputs.scalars import Reading
+from rdp_audit.outputs.scalars import ReadingRules
 
 
-def check_leftovers(value: Any, how: Reading, unread: Omissions) -> None:
+def check_leftovers(value: Any, how: ReadingRules, unread: Omissions) -> None:
     """Add to `unread` the metadata, the unused categories and the like that `value` has."""
     if how.stored:
         return
     library = library_of(value)
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
         unread.add(left_behind("values under its mask", "`.filled()`"))
-    if is_sparse(value) and value.nnz > value.copy().count_nonzero():
+    if is_sparse(value) and _has_irregular_storage(value, how):
         remedy = "`.sum_duplicates()` and `.eliminate_zeros()`"
-        unread.add(left_behind("stored zeros or repeated entries in a sparse matrix", remedy))
+        unread.add(
+            left_behind("stored zeros, or unsorted or repeated entries, in a sparse matrix", remedy)
+        )
     if is_instance(value, "NDFrame", "DataArray") and value.attrs:
         unread.add(left_behind("entries in `attrs`", "`.attrs.clear()`"))
     if is_instance(value, "DataArray") and set(value.coords) - set(value.dims):
@@ -47,11 +52,32 @@ def check_leftovers(value: Any, how: Reading, unread: Omissions) -> None:
             unread.add(compared_only("the lists of categories in the outputs", str(place), content))
 
 
+def check_settings(value: Any, unread: Omissions) -> None:
+    """Note the class of a value or a container, and its one setting, to compare by database."""
+    if isinstance(value, datetime.datetime):
+        unread.add(compared_only("the time zones in the outputs", "", str(value.tzinfo)))
+    elif isinstance(value, deque):
+        unread.add(compared_only("the `maxlen` of deques in the outputs", "", str(value.maxlen)))
+    elif isinstance(value, np.ma.MaskedArray) and value.ndim:
+        unread.add(compared_only("the fill values of masked arrays", "", str(value.fill_value)))
+    if is_users_class(kind := value.__class__):
+        unread.add(compared_only("the classes of the outputs", str(kind.__base__), kind.__name__))
+
+
 def _is_sorted(items: list[Any]) -> bool:
     try:
         return items == sorted(items)
     except TypeError:
         return False
+
+
+def _has_irregular_storage(matrix: Any, how: ReadingRules) -> bool:
+    if matrix.nnz > matrix.copy().count_nonzero():
+        return True
+    # Only this format keeps its entries in the order in which they were given.
+    if matrix.format != "coo" or not how.order:
+        return False
+    return all((np.diff(np.lexsort(matrix.coords[::step])) < 0).any() for step in (1, -1))
 
 
 def _has_metadata(table: Any) -> bool:
@@ -70,7 +96,7 @@ CategoryLists = Iterator[tuple[str, list[Any], int]]
 """For each categorical column or level: what to call it, its categories, and how many are used."""
 
 
-def _pandas_categories(value: Any, how: Reading) -> CategoryLists:
+def _pandas_categories(value: Any, how: ReadingRules) -> CategoryLists:
     parts: Iterable[Any] = [value] if is_instance(value, "Series", "Index", "Categorical") else []
     if is_frame(value):
         places = (i for i, dtype in enumerate(value.dtypes.tolist()) if dtype.name == "category")
@@ -85,7 +111,7 @@ def _pandas_categories(value: Any, how: Reading) -> CategoryLists:
             yield "categories", part.dtype.categories.tolist(), len(part.dropna().unique())
 
 
-def _polars_categories(value: Any, how: Reading) -> CategoryLists:
+def _polars_categories(value: Any, how: ReadingRules) -> CategoryLists:
     if is_instance(value, "DataFrame"):
         for place, dtype in enumerate(value.dtypes):
             if dtype.is_nested() or is_instance(dtype, "Enum", "Categorical"):
@@ -102,7 +128,7 @@ def _polars_categories(value: Any, how: Reading) -> CategoryLists:
         yield "categories", categories.to_list(), value.drop_nulls().n_unique()
 
 
-def _arrow_categories(value: Any, how: Reading) -> CategoryLists:
+def _arrow_categories(value: Any, how: ReadingRules) -> CategoryLists:
     if is_frame(value):
         types = value.schema.types
         parts = [value.column(i) for i, kind in enumerate(types) if "dictionary" in str(kind)]

@@ -10,16 +10,17 @@ from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.attributes import attributes_of, readable
 from rdp_audit.outputs.layout import Formed, Keyed, Rows
 from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import Reading, is_number
+from rdp_audit.outputs.scalars import ReadingRules, is_number
 from rdp_audit.outputs.tables import INDEX, is_long, long_table, short_table, text_keys
 
+_FILTERED_ROWS = 16
 _INDEX_DROPPED = (
     "the unnamed integer index of a frame went unread, since `ignore: [order]` takes it for row "
     "numbers; give it a name if it holds keys, or drop it with `.reset_index(drop=True)`"
 )
 
 
-def open_library_object(value: Any, how: Reading, unread: Omissions) -> Any:
+def open_library_object(value: Any, how: ReadingRules, unread: Omissions) -> Any:
     """The content of a table, an array or a model; None for any other object."""
     match library_of(value):
         case "pandas" if is_instance(value, "NDFrame"):
@@ -85,14 +86,18 @@ def tensor_values(tensor: Any) -> np.ndarray:
     return tensor.numpy(force=True)
 
 
-def _named(content: Any, names: list[Any], how: Reading) -> Any:
+def _named(content: Any, names: list[Any], how: ReadingRules) -> Any:
     if how.stored or not how.labels or all(name is None for name in names):
         return content
     shown = (repr(name.item() if isinstance(name, np.generic) else name) for name in names)
     return Formed(f"named {', '.join(shown)}", content)
 
 
-def _open_pandas(value: Any, how: Reading, unread: Omissions) -> Any:
+def _open_pandas(value: Any, how: ReadingRules, unread: Omissions) -> Any:
+    if how.sorts and value.index.nlevels > 1 and any(value.index.names):
+        # Grouping leaves the old row numbers as an unnamed level beside the named keys.
+        levels = enumerate(value.index.levels)
+        value = value.droplevel([i for i, level in levels if _numbers_the_rows(level)])
     if value.ndim == 1:
         return _named(_open_series(value, how, unread), [*value.index.names, value.name], how)
     names = [*value.index.names, *value.columns.names]
@@ -108,7 +113,7 @@ def _is_default(index: Any) -> bool:
     return _numbers_the_rows(index) and np.array_equal(index.to_numpy(), np.arange(len(index)))
 
 
-def _open_series(series: Any, how: Reading, unread: Omissions) -> Any:
+def _open_series(series: Any, how: ReadingRules, unread: Omissions) -> Any:
     values, index = pandas_values(series), series.index
     if how.sorts and _numbers_the_rows(index):
         if values.dtype == object and not all(is_number(item, how) for item in values):
@@ -121,7 +126,7 @@ def _open_series(series: Any, how: Reading, unread: Omissions) -> Any:
     return Keyed("key", index.tolist(), values.tolist())
 
 
-def _open_frame(frame: Any, how: Reading, unread: Omissions) -> Any:
+def _open_frame(frame: Any, how: ReadingRules, unread: Omissions) -> Any:
     index, names = frame.index, frame.columns.tolist()
     numbered = _numbers_the_rows(index)
     keeps_index = how.labels and len(index) and not (numbered and (how.sorts or _is_default(index)))
@@ -134,8 +139,7 @@ def _open_frame(frame: Any, how: Reading, unread: Omissions) -> Any:
     rows = frame.to_numpy(dtype=object).tolist()
     if not keeps_index:
         table = short_table(names, rows, how)
-        may_be_keys = how.labels and how.sorts and rows and not table.labels
-        if may_be_keys and not set(index.tolist()) <= set(range(len(rows))):
+        if how.labels and how.sorts and isinstance(table, Rows) and _may_hold_keys(index, table):
             unread.add(_INDEX_DROPPED)
         return table
     if numbered and text_keys(rows, names, how):
@@ -143,6 +147,15 @@ def _open_frame(frame: Any, how: Reading, unread: Omissions) -> Any:
         rows = [[*row, number] for row, number in zip(rows, index.tolist(), strict=True)]
         return short_table([*names, INDEX], rows, how)
     return Rows(index.tolist(), names, rows)
+
+
+def _may_hold_keys(index: Any, table: Rows) -> bool:
+    """Whether an unnamed integer index may say what the rows are, and not only where they stood."""
+    if table.keys:
+        return False
+    # Gaps are expected after a filter, if a column of integers tells the rows apart.
+    room = len(index) + _FILTERED_ROWS * bool(table.labels)
+    return not 0 <= index.min() <= index.max() < room
 
 
 def _open_module(module: Any, unread: Omissions) -> Keyed:

@@ -21,7 +21,6 @@ TitleKind = Literal["values", "presence", "fact", "member", "summary", "copy", "
 """What a column holds. A "fact" is a position or a form, and a "summary" is a statistic of a table
 or a text. A "member" and a "copy" repeat other columns. The last column, "new", says what an output
 has that no earlier sample had."""
-Kind = TitleKind
 
 
 class Title(NamedTuple):

@@ -4,7 +4,6 @@ An object is its content, such as the items of a dict or the cells of a frame, t
 attributes. Either may be missing.
 """
 
-import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum
@@ -17,15 +16,16 @@ from rdp_audit.copying import copy_data
 from rdp_audit.frames import is_instance, library_of
 from rdp_audit.outputs import attributes
 from rdp_audit.outputs.layout import Formed, Keyed, check_width
-from rdp_audit.outputs.leftovers import check_leftovers
+from rdp_audit.outputs.leftovers import check_leftovers, check_settings
 from rdp_audit.outputs.libraries import open_library_object
-from rdp_audit.outputs.omissions import Omissions, compared_only
-from rdp_audit.outputs.scalars import NO_SCALAR, Reading, to_scalar
+from rdp_audit.outputs.omissions import Omissions
+from rdp_audit.outputs.scalars import NO_SCALAR, PLAIN, ReadingRules, to_scalar
 from rdp_audit.outputs.wording import as_text
 
 OPAQUE: Any = object()
 """Stands for an object that shows nothing of its state, such as a function."""
 
+_NUMPY_NUMBERS = frozenset(np.dtype(code).type for code in "?bhilqBHILQefdg")
 _BINARY = (
     "the outputs hold binary data, which is read one byte at a time, so a leak in the numbers "
     "that it encodes may stay unseen; return those numbers instead"
@@ -44,9 +44,9 @@ def run_through(lazy: Iterable[Any]) -> Iterator[Any]:
         raise OutputRaised(str(error)) from error
 
 
-def open_object(value: Any, how: Reading, unread: Omissions) -> Any:
+def open_object(value: Any, how: ReadingRules, unread: Omissions) -> Any:
     """What there is to read in `value`, or OPAQUE. Whatever it leaves out goes to `unread`."""
-    if isinstance(value, np.number | np.bool_ | Enum) and not isinstance(value, np.complexfloating):
+    if type(value) in _NUMPY_NUMBERS or isinstance(value, Enum):
         return to_scalar(value, how)
     if isinstance(value, SimpleNamespace):
         return attributes.readable(value, vars(value), unread, declared=True)
@@ -56,12 +56,27 @@ def open_object(value: Any, how: Reading, unread: Omissions) -> Any:
         return _open_record(value, (), how, unread)
     if (content := _content(value, how, unread)) is NO_SCALAR:
         return OPAQUE if attributes.is_compiled(value) else _open_record(value, (), how, unread)
+    if not how.stored:
+        check_settings(value, unread)
     if isinstance(value, Iterator):
         attributes.name_unread(value, "since it is the working state of an iterator", unread)
         return content
     if held := attributes.readable(value, attributes.attributes_of(value), unread):
         return Keyed("attribute", ["(value)", *held], [content, *held.values()], ordered=False)
     return content
+
+
+def check_labels(labels: Iterable[Any], unread: Omissions) -> None:
+    """A label is read as its value alone, so warn of any attributes that it has."""
+    for label in labels:
+        if type(label) is tuple:
+            check_labels(label, unread)
+        elif (
+            type(label) not in PLAIN
+            and isinstance(label, str | int | float)
+            and not isinstance(label, Enum)
+        ):
+            attributes.name_unread(label, "since that object is a key or a label", unread)
 
 
 def is_record(value: Any) -> bool:
@@ -73,7 +88,7 @@ def is_record(value: Any) -> bool:
     return not attributes.is_compiled(value)
 
 
-def _open_record(value: Any, fields: Sequence[str], how: Reading, unread: Omissions) -> Any:
+def _open_record(value: Any, fields: Sequence[str], how: ReadingRules, unread: Omissions) -> Any:
     """The declared fields in their order, then any other attributes by name, and the class."""
     if how.stored and isinstance(value, tuple):
         return list(value)
@@ -91,11 +106,9 @@ def _open_record(value: Any, fields: Sequence[str], how: Reading, unread: Omissi
     return Formed(f"an object of type {type(value).__name__}", record) if named else record
 
 
-def _content(value: Any, how: Reading, unread: Omissions) -> Any:
+def _content(value: Any, how: ReadingRules, unread: Omissions) -> Any:
     """The value or the items that it has apart from any attributes; NO_SCALAR if it has none."""
     if (scalar := to_scalar(value, how)) is not NO_SCALAR:
-        if isinstance(value, datetime.datetime) and not how.stored:
-            unread.add(compared_only("the time zones in the outputs", "", str(value.tzinfo)))
         return scalar
     if isinstance(value, complex | np.complexfloating):
         return [value.real, value.imag]
@@ -125,12 +138,12 @@ def _open_lazy(lazy: Iterable[Any]) -> list[Any]:
     """The items are copied, since a generator may change one object and yield it again."""
     items = []
     for item in run_through(lazy):
-        items.append(item if isinstance(lazy, Sequence) else copy_data(item))
+        items.append(copy_data(item) if type(item) in (np.ndarray, list, dict) else item)
         check_width(len(items))
     return items
 
 
-def _open_bytes(data: bytes, how: Reading, unread: Omissions) -> Any:
+def _open_bytes(data: bytes, how: ReadingRules, unread: Omissions) -> Any:
     text = data.decode("latin-1") if how.stored else as_text(data)
     if text is not None:
         return text

@@ -11,7 +11,8 @@ Omissions: TypeAlias = set[str | Remark]
 
 ORDER_IS_READ = (
     "`ignore: [order]` does not reach inside a flat vector of numbers, a row without column names "
-    "or a text, so their order was still read. If it is not released, sort them in the mechanism"
+    "or a line of text, so their order was still read. If it is not released, sort them in the "
+    "mechanism"
 )
 """The one warning about something that was read. `strict` does not make it an error."""
 

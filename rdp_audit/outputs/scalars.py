@@ -37,7 +37,7 @@ class Token:
 
 
 @dataclasses.dataclass(frozen=True)
-class Reading:
+class ReadingRules:
     """Which parts of an output count."""
 
     order: bool
@@ -52,17 +52,17 @@ class Reading:
 
 
 @lru_cache
-def reading(ignore: frozenset[str] | None, batched: bool = False) -> Reading:
+def reading(ignore: frozenset[str] | None, batched: bool = False) -> ReadingRules:
     """How to read the outputs of a mechanism that ignores these parts; None for a sample file."""
     if ignore is None:
-        return Reading(
+        return ReadingRules(
             order=False, labels=True, shape=False, stored=True, batched=False, sorts=False
         )
     order, labels, shape = (part not in ignore for part in ("order", "labels", "shape"))
-    return Reading(order, labels, shape, stored=False, batched=batched, sorts=not order)
+    return ReadingRules(order, labels, shape, stored=False, batched=batched, sorts=not order)
 
 
-def to_scalar(value: Any, how: Reading) -> Any:
+def to_scalar(value: Any, how: ReadingRules) -> Any:
     """A plain value, a `Token` or a `Formed` one; NO_SCALAR for anything else."""
     if type(value) in PLAIN or isinstance(value, Token):
         return value
@@ -87,7 +87,7 @@ def to_scalar(value: Any, how: Reading) -> Any:
     return value.isoformat() if isinstance(value, datetime.time) else NO_SCALAR
 
 
-def is_number(value: Any, how: Reading) -> bool:
+def is_number(value: Any, how: ReadingRules) -> bool:
     """Whether it can be an entry of a flat vector. In a batch, so can a missing value."""
     if (scalar := to_scalar(value, how)) is NO_SCALAR:
         return isinstance(value, complex) or (
@@ -98,7 +98,7 @@ def is_number(value: Any, how: Reading) -> bool:
     return how.batched if scalar is None else type(scalar) in NUMBERS
 
 
-def _time(value: Any, how: Reading) -> Any:
+def _time(value: Any, how: ReadingRules) -> Any:
     """Seconds, since a container picks one unit for all that it holds."""
     if isinstance(value, np.generic):
         if np.isnat(value):
@@ -118,7 +118,7 @@ def _time(value: Any, how: Reading) -> Any:
     return Formed(DATE, _time(since, how))
 
 
-def to_labels(labels: Sequence[Any], how: Reading) -> tuple[Label, ...]:
+def to_labels(labels: Sequence[Any], how: ReadingRules) -> tuple[Label, ...]:
     if how.stored:
         return tuple(map(str, labels))
     if set(map(type, labels)) <= {str, int}:
@@ -126,7 +126,7 @@ def to_labels(labels: Sequence[Any], how: Reading) -> tuple[Label, ...]:
     return tuple(_label(label, how) for label in labels)
 
 
-def _label(label: Any, how: Reading) -> Label:
+def _label(label: Any, how: ReadingRules) -> Label:
     if isinstance(label, tuple):
         return to_labels(label, how)
     if isinstance(label, frozenset):

@@ -203,7 +203,7 @@ class Outputs:
 
     @property
     def sorted_column(self) -> Array:
-        """The first column in ascending order, NaN last. Both estimators count from it."""
+        """The first column in ascending order, NaN last. Both estimators count from this."""
         if "sorted" not in self._memo:
             self._memo["sorted"] = np.sort(self.floats()[:, 0])
         return self._memo["sorted"]
@@ -284,9 +284,9 @@ def _join(parts: Sequence[Outputs], axis: int) -> Outputs:
     return Outputs(np.concatenate([part.numbers for part in parts], axis), tags, excess, names)
 
 
-def count(cells: Array, size: int, weights: Array | None) -> Array:
-    """How many outputs fall in each of `size` cells."""
-    return np.bincount(cells, weights, size).astype(np.int64)
+def count(bins: Array, size: int, weights: Array | None) -> Array:
+    """How many outputs fall in each of `size` bins."""
+    return np.bincount(bins, weights, size).astype(np.int64)
 
 
 def show_number(value: float, excess: float = 0.0, digits: int = 10) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 
 from rdp_audit.outputs.layout import InOrder, Keyed, Rows, label_order
 from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import NUMBERS, Reading, to_labels, to_scalar
+from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, to_labels, to_scalar
 
 INDEX = "(index)"
 """The name of a frame's index where it is read as a column."""
@@ -32,7 +32,7 @@ def is_long(shape: tuple[int, ...]) -> bool:
     return max(shape) > _MAX_LABELS or (len(shape) > 1 and shape[0] * shape[1] > _MAX_CELLS)
 
 
-def short_table(names: Sequence[Any], rows: Cells, how: Reading) -> Keyed | Rows:
+def short_table(names: Sequence[Any], rows: Cells, how: ReadingRules) -> Keyed | Rows:
     """Rows without an index, labelled by their text, by a column of integers, or not at all."""
     if not rows:
         return Keyed("column", names, [[]] * len(names))
@@ -48,7 +48,7 @@ def short_table(names: Sequence[Any], rows: Cells, how: Reading) -> Keyed | Rows
     return Rows((), names, rows)
 
 
-def table_of_dicts(items: Sequence[Any], how: Reading) -> Keyed | Rows | None:
+def table_of_dicts(items: Sequence[Any], how: ReadingRules) -> Keyed | Rows | None:
     """Dicts with the same keys as a table; None for any other items."""
     names = list(items[0]) if type(items[0]) is dict else []
     if len(names) < 2 or any(type(item) is not dict for item in items):
@@ -58,7 +58,7 @@ def table_of_dicts(items: Sequence[Any], how: Reading) -> Keyed | Rows | None:
     return short_table(names, [[item[name] for name in names] for item in items], how)
 
 
-def table_of_tuples(items: Sequence[Any], how: Reading, unread: Omissions) -> Any:
+def table_of_tuples(items: Sequence[Any], how: ReadingRules, unread: Omissions) -> Any:
     """Tuples or lists such as (key, count) as a table without column names; else None.
 
     Some columns must hold text and some not, which is what tells a row from any other sequence.
@@ -80,7 +80,7 @@ def table_of_tuples(items: Sequence[Any], how: Reading, unread: Omissions) -> An
     return Keyed("row", list(map(itemgetter(*keys), items)), values, labels_are_values=True)
 
 
-def long_table(names: Sequence[Any], columns: list[Any], index: Any, how: Reading) -> Keyed:
+def long_table(names: Sequence[Any], columns: list[Any], index: Any, how: ReadingRules) -> Keyed:
     """Columns of equal length, as arrays or lists. `index` is one more column, or None."""
     columns = list(map(_as_array, columns))
     index = index if how.labels else None
@@ -105,7 +105,7 @@ def _as_array(column: Any) -> np.ndarray:
     return column if isinstance(column, np.ndarray) else np.fromiter(column, object, len(column))
 
 
-def _sortable(column: np.ndarray, how: Reading) -> np.ndarray:
+def _sortable(column: np.ndarray, how: ReadingRules) -> np.ndarray:
     """An array that orders the cells by their values alone, whatever type stores them."""
     if column.dtype != object:
         return column
@@ -116,14 +116,14 @@ def _sortable(column: np.ndarray, how: Reading) -> np.ndarray:
     return np.array([ranks[text] for text in texts])
 
 
-def _key_order(names: Sequence[Any], how: Reading | None) -> list[int]:
+def _key_order(names: Sequence[Any], how: ReadingRules | None) -> list[int]:
     """The order in which columns are tried as keys, which must not show an ignored order."""
     if how is None or how.order:
         return list(range(len(names)))
     return sorted(range(len(names)), key=lambda i: str(names[i])) if how.labels else []
 
 
-def text_keys(rows: Cells, names: Sequence[Any], how: Reading | None) -> list[int]:
+def text_keys(rows: Cells, names: Sequence[Any], how: ReadingRules | None) -> list[int]:
     """The columns of text that tell the rows apart; none if they cannot.
 
     Without `how`, the columns have no names, and so keep their order.

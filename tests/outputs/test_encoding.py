@@ -1,4 +1,4 @@
-"""An output's cell must depend on that output alone."""
+"""An output's bin must depend on that output alone."""
 
 import numpy as np
 import pytest
@@ -33,11 +33,11 @@ def test_a_key_does_not_depend_on_the_batch(outputs):
 @settings(max_examples=80)
 @given(samples, samples, samples, st.booleans())
 @pytest.mark.filterwarnings("error")
-def test_a_cell_does_not_depend_on_the_batch(p, q, later, float_bits):
-    cells, _ = fit_bins(encode(p), encode(q), FitOptions(float_bits))
+def test_a_bin_does_not_depend_on_the_batch(p, q, later, float_bits):
+    bins, _ = fit_bins(encode(p), encode(q), FitOptions(float_bits))
     outputs = later + p + p
     assert (
-        cells.count(encode(outputs)) == sum(cells.count(encode([each])) for each in outputs)
+        bins.count(encode(outputs)) == sum(bins.count(encode([each])) for each in outputs)
     ).all()
 
 
@@ -45,7 +45,7 @@ def test_a_cell_does_not_depend_on_the_batch(p, q, later, float_bits):
 @given(samples, samples, st.sampled_from([1, 6]))
 @pytest.mark.filterwarnings("error")
 def test_any_outputs_give_a_report(p, q, copies):
-    # Each side also gets one output of the other: two different fixed widths are refused.
+    # Each sample also gets one output of the other: two different fixed widths are refused.
     p, q = [*p, q[0]], [*q, p[0]]
     report = rdp_audit.estimate(p * copies, q * copies, orders=[2, "inf"], direction="both", seed=0)
     assert all(0 <= bound.lower_bound < 10 for bound in report.bounds)

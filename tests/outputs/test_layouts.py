@@ -65,9 +65,9 @@ def named(outputs, ignore=ALL):
 def test_a_difference_is_read_unless_ignored(part, first, second):
     assert len(set(named([first, second]).keys())) == 2
     assert len(set(named([first, second], frozenset({part})).keys())) == 1
-    # Also when the pilot saw only one of them.
-    pilot = encode([first], ALL)
-    assert len(set(fit_columns(pilot, pilot)(encode([first, second], ALL)).keys())) == 2
+    # Also when the training data held only one of them.
+    training = encode([first], ALL)
+    assert len(set(fit_columns(training, training)(encode([first, second], ALL)).keys())) == 2
 
 
 @pytest.mark.parametrize(
@@ -129,9 +129,9 @@ def test_values_keep_their_columns_while_keys_move_and_go():
         (Token("the error KeyError"), "the error KeyError"),
     ],
 )
-def test_what_the_pilot_never_saw_is_named(later, shown):
-    pilot = encode([{"a": 1, "b": 2}], ALL)
-    assert fit_columns(pilot, pilot)(encode([later], ALL)).show(0) == shown
+def test_what_no_earlier_output_had_is_named(later, shown):
+    training = encode([{"a": 1, "b": 2}], ALL)
+    assert fit_columns(training, training)(encode([later], ALL)).show(0) == shown
 
 
 def test_labels_that_never_recur_add_few_columns():

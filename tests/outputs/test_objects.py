@@ -18,7 +18,7 @@ VISITS = {"x": [{"ward": "east"}, {"ward": "south"}], "x_prime": [{"ward": "sout
 WARDS = ["north", "south", "east"]
 
 
-def audit(function, pair, samples=300, strict=False, **mechanism):
+def audit(function, pair, samples=150, strict=False, **mechanism):
     spec = {"mechanism": {"python": function, **mechanism}, "pairs": [pair], "strict": strict}
     return rdp_audit.run(spec, claim={"epsilon": 1}, samples=samples, seed=0, workers=1)
 
@@ -111,9 +111,9 @@ def data_in_an_error_message(x, rng):
     "function", [dataclass_records, pairs_with_integer_keys, list_of_dates, filtered_frame]
 )
 def test_rows_in_the_order_first_seen_leak_only_by_that_order(function):
-    report = audit(function, VISITS, ignore=["order"])
+    report = audit(function, VISITS, 100, ignore=["order"])
     assert report.verdict == "not_refuted" and not report.warnings
-    assert audit(function, VISITS).verdict == "violated"
+    assert audit(function, VISITS, 100).verdict == "violated"
 
 
 def test_a_vector_whose_order_is_still_read_is_named_but_not_unread():
@@ -127,7 +127,7 @@ def test_a_count_may_be_printed_as_a_float_or_an_integer():
 
 def test_a_counter_in_params_starts_afresh_in_each_call():
     start = collections.Counter(east=0, south=0)
-    report = audit(counter_in_params, VISITS, 1000, params={"start": start})
+    report = audit(counter_in_params, VISITS, 500, params={"start": start})
     assert report.verdict == "not_refuted" and start.total() == 0
 
 

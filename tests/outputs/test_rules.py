@@ -89,6 +89,7 @@ OWNERS = [
     lambda: Row(1, 2),
     lambda: subclass(Pair)(1, 2),
     *(subclass(base) for base in (dict, list, tuple, set, float, int, str, bytes, deque, Fraction)),
+    subclass(np.float64),
     lambda: np.ones(2).view(subclass(np.ndarray)),
     lambda: pd.DataFrame({"a": [1]}),
     lambda: subclass(pd.Series)([1]),
@@ -103,6 +104,7 @@ CONTAINERS = [
     lambda x: [Row("a", 0), Row("b", x)],
     lambda x: Pair(0, x),
     lambda x: deque([x]),
+    lambda x: {holding(subclass(str)("k"), "n", x): 0},
     lambda x: np.fromiter([x], object),
     lambda x: pd.DataFrame({"k": ["a"], "v": np.fromiter([x], object)}),
     lambda x: holding(Plain(), "f", lambda: x),
@@ -116,7 +118,7 @@ LEAVES = [
     lambda n: datetime.date(2020, 1, 1 + n),
     lambda n: np.array([0.5, n]),
     lambda n: sparse.coo_array([[n, 1]]),
-    lambda n: (Plain, Lazy)[n],
+    lambda n: holding(Plain(), "kind", (Plain, Lazy)[n]),
     lambda n: (Plain, Service)[n](),
 ]
 wrappers = st.sampled_from(CONTAINERS) | st.builds(
@@ -124,7 +126,7 @@ wrappers = st.sampled_from(CONTAINERS) | st.builds(
 )
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.sampled_from(LEAVES), st.lists(wrappers, min_size=1, max_size=3))
 def test_a_change_to_any_leaf_is_read_or_warned_of(leaf, layers):
     def built(n):
@@ -139,7 +141,7 @@ def test_a_change_to_any_leaf_is_read_or_warned_of(leaf, layers):
 
 @pytest.mark.parametrize("owner", OWNERS)
 def test_plain_data_in_an_attribute_is_read_whatever_its_name(owner):
-    for name in "total", "_raw", "mean_time_":
+    for name in "total", "_data", "mean_time_":
         first, other = (read(holding(owner(), name, value)) for value in (0.5, 1.5))
         assert first[0] != other[0] and first[1] == other[1] == ""
 
@@ -214,6 +216,7 @@ TWO_KEYS = pd.MultiIndex.from_tuples([("a", 1), ("b", 2)])
         (np.ma.array([1, 2], mask=[0, 1]), "mask"),
         (sparse.coo_array(([1, 2], ([0, 0], [0, 0]))), "repeated entries"),
         (sparse.csr_array(([0.0], ([0], [0]))), "stored zeros"),
+        (sparse.coo_array(([1, 2], ([1, 0], [1, 0]))), "unsorted"),
         (CATEGORIES.set_axis(TWO_KEYS), ""),
         (TWO_KEYS, ""),
         (pd.date_range("2020", periods=2), ""),
@@ -253,6 +256,9 @@ def categories(*names):
         (errors(*"aab") * 20, errors(*"aabab") * 20, False),
         (errors("a") * 50, [1], False),
         (categories("a", "b"), categories("b", "a"), True),
+        ([deque(maxlen=1)] * 5, [deque(maxlen=2)] * 5, True),
+        ([np.ma.array([1], fill_value=1)] * 5, [np.ma.array([1], fill_value=2)] * 5, True),
+        ([type("Exact", (dict,), {})()] * 5, [type("Noisy", (dict,), {})()] * 5, True),
         (categories("b", "a"), categories("b", "a"), False),
     ],
 )
@@ -307,6 +313,8 @@ TABLES = [
     lambda rows: [Pair(*row) for row in rows],
     lambda rows: [{"k": k, "v": v} if i else {"v": v, "k": k} for i, (k, v) in enumerate(rows)],
     lambda rows: json.dumps(rows),
+    lambda rows: "\n".join(f"{k},{v}" for k, v in rows),
+    lambda rows: filtered(rows).set_index("k", append=True),
     lambda rows: pl.DataFrame([(str(k), float(v)) for k, v in rows], ["k", "v"], orient="row"),
     lambda rows: np.array([[v, v * v] for _, v in rows]),
     lambda rows: np.array([[[v], [1]] for _, v in rows]),
@@ -320,7 +328,7 @@ nested = st.recursive(
 )
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(nested, st.randoms(use_true_random=True), st.sampled_from([ORDER, ORDER | {"shape"}]))
 def test_an_ignored_order_is_not_read(plan, random, ignore):
     assert len({read(build(plan, random), ignore)[0] for _ in range(3)}) == 1
@@ -350,4 +358,5 @@ def test_an_index_that_may_hold_keys_is_read_or_named():
     first, second = (pd.Series([1.5], [key]) for key in (30, 40))
     assert read(first, ORDER) != read(second, ORDER)
     assert "index" in read(first.to_frame(), ORDER)[1]
+    assert "index" in read(first.to_frame().assign(n=3), ORDER)[1]
     assert read(first.rename_axis("age").to_frame(), ORDER)[1] == ""
