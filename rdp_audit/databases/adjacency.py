@@ -155,7 +155,10 @@ def _differs(tables: Sequence[TableDomain], pair: Candidate, index: int) -> bool
         return False
     if any(run.x is None or run.x_prime is None for run in changes):
         return True
+    has_ids = any(not column.type.is_index for column in table.ids)
     for run in changes:
+        if has_ids and len(run.records) == 1:  # A row of the base gets made-up ids.
+            return True
         for row in {0, run.times - 1}:
             if _values(table, run.x, row) != _values(table, run.x_prime, row):
                 return True
@@ -167,8 +170,12 @@ def _differs(tables: Sequence[TableDomain], pair: Candidate, index: int) -> bool
 
 
 def _values(table: TableDomain, rows: Any, row: int) -> list[Any]:
-    """Of one row of a run, without its references."""
-    places = [place for place in range(len(table.columns)) if place not in table.references]
+    """Of one row of a run, without its references and its index."""
+    places = [
+        place
+        for place, column in enumerate(table.columns)
+        if place not in table.references and not column.type.is_index
+    ]
     if isinstance(rows, range):
         return [table.base_value(table.columns[place], rows[row]) for place in places]
     record = table.record_at(rows, row)

@@ -178,13 +178,13 @@ class ColumnDomain:
         return is_number(entry) and low <= entry <= high and not (self.step and entry % 1)
 
     def unused(self, value: Any, taken: set[Any]) -> Any:
-        """For a unique column: take the value, or the next below it that no row has."""
-        place = None
-        if value not in self.extras:
-            low = self.ends[0] if self.ends else None
-            place = self.categories.index(value) if low is None else (value - low) // self.step
-        while place is not None and (value in taken or value in self._used):
-            value = self.nth(place := place - 1)
+        """For a unique column: take the value, or the next toward the middle that no row has."""
+        if value in self.extras:
+            return value
+        place = (value - self.ends[0]) // self.step if self.ends else self.categories.index(value)
+        direction = 1 if place < self.count // 2 else -1
+        while value in taken or value in self._used:
+            value = self.nth(place := place + direction)
         taken.add(value)
         return value
 

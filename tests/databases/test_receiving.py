@@ -268,3 +268,9 @@ def test_a_public_base_reaches_the_mechanism_as_it_is():
         assert frames["shops"].equals(shops) and frames["sales"]["shop"].dtype == kinds
         sold |= {*frames["sales"]["shop"]}
     assert sold == {"a", "b"} and starts(keys)[0].shown_files == ()
+
+
+def test_a_unique_measurement_gets_the_nearest_free_values():
+    base = {"salary": [1000, 1001, 1500, 1700, 2000]}
+    salaries = [[row["salary"] for row in each.tolist()] for each in databases({"base": base})]
+    assert [values[-1] for values in salaries] == [1999, 1002]
