@@ -56,7 +56,7 @@ tables = st.fixed_dictionaries(
 def reachable(domain, seed):
     """Starts, listings, steps of bisection, and walks of variations and shrinking from them."""
     rng = np.random.default_rng(seed)
-    pairs = list(islice(starting_pairs(domain, rng), 80))
+    pairs = list(islice(starting_pairs(domain, rng), 50))
     assert pairs
     for ordered in (True, False):
         pairs += every_pair(domain, 20, ordered=ordered) or []

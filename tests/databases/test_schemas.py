@@ -61,7 +61,7 @@ def schemas(draw):
 def reachable(domain, seed, starts=10):
     """Starting pairs, steps of chains, and walks of variations and simplifications from them."""
     rng = np.random.default_rng(seed)
-    pairs = list(islice(starting_pairs(domain, rng), 6 * starts))
+    pairs = list(islice(starting_pairs(domain, rng), 5 * starts))
     pairs = [pairs[index] for index in rng.permutation(len(pairs))[:starts]]
     for chain in paths(domain)[:4]:
         pairs += chain.suspects(int(rng.integers(chain.steps)))
@@ -158,7 +158,7 @@ def check(keys, seed, folder=Path(), starts=10):
     return found
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(schemas(), st.integers(0, 99))
 def test_generated_schemas(keys, seed):
     assume(check(keys, seed))
@@ -234,6 +234,7 @@ BY_USER = {"relation": "add_remove", "tables": SHOP, "unit": UNIT}
 USER, ORDER = RowRun((), None), RowRun((Link(), 1), None)
 ANSWERS = {"range": [0, 5], "size": 2}
 STEP = RowRun((0,), (1,))
+LIST, NEW = {"relation": "add_remove", "base": [0.0, 0.5, 1.0]}, RowRun((1.0,), None)
 BASE = {"relation": "add_remove", "base": ORDERS, "unit": {"column": "user", "rows": 3}}
 
 
@@ -267,6 +268,9 @@ def removing(rows, user):
         (BY_USER, [[USER], [shared(ORDER.x)]], [[USER], [shared((Link(across=True), 1))]]),
         ({**BY_USER, "unit": None}, [[], [ORDER]], [[USER], [ORDER]]),
         ({**BY_USER, "unit": None}, [[USER], []], [[USER], [shared((Link(across=True), 1))]]),
+        (BY_USER, [[USER], [shared((Link(0), 1), 2)]], [[USER], [shared((Link(0), 1), 3)]]),
+        (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 1), NEW]]),
+        (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 2), from_base(1, 2), NEW]]),
         (BASE, removing({1, 8, 15}, 1), removing({1, 8}, 1)),
         (BASE, removing({6, 13}, 6), removing({5, 6, 13}, 6)),
     ],

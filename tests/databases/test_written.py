@@ -3,6 +3,7 @@
 import json
 import math
 from datetime import date, datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,11 @@ import polars as pl
 import pytest
 
 import rdp_audit
+from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.convert import as_json_data, copier
 from rdp_audit.databases.distance import differing_records, too_far_apart
-from rdp_audit.spec.pairs import Pair
+from rdp_audit.spec.neighbors import Neighbors
+from rdp_audit.spec.pairs import Pair, found_pair
 
 
 def handed(x, x_prime, receives="rows", folder=Path()):
@@ -195,16 +198,12 @@ CITIES, DAYS = ["Lima", "Oslo", "Pune"], [date(2024, 1, day) for day in (1, 2, 3
     ids=["pandas", "polars"],
 )
 def test_a_base_frame_keeps_its_categories_and_dates(base, outside):
-    seen = set()
-
-    def look(table, size, rng):
-        kept = table["city"].dtype.categories
-        seen.add((tuple(kept), str(table["day"].dtype)))
-        return rng.normal(size=size)
-
-    mechanism = {"python": look, "receives": type(base).__module__.split(".")[0]}
-    neighbors = {"relation": "add_remove", "base": base, "outside": outside}
-    rdp_audit.run({"mechanism": mechanism, "neighbors": neighbors}, samples=20, workers=1)
+    domain = Neighbors(relation="add_remove", base=base, outside=outside).domain(Path())
+    seen, library = set(), type(base).__module__.split(".")[0]
+    for pair in islice(starting_pairs(domain, np.random.default_rng(0)), 30):
+        for database in found_pair(domain, pair).opened.databases:
+            table = copier(database, library)()
+            seen.add((tuple(table["city"].dtype.categories), str(table["day"].dtype)))
     assert seen == {((*CITIES, *["unlisted"] * outside), str(base["day"].dtype))}
 
 
