@@ -23,7 +23,7 @@ Scores = tuple[Array, Array]
 """A score for each output of P, and for each of Q."""
 
 
-class Score(Protocol):
+class Scorer(Protocol):
     """A fixed function from one output to one number, higher where P is likelier."""
 
     @property
@@ -35,7 +35,7 @@ class Score(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ScoreCandidate:
-    score: Score
+    score: Scorer
     held_out: Scores
     """Scores of each database's first rows, as a rule that had not seen them gave them."""
 

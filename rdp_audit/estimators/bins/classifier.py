@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdp_audit.estimators.bins.candidates import FOLDS, Score, ScoreCandidate, Sides, beats
+from rdp_audit.estimators.bins.candidates import FOLDS, Scorer, ScoreCandidate, Sides, beats
 from rdp_audit.estimators.bins.covariance import fit_variance_score
 from rdp_audit.estimators.bins.features import fit_features
 from rdp_audit.estimators.bins.linear import LinearFit, fit_linear
@@ -43,7 +43,7 @@ class GroupScore:
     """A score on some of the columns."""
 
     columns: range
-    inner: Score
+    inner: Scorer
 
     @property
     def about(self) -> str:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rdp_audit.estimators.bins.candidates import Score, ScoreCandidate, Scores, Sides, gain
+from rdp_audit.estimators.bins.candidates import Scorer, ScoreCandidate, Scores, Sides, gain
 from rdp_audit.estimators.bins.outliers import Fences, fit_fences
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
@@ -53,7 +53,7 @@ class Vocabulary:
 class Flagged:
     """A score that puts outputs with a one-sided value, and outliers, past all the others."""
 
-    inner: Score
+    inner: Scorer
     columns: Array = field(default_factory=lambda: np.empty(0, int))
     keys: Array = field(default_factory=lambda: np.empty(0, np.uint64))
     """The one-sided values, one for each of `columns`."""

@@ -216,4 +216,5 @@ def _fields(record: Layout) -> dict[Label, int]:
 
 
 def _entry_names(label: Label, size: int) -> list[Label]:
-    return [label] if size == 1 else [f"{label}[{i}]" for i in range(size)]
+    name = label if isinstance(label, str) else f"column {label}"
+    return [label] if size == 1 else [f"{name}[{i}]" for i in range(size)]
