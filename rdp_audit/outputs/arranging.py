@@ -1,15 +1,16 @@
 """Move each output's values to the columns that `fit_columns` gave their labels.
 
 Many outputs share a layout, so the moves are planned once for each layout, by walking it beside the
-tree of places. They are then applied to all rows at array speed.
+tree of places. They are then applied to all rows at array speed. Tables of different lengths are
+different layouts made of the same records, so each record is planned once too, as a piece.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Any
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from rdp_audit.outputs.layout import Group, Layout, digest, size_of
 from rdp_audit.outputs.metadata import Metadata
 from rdp_audit.outputs.slots import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
+
+_MANY_PARTS = 8
 
 
 @dataclass
@@ -100,21 +103,33 @@ class ColumnMap:
         return Outputs(numbers, tags if tags.any() else None, excess, names)
 
 
+class _Piece(NamedTuple):
+    """One record, planned once for all the layouts that have it in the same place."""
+
+    number: int
+    end: int
+    novelties: list[str]
+    labels: list[float]
+
+
 class _MovePlan:
     """For each layout, where its values go and what its other columns hold."""
 
     def __init__(self, columns: ColumnMap, layouts: list[Layout]) -> None:
         self._columns, self._rows = columns, len(layouts)
-        self._moves: list[tuple[int, int, int, int]] = []  # Row, to, from, and how many.
+        # Each entry starts with its piece. The first pieces are the layouts themselves.
+        self._moves: list[tuple[int, int, int, int]] = []  # Piece, to, from, and how many.
         self._numbers: list[tuple[int, int, float]] = []
         self._tags: list[tuple[int, int, int]] = []
+        self._records: dict[tuple[int, Layout, int], _Piece] = {}
+        self._uses: list[list[int]] = [[row] for row in range(len(layouts))]
         self.words: dict[str, int] = {}
         for row, layout in enumerate(layouts):
-            self._row = row
+            self._piece = row
             self._plan(layout)
 
     def _plan(self, layout: Any) -> None:
-        columns, row = self._columns, self._row
+        columns, row = self._columns, self._piece
         if columns.as_given == 0 and type(layout) is tuple and len(layout) < 2 and layout != (1,):
             self._moves.append((row, 0, 0, math.prod(layout)))
             return
@@ -134,7 +149,7 @@ class _MovePlan:
 
     def _set_text(self, column: int, text: str) -> None:
         tag = self.words.get(text) or self.words.setdefault(text, digest(text))
-        self._tags.append((self._row, column, tag))
+        self._tags.append((self._piece, column, tag))
 
     def _place(self, place: Place, layout: Layout, start: int) -> int:
         """Returns where the next part's values start."""
@@ -148,8 +163,31 @@ class _MovePlan:
         size = math.prod(content)
         if size > place.size:
             self._novelties.append(f"{place.name or 'the output'} has {size:,} entries")
-        self._moves.append((self._row, place.start, start, min(size, place.size)))
+        self._moves.append((self._piece, place.start, start, min(size, place.size)))
         return start + size
+
+    def _place_record(self, place: Place, layout: Layout, start: int) -> int:
+        row, key = self._piece, (id(place), layout, start)
+        if row >= self._rows:  # Pieces do not nest.
+            return self._place(place, layout, start)
+        if (piece := self._records.get(key)) is None:
+            outer = self._novelties, self._labels
+            self._piece, self._novelties, self._labels = self._rows + len(self._records), [], []
+            end = self._place(place, layout, start)
+            piece = self._records[key] = _Piece(self._piece, end, self._novelties, self._labels)
+            self._piece, (self._novelties, self._labels) = row, outer
+        self._uses[row].append(piece.number)
+        self._novelties += piece.novelties
+        self._labels += piece.labels
+        return piece.end
+
+    def _by_layout(self, pieces: Any) -> tuple[Array, Array]:
+        """Repeat each entry for every layout that uses its piece: the layouts, and the entries."""
+        used = np.fromiter(chain.from_iterable(self._uses), int)
+        users = np.repeat(np.arange(self._rows), list(map(len, self._uses)))
+        sizes = np.bincount(pieces, minlength=self._rows + len(self._records))
+        entries = _ranges((np.cumsum(sizes) - sizes)[used], sizes[used])
+        return np.repeat(users, sizes[used]), np.argsort(pieces, kind="stable")[entries]
 
     def _place_parts(self, place: Place, group: Group, start: int) -> int:
         steps, required, first_novelty = steps_of(group), 0, len(self._novelties)
@@ -166,12 +204,13 @@ class _MovePlan:
             if part.presence is None:
                 required += 1
             else:
-                self._numbers.append((self._row, part.presence, 1))
+                self._numbers.append((self._piece, part.presence, 1))
             if part.position is not None:
-                self._numbers.append((self._row, part.position, position))
+                self._numbers.append((self._piece, part.position, position))
             elif part.only_position not in (None, position):
                 moved = part
-            start = self._place(part, layout, start)
+            is_record = len(steps) >= _MANY_PARTS and type(layout) is Group
+            start = (self._place_record if is_record else self._place)(part, layout, start)
         if required < place.required:
             self._novelties += [
                 f"{part.name} is missing"
@@ -187,19 +226,27 @@ class _MovePlan:
 
     def tables(self) -> tuple[Array, Array, Array]:
         """One row a layout: the raw column behind each column (−1 for none), numbers, and tags."""
-        rows, to, source, sizes = np.array(self._moves, int).reshape(-1, 4).T
+        moves = np.array(self._moves, int).reshape(-1, 4)
+        rows, entries = self._by_layout(moves[:, 0])
+        to, source, sizes = moves[entries, 1:].T
         text_width = max((column + 1 for _, column, _ in self._tags), default=0)
         shape = self._rows, max(self._columns.width, text_width, int((to + sizes).max(initial=0)))
-        within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         sources = np.full(shape, -1, np.int32)
-        targets = np.repeat(rows, sizes), np.repeat(to, sizes) + within
-        sources[targets] = np.repeat(source, sizes) + within
+        sources[np.repeat(rows, sizes), _ranges(to, sizes)] = _ranges(source, sizes)
         numbers, tags = np.full(shape, np.nan), np.full(shape, ABSENT, np.uint64)
         numbers[:, self._columns.counters], tags[:, self._columns.counters] = 0, NUMBER
         if self._numbers:
-            row, column, values = zip(*self._numbers, strict=True)
-            numbers[row, column], tags[row, column] = values, NUMBER
+            pieces, columns, values = zip(*self._numbers, strict=True)
+            rows, entries = self._by_layout(pieces)
+            where = rows, np.array(columns)[entries]
+            numbers[where], tags[where] = np.array(values, float)[entries], NUMBER
         if self._tags:
-            row, column, values = zip(*self._tags, strict=True)
-            tags[row, column] = np.array(values, np.uint64)
+            pieces, columns, values = zip(*self._tags, strict=True)
+            rows, entries = self._by_layout(pieces)
+            tags[rows, np.array(columns)[entries]] = np.array(values, np.uint64)[entries]
         return sources, numbers, tags
+
+
+def _ranges(starts: Array, sizes: Array) -> Array:
+    """The ranges with these starts and sizes, one after another."""
+    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -36,20 +37,25 @@ class Slot:
     def size(self) -> int:
         return max(map(math.prod, self.shapes), default=0)
 
-    def add(self, layout: Layout, side: int, times: int) -> None:
-        self.seen[side] += times
-        form, layout = unwrap(layout)
-        self.forms.add(form)
-        if not isinstance(layout, Group):
-            self.shapes.add(layout)
-            return
-        self.as_group += times
-        steps = steps_of(layout)
-        self.successions.update(pairwise(steps))
-        for position, (step, part) in enumerate(zip(steps, layout.parts, strict=True)):
-            slot = self.parts.get(step) or self.parts.setdefault(step, Slot())
-            slot.positions.add(position)
-            slot.add(part, side, times)
+    def add(self, layouts: Mapping[Layout, int], side: int) -> None:
+        """Count outputs of one database, given how many of them have each layout here."""
+        inside: defaultdict[Step, Counter[Layout]] = defaultdict(Counter)
+        for layout, times in layouts.items():
+            self.seen[side] += times
+            form, content = unwrap(layout)
+            self.forms.add(form)
+            if not isinstance(content, Group):
+                self.shapes.add(content)
+                continue
+            self.as_group += times
+            steps = steps_of(content)
+            self.successions.update(pairwise(steps))
+            for position, (step, part) in enumerate(zip(steps, content.parts, strict=True)):
+                slot = self.parts.get(step) or self.parts.setdefault(step, Slot())
+                slot.positions.add(position)
+                inside[step][part] += times
+        for step, parts in inside.items():
+            self.parts[step].add(parts, side)
 
     def has_one_order(self) -> bool:
         """Whether its parts, though they may come and go, never changed places."""
@@ -117,6 +123,8 @@ def count_slots(sides: tuple[Outputs, Outputs]) -> Slot:
     root = Slot()
     for side, outputs in enumerate(sides):
         layouts, places = layouts_of(outputs)
+        counts: Counter[Layout] = Counter()
         for layout, times in zip(layouts, np.bincount(places).tolist(), strict=True):
-            root.add(layout, side, times)
+            counts[layout] += times
+        root.add(counts, side)
     return root

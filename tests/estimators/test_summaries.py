@@ -168,7 +168,7 @@ def test_rounding_errors_in_a_table_are_no_leak(dtype):
 
 
 cells = st.sampled_from([0, 1, 0.5, -1e300, float("inf"), 2**60 + 1, None, "a", "to be or not"])
-tables = st.lists(st.fixed_dictionaries({"x": cells, "y": cells}), max_size=7)
+tables = st.lists(st.fixed_dictionaries({"x": cells, "y": cells}), max_size=10)
 arrays = st.lists(st.tuples(cells, cells), max_size=7)
 outputs = st.lists(tables | arrays | cells | st.tuples(tables, cells), min_size=1, max_size=7)
 
@@ -177,7 +177,7 @@ outputs = st.lists(tables | arrays | cells | st.tuples(tables, cells), min_size=
 @given(outputs, outputs, outputs, st.frozensets(st.sampled_from(["order", "labels", "shape"])))
 @pytest.mark.filterwarnings("error")
 def test_summaries_and_bins_do_not_depend_on_the_batch(p, q, later, ignore):
-    p = [*p, [{"x": i / 3, "y": "ab"[i % 2]} for i in range(6)]]
+    p = [*p, [{"x": i / 3, "y": "ab"[i % 2]} for i in range(9)]]
     sides = encode(p, ignore), encode(q, ignore)
     reader = fit_reader(*sides, records=[{"x": 0.5, "y": "a"}])
     binning = fit_binning(reader, *map(reader, sides), float_bits=False)[0]

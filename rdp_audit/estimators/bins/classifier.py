@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdp_audit.estimators.bins.candidates import FOLDS, Scorer, ScoreCandidate, Sides, beats
+from rdp_audit.estimators.bins.candidates import FOLDS, ScoreCandidate, Scorer, Sides, beats
 from rdp_audit.estimators.bins.covariance import fit_variance_score
 from rdp_audit.estimators.bins.features import fit_features
 from rdp_audit.estimators.bins.linear import LinearFit, fit_linear

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rdp_audit.estimators.bins.candidates import Scorer, ScoreCandidate, Scores, Sides, gain
+from rdp_audit.estimators.bins.candidates import ScoreCandidate, Scorer, Scores, Sides, gain
 from rdp_audit.estimators.bins.outliers import Fences, fit_fences
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
