@@ -32,6 +32,3 @@ class MemoryTable:
 
     def read(self, start: int, stop: int) -> Outputs:
         return self.outputs[start:stop]
-
-
-Table = OutputTable
