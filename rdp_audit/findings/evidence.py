@@ -23,7 +23,7 @@ from rdp_audit.report.text import count
 
 _PARTS_SHOWN = 4
 _FEW = 5
-_NEARLY = 0.4  # in units of ε
+_COST_OF_A_RANGE, _MOST_COST = 0.12, 1.0  # in units of ε
 
 
 class _Cut(NamedTuple):
@@ -71,13 +71,15 @@ class EvidenceFinder:
 
     def _simplest(self, fitted: _Cut, cut: Callable[[Array], _Cut]) -> Array:
         """One tail of the line in the place of scattered ranges, if it says nearly as much."""
-        view = self._view
-        if view.bins.score or len(self._runs(fitted.region)) < 3:
+        view, ranges = self._view, len(self._runs(fitted.region))
+        if view.bins.score or ranges < 3:
             return fitted.region
         named = np.where(fitted.region, np.inf, -np.inf)
         tails = (cut(np.where(view.on_line, way * view.positions, named)) for way in (1, -1))
         tail = max(tails, key=lambda each: (each.margin, each.worth))
-        is_close = tail.margin >= fitted.margin and tail.worth > fitted.worth - _NEARLY
+        # Each further range was a chance for the fit to pick up luck.
+        luck = min(_COST_OF_A_RANGE * ranges, _MOST_COST)
+        is_close = tail.margin >= fitted.margin and tail.worth > fitted.worth - luck
         return tail.region if is_close else fitted.region
 
     def _runs(self, region: Array) -> list[Array]:
