@@ -1,10 +1,16 @@
 """The manual's commands and examples run, and its links lead somewhere."""
 
+import doctest
 import re
+import runpy
 import shlex
 import shutil
 
 import pytest
+
+import rdp_audit
+import rdp_audit.api
+import rdp_audit.report.public
 
 
 def blocks(path, language):
@@ -15,11 +21,21 @@ def without_numbers(text):
     return " ".join(re.sub(r"[\d.,%]+|─+", " ", text).split())
 
 
+def write_files(page, folder):
+    """An example that starts with a comment is the file that the comment names."""
+    for text in blocks(page, "python") + blocks(page, "yaml"):
+        if re.match(r"# \S+\.\w+\n", text):
+            (folder / text.split()[1]).write_text(text)
+
+
+def pages(root):
+    return [root / "README.md", *root.glob("docs/**/*.md")]
+
+
 def test_the_readmes_commands(cli, root, tmp_path):
     readme = root / "README.md"
     shutil.copytree(root / "configs", tmp_path / "configs")
-    for text in blocks(readme, "python") + blocks(readme, "yaml"):
-        (tmp_path / text.split()[1]).write_text(text)  # each starts with its file name
+    write_files(readme, tmp_path)
     codes = []
     for session in "".join(blocks(readme, "console")).split("$ rdp-audit ")[1:]:
         command, _, shown = session.partition("\n")
@@ -27,34 +43,68 @@ def test_the_readmes_commands(cli, root, tmp_path):
         codes.append(outcome.code)
         for excerpt in shown.split("..."):
             assert without_numbers(excerpt) in without_numbers(outcome.out)
-    assert codes == [0, 0, 1, 1]
+    assert codes == [1, 0]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guides/pytest.md"])
+def test_a_one_line_test_passes_and_fails_with_half_the_noise(root, page, monkeypatch):
+    monkeypatch.setattr("rdp_audit.api._TEST_SECONDS", 2)
+
+    def run(code):
+        exec(code, names := {})
+        (test,) = (value for name, value in names.items() if name.startswith("test_"))
+        test()
+
+    code = blocks(root / page, "python")[0]
+    run(code)
+    with pytest.raises(rdp_audit.ClaimViolated):
+        run(
+            code.replace("laplace(0, 100", "laplace(0, 50")
+            .replace("time=2", "time=60")
+            .replace("100.0]})", "100.0]}, time=60)")
+        )
+
+
+@pytest.mark.parametrize(
+    ("guide", "bug", "repair"),
+    [
+        ("sql", "user_id, shop order", "user_id order"),
+        ("synthetic-data", 'sorted(set(table["ward"]))', '["north", "south", "east"]'),
+        ("files", "0.5", "1.1"),
+    ],
+)
+def test_a_guides_example_is_refuted_until_it_is_repaired(cli, root, tmp_path, guide, bug, repair):
+    page = root / f"docs/guides/{guide}.md"
+    *scripts, command = (shlex.split(line) for line in blocks(page, "sh")[0].splitlines())
+    write_files(page, tmp_path)
+    (code,) = tmp_path.glob("*.py")
+    # A cap on the samples ends the audit of the repaired code before its time does.
+    for expected, cap in (1, []), (0, ["--samples", 100] * ("run" in command)):
+        for _, script in scripts:
+            runpy.run_path(script)
+        assert cli(*command[1:], "--seed", 0, *cap).code == expected
+        code.write_text(code.read_text().replace(bug, repair))
+
+
+def test_the_examples_in_docstrings():
+    for module in (rdp_audit.api, rdp_audit.report.public):
+        failed, tried = doctest.testmod(module)
+        assert tried and not failed
 
 
 def test_the_manuals_make_targets_exist(root):
-    text = "".join(path.read_text() for path in [root / "README.md", *root.glob("docs/*.md")])
+    text = "".join(path.read_text() for path in pages(root))
     named = set(re.findall(r"(?m)(?:^|`)make ([a-z-]+)", text))
-    assert (
-        {"demo", "test"}
-        <= named
-        <= set(re.findall(r"(?m)^([a-z-]+):", (root / "Makefile").read_text()))
-    )
-
-
-@pytest.mark.parametrize("page", ["reference.md", "ci.md"])
-def test_python_examples(root, page, monkeypatch):
-    monkeypatch.chdir(root)
-    (code,), names = blocks(root / "docs" / page, "python"), {}
-    exec(code, names)
-    tests = [value for name, value in names.items() if name.startswith("test_")]
-    assert (
-        [test() for test in tests] == [None] if tests else names["report"].verdict == "not_refuted"
-    )
+    defined = set(re.findall(r"(?m)^([a-z-]+):", (root / "Makefile").read_text()))
+    assert {"demo", "test"} <= named <= defined
 
 
 def test_links(root):
-    for page in [root / "README.md", *root.glob("docs/*.md")]:
+    for page in pages(root):
         for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
-                assert anchor in [each.lower().replace(" ", "-") for each in headings], anchor
+                assert anchor in [
+                    re.sub(r"[,:`]", "", each).lower().replace(" ", "-") for each in headings
+                ], anchor
