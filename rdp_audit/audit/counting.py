@@ -36,7 +36,7 @@ class Tally:
 
 
 @dataclass(frozen=True, eq=False)
-class Counter:
+class BinCounter:
     binning: Binning | None = None
     """None before anything has been learned."""
     keeps: Literal["outputs", "projections", "nothing"] = "outputs"

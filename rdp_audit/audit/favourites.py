@@ -1,7 +1,8 @@
 """Share an audit between the search and the measurement of the pairs that it proposes.
 
 The search reports no bound, so it costs no confidence. Each of its favourites is measured on fresh
-samples, and the k-th gets 1/(k(k+1)) of the search's α. These shares add up to at most 1.
+samples, and the k-th gets 1/(k(k+1)) of the search's α. One that is chosen as the search ends
+gets all that is left, 1/k. These shares add up to at most 1.
 """
 
 from collections.abc import Callable, Iterator
@@ -63,7 +64,6 @@ class PairSearch:
         if self._has_ended or (self.proposal.ready and self._spec.is_sequential):
             earlier = [*self._earlier, self.favourite.result()] if self.favourite else []
             k = len(earlier) + 1
-            # The last favourite gets all that the earlier ones left.
             share = 1 / k if self._has_ended else 1 / (k * (k + 1))
             self._earlier, self.favourite = earlier, self._open(self.proposal.pair, k - 1, share)
 

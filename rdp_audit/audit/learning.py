@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rdp_audit.audit.counting import Counter, Tally
+from rdp_audit.audit.counting import BinCounter, Tally
 from rdp_audit.audit.plugin import fit_histogram, plain_reader
 from rdp_audit.audit.schedule import MAX_TRAINING_VALUES, training_size
 from rdp_audit.estimators.bins.binning import Reader, Records, fit_binning, fit_reader
@@ -24,14 +24,15 @@ from rdp_audit.spec.model import Spec
 
 _NO_OUTPUTS = Tally(0, np.zeros(0, np.int64))
 _ALWAYS_REFIT = 128  # With fewer rows than this, a sequential audit refits before every block.
+_GROWTH, _EARLY_GROWTH = 1.5, 8  # Otherwise the training data must have grown by this factor.
 _MIN_ROWS_FOR_TREES = 4_000
 _FIRST_SHARED, _MAX_SHARED = 4, 256
-_ROWS_FOR_A_SHIFT = 1_000  # So many rows for each column find a shift without shared seeds.
+_SAMPLES_FOR_A_SHIFT = 5_000  # So many for each column find a shift without shared seeds.
 
 
 @dataclass(frozen=True)
 class Learned:
-    counter: Counter = field(default_factory=Counter)
+    counter: BinCounter = field(default_factory=BinCounter)
     totals: tuple[Tally, Tally] = (_NO_OUTPUTS, _NO_OUTPUTS)
     """Of all independent outputs so far."""
     held_out: Array = field(default_factory=lambda: np.zeros((2, 0), np.int64))
@@ -45,7 +46,7 @@ class Learned:
     goal: int = 0
     """How many they will be frozen at."""
     has_classifier: bool = False
-    projected_from: int = 0
+    projection_rows: int = 0
     """How many of the first rows the projection of a wide output was tuned to."""
 
     @property
@@ -59,6 +60,11 @@ class Learned:
     @property
     def is_frozen(self) -> bool:
         return self.counter.keeps == "nothing"
+
+    @property
+    def training_outputs(self) -> list[tuple[Outputs, ...]]:
+        """Each database's chunks as the mechanism gave them, while those are kept."""
+        return [total.rows if self.counter.keeps == "outputs" else () for total in self.totals]
 
     def past(self) -> Past:
         assert self.counter.binning is not None
@@ -83,8 +89,10 @@ def needs_refit(learned: Learned, spec: Spec, samples: int) -> bool:
     if not fitted_on or seen >= learned.goal or (spec.is_sequential and seen < _ALWAYS_REFIT):
         return True
     # Early blocks are a small part of an audit of a fixed size, and not worth many fits.
-    is_early = not spec.is_sequential and seen < samples / 8
-    return seen >= fitted_on * (8 if is_early else 1.5) and seen < learned.goal / (1.2 + is_early)
+    if not spec.is_sequential and seen < samples / _EARLY_GROWTH:
+        return _EARLY_GROWTH * fitted_on <= seen < learned.goal / 2.2
+    # Nor is a fit that the final one would soon replace.
+    return _GROWTH * fitted_on <= seen < learned.goal / 1.2
 
 
 def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:
@@ -93,16 +101,16 @@ def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:
     if not (binning and learned.has_classifier and learned.counter.keeps == "outputs"):
         return 0
     shift, width = binning.reader.shift, learned.totals[0].rows[-1].width
-    if width == 1 or samples >= 5 * _ROWS_FOR_A_SHIFT * width:
+    if width == 1 or not 4 * _FIRST_SHARED <= samples < _SAMPLES_FOR_A_SHIFT * width:
         return 0
     if have and (shift is None or shift.settled):
         return 0
-    most = min(_MAX_SHARED, 8 * width, max(samples // 6, _FIRST_SHARED * (samples >= 16)))
-    most = min(most, max(MAX_TRAINING_VALUES // width, _FIRST_SHARED))
-    wanted = min(max(2 * have, _FIRST_SHARED), most)
+    # They are taken from the samples that could be scored, and are kept whole in memory.
+    most = min(_MAX_SHARED, 8 * width, samples // 6, MAX_TRAINING_VALUES // width)
+    wanted = max(min(2 * have, most), _FIRST_SHARED)
     # A gross leak in a short vector should fall before any call is spent here.
     is_early = spec.is_sequential and wanted > learned.seen * min(width / 32, 1)
-    return 0 if is_early or wanted < _FIRST_SHARED else max(wanted - have, 0)
+    return 0 if is_early else max(wanted - have, 0)
 
 
 def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learned:
@@ -110,9 +118,13 @@ def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learn
     rows = concatenate(learned.totals[0].rows), concatenate(learned.totals[1].rows)
     width = max(rows[0].width, rows[1].width)
     if learned.counter.binning and learned.counter.keeps == "projections":
-        reader, tuned, (p, q) = learned.counter.binning.reader, learned.projected_from, rows
+        reader, projection_rows, (p, q) = (
+            learned.counter.binning.reader,
+            learned.projection_rows,
+            rows,
+        )
     else:
-        reader, tuned = _fit_reader(rows, learned.shared, spec, records)
+        reader, projection_rows = _fit_reader(rows, learned.shared, spec, records)
         p, q = map(reader, rows)
 
     has_classifier = spec.method != "plugin" and needs_classifier(p, q, float_bits=spec.float_bits)
@@ -129,12 +141,15 @@ def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learn
 
     trees = has_classifier and (keeps == "nothing" or _is_worth_trees(learned, spec, samples))
     binning, held_out = fit_binning(
-        reader, p[tuned:], q[tuned:], float_bits=spec.float_bits, trees=trees
+        reader, p[projection_rows:], q[projection_rows:], float_bits=spec.float_bits, trees=trees
     )
     histogram = fit_histogram(binning, p, q, spec) if keeps == "nothing" else None
-    counter = Counter(binning, keeps, histogram)
-    kept = [total.rows * (keeps == "outputs") for total in learned.totals]
-    kept = [(p,), (q,)] if keeps == "projections" else kept
+    counter = BinCounter(binning, keeps, histogram)
+    kept = (
+        [(p,), (q,)]
+        if keeps == "projections"
+        else replace(learned, counter=counter).training_outputs
+    )
     return replace(
         learned,
         counter=counter,
@@ -144,7 +159,7 @@ def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learn
         fitted_on=learned.seen,
         goal=goal,
         has_classifier=has_classifier,
-        projected_from=tuned,
+        projection_rows=projection_rows,
     )
 
 

@@ -41,9 +41,9 @@ class Loop:
         waiting = [(pair.outputs, pair) for pair in self.listed if not pair.is_done]
         if self.search and (found := self.search.choose()):
             waiting.append((self.search.outputs + _HEAD_START, found))
-        if not waiting:
-            return None
-        return min(waiting, key=lambda each: each[0] if self.spec.is_sequential else 0)[1]
+        if self.spec.is_sequential:
+            waiting.sort(key=lambda each: each[0])
+        return waiting[0][1] if waiting else None
 
     @property
     def pairs(self) -> list[PairAudit]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from rdp_audit.audit.counting import Counter, Tally
+from rdp_audit.audit.counting import BinCounter, Tally
 from rdp_audit.estimators.bins.binning import Binning, Reader
 from rdp_audit.estimators.plugin.fit import PluginOptions, fit_plugin
 from rdp_audit.estimators.plugin.frequencies import Frequencies
@@ -48,7 +48,7 @@ def fit_histogram(
 
 
 def plugin_bounds(
-    counter: Counter, totals: tuple[Tally, Tally], spec: Spec, alphas: Mapping[Question, float]
+    counter: BinCounter, totals: tuple[Tally, Tally], spec: Spec, alphas: Mapping[Question, float]
 ) -> PluginResult:
     """Its confidence assumes a sample size fixed in advance, so `totals` must be of all samples."""
     if (histogram := counter.histogram) is None:

@@ -21,6 +21,7 @@ from rdp_audit.sampling.jobs import Chunk, Runner
 from rdp_audit.sampling.repeats import NotIndependent
 from rdp_audit.sampling.runners import open_runner
 from rdp_audit.sampling.seeds import Stage, Stream
+from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.fields import worker_count
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
@@ -76,10 +77,12 @@ def _audit_samples(
         )
     outputs = spec.samples * (2 * len(settings.pairs) + 8 * bool(spec.neighbors))
     with open_runner(mechanism, outputs, workers, scheduler, deadline) as runner:
-        loop = _set_up(settings, mechanism, _reporting(runner, mechanism, progress), deadline)
+        loop, budget = _set_up(
+            settings, mechanism, _reporting(runner, mechanism, progress), deadline
+        )
         progress.begin("Sampling", loop.planned_outputs, spec.time)
         stopped, failure = _run(loop, deadline, progress)
-    report = _report(settings, mechanism, loop, stopped)
+    report = _report(settings, mechanism, loop, budget, stopped)
     if failure:
         failure.report = report
         raise failure
@@ -88,7 +91,7 @@ def _audit_samples(
 
 def _set_up(
     settings: Settings, mechanism: Mechanism | None, runner: Runner, deadline: Deadline
-) -> Loop:
+) -> tuple[Loop, Budget]:
     """Every listed pair is opened before any is measured, so that a bad one fails at once."""
     spec, count = settings.spec, len(settings.pairs)
     has_search = settings.domain is not None
@@ -100,7 +103,7 @@ def _set_up(
     budget = budget_for(settings)
     listed = [PairAudit(source, spec, budget, deadline) for source in sources]
     if not (has_search and mechanism):
-        return Loop(spec, listed, None)
+        return Loop(spec, listed, None), budget
 
     from rdp_audit.search import search_pairs
 
@@ -112,7 +115,7 @@ def _set_up(
     stream = Stream(settings.seed, (Stage.SCREEN.value,))
     sampler = SearchSampler(mechanism, spec.samples, stream, runner)
     search = PairSearch(spec, search_pairs(settings, sampler.draw), sampler, open_favourite)
-    return Loop(spec, listed, search)
+    return Loop(spec, listed, search), budget
 
 
 def _run(
@@ -134,27 +137,32 @@ def _run(
 
 
 def _report(
-    settings: Settings, mechanism: Mechanism | None, loop: Loop, stopped: Stopped | None
+    settings: Settings,
+    mechanism: Mechanism | None,
+    loop: Loop,
+    budget: Budget,
+    stopped: Stopped | None,
 ) -> Report:
     # Pairs are started in their order, so those that were never reached are the last ones.
     reached = [pair for pair in loop.listed if pair.outputs] or loop.listed[:1]
     measured = [pair.result() for pair in reached]
     if loop.search and (loop.search.outputs or not measured):
         measured.append(loop.search.result())
-    if stopped == "time":
+    if stopped in ("time", "failed"):
         for pair in loop.pairs:
             pair.test_independence()
-        if len(measured) < (wanted := len(loop.listed) + bool(loop.search)):
-            what = "the search" if len(reached) == len(loop.listed) else f"pair {len(reached)}"
-            more = " or anything after it" * (wanted - len(measured) > 1)
-            settings = settings.warn(f"the time ran out before {what}{more} was tried")
-        if any(pair.ran_out_while_confirming for pair in loop.pairs):
+    if stopped == "time":
+        if len(reached) < len(loop.listed):
+            settings = settings.warn(f"the time ran out before pair {len(reached)} was tried")
+        if loop.search and len(measured) == len(reached):
+            settings = settings.warn("the time ran out before the search began")
+        if any(pair.is_confirming for pair in loop.pairs):
             settings = settings.warn(_UNCONFIRMED)
     if settings.spec.is_timed:
         repeated = settings.spec.model_copy(update={"time": None, "stop_after": loop.turns})
         settings = replace(settings, spec=repeated)
     search = loop.search.proposal.summary if loop.search and len(measured) > len(reached) else None
-    return assemble_report(settings, mechanism, measured, budget_for(settings), search, stopped)
+    return assemble_report(settings, mechanism, measured, budget, search, stopped)
 
 
 def _reporting(runner: Runner, mechanism: Mechanism | None, progress: Progress) -> Runner:
@@ -164,7 +172,9 @@ def _reporting(runner: Runner, mechanism: Mechanism | None, progress: Progress) 
         for chunks in runner(jobs):
             for chunk in chunks:
                 calls = 1 if chunk.from_one_call else chunk.size
-                progress.advance(chunk.size, calls * isinstance(mechanism, UserCode), chunk.seconds)
+                progress.advance(
+                    chunk.size, calls if isinstance(mechanism, UserCode) else 0, chunk.seconds
+                )
             yield chunks
 
     return run

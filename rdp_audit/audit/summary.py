@@ -53,7 +53,7 @@ def summarise(
 
 def p_value(bettors: Mapping[Question, Bettor], budget: Budget) -> float:
     """Under the claim, wealth grows to x times all that was deposited with probability 1/x."""
-    highest = max((bettor.highest_at_claim for bettor in bettors.values()), default=-math.inf)
+    highest = max((bettor.endless_peak for bettor in bettors.values()), default=-math.inf)
     return math.exp(min(max(math.log(budget.total) - highest, -700), 0))
 
 

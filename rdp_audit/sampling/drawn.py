@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, chain, islice
 from typing import Any
 
-import numpy as np
-
 from rdp_audit.mechanisms.external import DrawMode, Mechanism, UserCode
 from rdp_audit.outputs.table import Outputs, concatenate
 from rdp_audit.sampling.jobs import Chunk, DrawJob, Reduce, Runner
@@ -70,7 +68,7 @@ class MechanismSampler(Sampler):
         self.sizes, self.width = (samples, samples), 1
         self.rule = ChunkRule(isinstance(mechanism, UserCode), samples)
         self._stream, self._runner = stream, runner
-        self._position = self._turn = 0
+        self._position = self._chunk_count = 0
         self._repeats = RepeatWatch()
 
     def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
@@ -82,10 +80,10 @@ class MechanismSampler(Sampler):
         self, blocks: Sequence[Sequence[int]], reduce: Reduce, mode: DrawMode
     ) -> Iterator[Chunk]:
         """Chunks of exactly these sizes from both databases, on seeds that are used only once."""
-        position, turn = self._position, self._turn
+        position, index = self._position, self._chunk_count
         self._position += sum(map(sum, blocks))
-        self._turn += sum(map(len, blocks))
-        return self._run(self._jobs(blocks, position, turn, reduce, mode))
+        self._chunk_count += sum(map(len, blocks))
+        return self._run(self._jobs(blocks, position, index, reduce, mode))
 
     def on_shared_seeds(self, size: int) -> tuple[Outputs, Outputs]:
         """Outputs whose i-th rows share a seed. They are not independent, so never score them."""
@@ -94,18 +92,18 @@ class MechanismSampler(Sampler):
         p, q = (concatenate([c.content for c in chunks if c.side == side]) for side in (0, 1))
         return p, q
 
-    def repeats(self, first: Outputs) -> bool:
-        """Whether the first chunk of x comes out the same when it is drawn again on its seed."""
-        size = len(first) if self.rule.draws_batches else min(len(first), _FEWEST_CALLS - 1)
+    def first_again(self, size: int) -> Outputs:
+        """The first chunk of x on its own seed once more; of single calls, only the first few."""
+        size = size if self.rule.draws_batches else min(size, _FEWEST_CALLS - 1)
         job = DrawJob(self.mechanism, self.databases[0], size, self._stream.child(0).at(0))
         ((again,),) = self._runner([job])
-        return np.array_equal(again.content.keys(), first[:size].keys())
+        return again.content
 
     def _jobs(
         self,
         blocks: Sequence[Sequence[int]],
         position: int,
-        turn: int,
+        index: int,
         reduce: Reduce,
         mode: DrawMode,
     ) -> Iterator[DrawJob]:
@@ -113,11 +111,11 @@ class MechanismSampler(Sampler):
             for size in sizes:
                 # Which database goes first follows the Thue–Morse sequence. Under strict turns a
                 # periodic state, or each of two workers, could meet one database alone.
-                for side in (0, 1) if turn.bit_count() % 2 == 0 else (1, 0):
+                for side in (0, 1) if index.bit_count() % 2 == 0 else (1, 0):
                     seed = self._stream.child(0 if mode is DrawMode.SHARED else side).at(position)
                     database = self.databases[side]
                     yield DrawJob(self.mechanism, database, size, seed, mode, side, block, reduce)
-                position, turn = position + size, turn + 1
+                position, index = position + size, index + 1
 
     def _run(self, jobs: Iterable[DrawJob]) -> Iterator[Chunk]:
         for chunk in chain.from_iterable(self._runner(jobs)):

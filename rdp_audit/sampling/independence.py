@@ -24,7 +24,7 @@ Count = Callable[[Outputs], Array]
 Rows = Sequence[Sequence[Array]]
 """For each database, the counts of each of its chunks."""
 
-ALARM = math.log(2e7)  # A pair meets about a dozen tests, so a false alarm is rarer than 1e-6.
+ALARM = math.log(2e7)  # A pair meets about a dozen tests, so about one in a million trips it.
 _DRIFT_ALARM = ALARM + math.log(100)  # Drift is tested after every block.
 # The hints above which a closer look follows. A function that gives one output a call cannot share
 # noise within a batch, and may be slow, so it gets the benefit of more doubt.
@@ -85,9 +85,10 @@ class IndependenceCheck:
         self._drift = DriftWatch(_DRIFT_ALARM), DriftWatch(_DRIFT_ALARM)
         self._tables = _CountTable(), _CountTable()
 
-    def repeats(self, first: Outputs) -> bool:
+    def seed_repeats(self, first: Outputs) -> bool:
         """Whether the first chunk of x comes out the same when it is drawn again on its seed."""
-        return self._sampler.repeats(first)
+        again = self._sampler.first_again(len(first))
+        return np.array_equal(again.keys(), first[: len(again)].keys())
 
     def see_block(self, side: int, chunks: Sequence[Outputs]) -> None:
         outputs = concatenate([chunk.with_width(min(chunk.width, MAX_COLUMNS)) for chunk in chunks])
@@ -140,6 +141,7 @@ class IndependenceCheck:
                 hint = self.test()
 
     def _test_reloaded(self, count: Count, samples: int, plain: Rows) -> None:
+        """Look for cached noise, in three stages of growing cost. Only the last can raise."""
         mode = DrawMode.RELOADED
         size = min(max(samples // 64, 16 if self._sampler.rule.draws_batches else 2), 4096)
         rows = self._draw(count, mode, [size] * _RELOADS)

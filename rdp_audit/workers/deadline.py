@@ -3,8 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -24,8 +25,13 @@ class Deadline:
     def is_set(self) -> bool:
         return self._end < math.inf
 
-    def postpone(self, seconds: float) -> None:
-        self._end += seconds
+    @contextmanager
+    def postponed(self, seconds: float) -> Iterator[None]:
+        end, self._end = self._end, self._end + seconds
+        try:
+            yield
+        finally:
+            self._end = end
 
     def check(self) -> None:
         if time.monotonic() >= self._end:

@@ -236,3 +236,22 @@ def test_a_long_audit_says_so_at_once(monkeypatch, capsys, calls, limit, noted):
     for _ in range(6):
         pace.advance(4, calls, 0.4)
     assert capsys.readouterr().err.count("Give --time") == noted
+
+
+def test_a_failed_audit_does_not_accuse_on_outputs_that_depend_on_each_other():
+    calls = itertools.count()
+
+    def shared_noise(x, size, rng):
+        return np.full(size, rng.laplace()) + 0 / (next(calls) < 170)
+
+    with pytest.raises(rdp_audit.MechanismError, match="not independent") as caught:
+        run(shared_noise, samples=20_000, claim={"epsilon": 0.1})
+    assert caught.value.report is None
+
+
+def test_the_time_for_confirming_does_not_add_up():
+    deadline = Deadline(0)
+    with deadline.postponed(1000):
+        deadline.check()
+    with pytest.raises(TimeUp):
+        deadline.check()

@@ -180,7 +180,7 @@ def test_overshoot_and_p_value_stay_within_a_large_alpha(order, sequential):
         training, *blocks = draw_blocks(rng, 50, 50, 400, 2000)
         bettor = bet_on(RenyiQuestion(order), training, blocks, rng, 0.3, truth, sequential)
         bounds.append(bettor.lower_bound())
-        rare += bettor.highest_at_claim >= 0
+        rare += bettor.endless_peak >= 0
     for count in (int((np.array(bounds) > truth).sum()), rare):
         assert binomtest(count, 40, 0.3, "greater").pvalue > 0.01
     assert np.median(bounds) > 0.8 * truth

@@ -5,8 +5,9 @@ It rejects d once its wealth has grown from α to 1, which a fair game allows wi
 (Ville's inequality). The bound is the largest value that is rejected along with all smaller ones.
 
 The invariant is that a `Bet` and its stake are chosen before the samples that settle it are read.
-`settle` is the only function that reads a block. Everything else here affects tightness alone.
-A normal approximation would be simpler, and fails on the rare outputs where leaks tend to be.
+`settle` is the only function that reads a block. Any centres and wanted stakes give a valid bound,
+but the depths, the gains and `log_growth` are the proof's own, so change them only with it. A normal
+approximation would be simpler, and fails on the rare outputs where leaks tend to be.
 
 docs/methods.md has the proof, and its numbered equations are cited here.
 """
@@ -22,6 +23,8 @@ from rdp_audit.outputs.table import Array
 
 HIGHEST = 40  # No sample size can certify a larger value.
 _STRIDE = 64
+# STaR-bets stake √(2·missing). With short last steps, this factor and power do a little better.
+_AIM, _AIM_POWER = 1.2, 0.58
 
 Line = Callable[[Array], tuple[Array, Array]]
 """For each value, the price k and offset b of equation (1): E_P[u] − k·E_Q[v] − b ≤ 0."""
@@ -146,14 +149,15 @@ def play(outcome: Outcome, values: Array, log_wealth: Array) -> Array:
     """
     game, log_wealth = _game(outcome, values), _with_deposit(log_wealth, outcome)
     # Stakes are aimed to win just what is missing by the planned end, as in STaR-bets (Voráček
-    # and Orabona 2025). They stake √(2·missing); with short last steps, a little less does better.
-    # Values that the bet clearly cannot beat are sat out, or weak early blocks would cost much.
+    # and Orabona 2025).
+    # A value is sat out as the bet's edge falls from 1.5 to 3 standard errors below 0, or weak
+    # early blocks would cost much.
     hope = np.clip((game.edges / game.errors + 3) / 1.5, 0, 1)
-    aims = hope * 1.2 * np.sqrt(outcome.shares[:, None] / game.variances)
+    aims = hope * _AIM * np.sqrt(outcome.shares[:, None] / game.variances)
     kelly = game.kelly_stakes(eager=outcome.sequential)
     for step in range(len(aims)):
         missing = np.maximum(-log_wealth, 0)
-        wanted = np.maximum(aims[step] * missing**0.58, kelly[step])
+        wanted = np.maximum(aims[step] * missing**_AIM_POWER, kelly[step])
         log_wealth = log_wealth + game.log_growth(step, wanted * (missing > 0))
     return _finite(log_wealth)
 

@@ -49,18 +49,18 @@ class Bettor:
     """All that has been deposited, which is the chance that the bound exceeds the truth."""
     outcomes: tuple[betting.Outcome, ...] = ()
     scored: tuple[int, int] = (0, 0)
-    above_claim: float = -math.inf
+    log_wealth: float = -math.inf
     """The log wealth against the first candidate above the claim."""
-    at_claim: float = -math.inf
-    """The log wealth of a second bettor, who plays against the claim and never stops."""
-    highest_at_claim: float = -math.inf
+    endless_log_wealth: float = -math.inf
+    """That of a second bettor against the same value, who never stops. It gives the p-value."""
+    endless_peak: float = -math.inf
 
     def lower_bound(self) -> float:
         return betting.lower_bound(self.outcomes, self.grid)
 
     def refutes(self) -> bool:
         """Whether the bound is above the claim. It is quick when it is not."""
-        return self.claim is not None and self.above_claim >= 0 and self.lower_bound() > self.claim
+        return self.claim is not None and self.log_wealth >= 0 and self.lower_bound() > self.claim
 
     def standard_score(self, blocks: int = 0) -> float:
         """By how many standard errors the last `blocks`, or all, lie above the claim."""
@@ -76,12 +76,12 @@ class Bettor:
         )
         if self.claim is None or not len(above := self.grid[self.grid > self.claim][:1]):
             return bettor
-        path = betting.play_without_horizon(outcome, float(above[0]), self.at_claim)
+        path = betting.play_without_horizon(outcome, float(above[0]), self.endless_log_wealth)
         return replace(
             bettor,
-            above_claim=float(betting.play(outcome, above, np.array([self.above_claim]))[0]),
-            at_claim=float(path[-1]),
-            highest_at_claim=max(self.highest_at_claim, float(path.max())),
+            log_wealth=float(betting.play(outcome, above, np.array([self.log_wealth]))[0]),
+            endless_log_wealth=float(path[-1]),
+            endless_peak=max(self.endless_peak, float(path.max())),
         )
 
 

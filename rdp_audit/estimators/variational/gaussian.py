@@ -12,6 +12,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
+from rdp_audit.estimators.variational.witness import WIDTH
 from rdp_audit.outputs.table import Array
 
 _SPACING = 0.15  # The events on offer lie this far apart, in normal scores.
@@ -25,7 +26,7 @@ class GaussianQuestion:
     symbol = "μ"
 
 
-def gaussian_bets(fit: RatioFit, horizon: Array, alpha: float) -> list[Bet]:
+def gaussian_bets(fit: RatioFit, sizes: Array, alpha: float) -> list[Bet]:
     """A weighted sum of the curve's tangents at nested events: the bins of highest p/q."""
     from scipy.special import ndtri
 
@@ -37,11 +38,11 @@ def gaussian_bets(fit: RatioFit, horizon: Array, alpha: float) -> list[Bet]:
     ends = _spaced(scores)
     masses, scores = masses[:, ends], scores[:, ends]
     densities = np.exp(-(scores**2) / 2)
-    mix, predicted = _best_mix(masses, scores, densities, horizon, trained_on, alpha)
+    mix, predicted = _best_mix(masses, scores, densities, sizes, trained_on, alpha)
 
     # Each tangent touches the curve of the predicted bound, at the point that is likeliest to be
     # the event's own.
-    mu, errors = max(predicted, 0.0), masses * (1 - masses) / densities**2 / horizon[:, None]
+    mu, errors = max(predicted, 0.0), masses * (1 - masses) / densities**2 / sizes[:, None]
     touch = scores[1] + (scores[0] - scores[1] - mu) * errors[1] / errors.sum(axis=0)
     used = mix > 1e-3 * mix.max()
     epsilons = (-mu * touch - mu**2 / 2)[used]
@@ -77,7 +78,7 @@ def _spaced(scores: Array) -> Array:
 
 
 def _best_mix(
-    masses: Array, scores: Array, densities: Array, horizon: Array, trained_on: Array, alpha: float
+    masses: Array, scores: Array, densities: Array, sizes: Array, trained_on: Array, alpha: float
 ) -> tuple[Array, float]:
     """The events' weights, and the bound that they are predicted to give.
 
@@ -91,7 +92,7 @@ def _best_mix(
     covariances = 2 * np.pi * (np.minimum(first, second) - first * second)
     covariances /= densities[:, :, None] * densities[:, None]
     variances = ((mixes @ covariances) * mixes).sum(axis=2)
-    width = np.sqrt(-1.3 * math.log(alpha) * (variances / horizon[:, None]).sum(axis=0))
+    width = np.sqrt(-WIDTH * math.log(alpha) * (variances / sizes[:, None]).sum(axis=0))
     predicted = mixes @ (scores[0] - scores[1]) - width
     # The best-looking events owe part of their counts to luck.
     best = int(np.argmax(predicted - 0.5 * np.sqrt((variances / trained_on).sum(axis=0))))

@@ -37,6 +37,7 @@ def _ends(left: tuple[float, float], size: int, most: int) -> Array:
     high, low = np.sqrt(np.maximum(left, 0))
     if high <= low:
         return np.array([0, size])
+    # The ends are evenly spaced in the square root of the share that is still to come.
     still = np.linspace(high, low, 1 + int(np.clip(_STEPS * (high - low), 1, max(most, 1)))) ** 2
     after = size * (still - still[-1]) / (still[0] - still[-1]) // _FEWEST_A_STEP * _FEWEST_A_STEP
     return np.unique([0, *(size - after[1:].astype(np.int64))])

@@ -14,7 +14,7 @@ from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.outputs.table import Array
 
 _EXTRA_LEVELS = 100
-_WIDTH = 1.3  # A bound lies about √(_WIDTH·log(1/α)) standard errors below its estimate.
+WIDTH = 1.3  # A bound lies about √(WIDTH·log(1/α)) standard errors below its estimate.
 _STEEPEST = 1e7  # It stands in for order infinity while predicting.
 
 
@@ -51,9 +51,9 @@ class RenyiQuestion:
 
 
 def choose_witness(
-    fit: RatioFit, question: RenyiQuestion, horizon: Array, alpha: float
+    fit: RatioFit, question: RenyiQuestion, sizes: Array, alpha: float
 ) -> tuple[Array, float]:
-    """g in [0, 1] for each bin, and the bound it is predicted to give on `horizon` samples."""
+    """g in [0, 1] for each bin, and the bound it is predicted to give on `sizes` samples."""
     # The best clip may lie between two bins' ratios, as when one rare bin towers over the rest.
     between = np.linspace(max(fit.log_ratio.min(), -1), fit.log_ratio.max(), _EXTRA_LEVELS)
     levels = np.concatenate([fit.log_ratio, between])
@@ -68,12 +68,10 @@ def choose_witness(
     # One sample is taken off, since the best-looking bins owe part of their count to luck.
     luck = gain_variance / np.maximum(gain, 1e-100) / fit.sizes[0]
     gain = np.maximum(gain - question.slack - luck, 1e-50)
-    cost = cost + 0.5 / horizon[1]
+    cost = cost + 0.5 / sizes[1]
     threshold, exponent = -math.log(alpha), question.exponent
-    gain_error = np.sqrt(_WIDTH * threshold * gain_variance / horizon[0]) / gain
-    cost_error = (
-        np.sqrt(_WIDTH * threshold * cost_variance / horizon[1]) + 1.7 * threshold / horizon[1]
-    )
+    gain_error = np.sqrt(WIDTH * threshold * gain_variance / sizes[0]) / gain
+    cost_error = np.sqrt(WIDTH * threshold * cost_variance / sizes[1]) + 1.7 * threshold / sizes[1]
     width = np.hypot(
         gain_error * (1 + gain_error + gain_error**2) / exponent, np.log1p(cost_error / cost)
     )
