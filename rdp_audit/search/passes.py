@@ -21,11 +21,11 @@ from rdp_audit.search.screen import Screen
 
 Scores = dict[Candidate, Score]
 
-_SLACK = 0.12
+_SLACK = 0.12  # A plainer pair may score lower by this share, at a million samples or fewer.
 _WAVE = 10  # A quick pass draws this many databases at a time.
 _CONFIRMING_ROWS = 6
 _BISECTING = 0.25  # This is the most that chains get of a full pass.
-_OPENING = 0.3
+_OPENING = 0.3  # The first round of a full pass gets this share.
 _MAX_OPENING_ROWS = 2**15
 _MAX_DATABASES, _MAX_PAIRS = 200, 800
 # Each later round has a share of what is left, a number of known pairs and a number of new ones.
@@ -35,28 +35,30 @@ _ROUNDS = ((0.14, 10, 10), (0.19, 6, 8), (0.26, 4, 6), (0.35, 3, 4), (0.55, 4, 0
 def quick_pass(screen: Screen, starts: Sequence[Candidate], allowed: float) -> Iterator[Candidate]:
     """Look for a gross leak, on about three outputs of each database."""
     end, rows = screen.spent + allowed, screen.fewest_rows
+    reserve = 6 * _CONFIRMING_ROWS  # This is kept for a second look at the best pairs.
 
     def waves() -> Iterator[Sequence[Candidate]]:
         yield starts
-        yield find_jumps(screen, paths(screen.domain), allowed / 2)
+        for_chains = min(allowed / 2, end - screen.spent - reserve)
+        yield find_jumps(screen, paths(screen.domain), for_chains)
         while untried := [pair for pair in starts if pair not in screen.scores]:
             yield untried
 
     for pairs in waves():
-        room = min(_WAVE, (end - screen.spent) // rows - 2 * _CONFIRMING_ROWS)
+        room = min(_WAVE, (end - screen.spent - reserve) // rows)
         if screen.scores and room < 2:
             break
         if not pairs:
             continue
-        best = _round(screen, _affordable(screen, pairs, int(room)), rows)[0]
+        best = _ranked(_look(screen, _affordable(screen, pairs, int(room)), rows))[0]
         if screen.scores[best].low > 1 and screen.goal.claimed:
-            _round(screen, [best], _CONFIRMING_ROWS)
+            _look(screen, [best], _CONFIRMING_ROWS)
             if screen.refutes(best):
                 yield best
                 return
         yield _ranked(screen.scores)[0]
     finalists = _affordable(screen, _ranked(screen.scores)[:3], 4)
-    yield _round(screen, finalists, (end - screen.spent) / 4)[0]
+    yield _ranked(_look(screen, finalists, (end - screen.spent) / 4))[0]
 
 
 def full_pass(
@@ -80,6 +82,7 @@ def full_pass(
     leader = _leader(screen, scores, patterns)
     yield leader
     for done, (share, known, new) in enumerate(_ROUNDS):
+        # Without `stop_early` the size of the bound matters too, which earns one more round.
         if screen.refutes(leader) and done > (0 if stop_early else 1):
             return
         rivals = _rivals(scores, leader, patterns, known)
@@ -122,12 +125,9 @@ def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> l
 
 
 def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> Scores:
+    """Score these pairs in a round of their own."""
     screen.begin(rows)
     return screen.look(pairs)
-
-
-def _round(screen: Screen, pairs: Sequence[Candidate], rows: float) -> list[Candidate]:
-    return _ranked(_look(screen, pairs, rows))
 
 
 def _ranked(scores: Scores) -> list[Candidate]:

@@ -51,6 +51,7 @@ def choices(
         screen.goal = replace(screen.goal, samples=samples)
         for_shrinking, for_duel = max(_SHRINKING * allowed, _MIN_SHRINKING), _DUEL * allowed
         left = allowed - for_shrinking - (for_duel if favourite else 0)
+        end = screen.spent + left
         if allowed <= _QUICK_PASS:
             leaders = quick_pass(screen, starts, left)
         else:
@@ -60,6 +61,8 @@ def choices(
         if not (spec.is_sequential or is_last):
             continue
         if not (favourite and winner == favourite.pair):
+            # A pass that ended early has found a clear leak, and leaves more tries for shrinking.
+            for_shrinking += min(max(end - screen.spent, 0), 2 * for_shrinking)
             winner = shrink(screen, winner, for_shrinking, stop_early=stop_early)
         challenger = chosen(winner, ready=True)
         if not favourite or _beats(screen, spec, challenger, favourite, for_duel):

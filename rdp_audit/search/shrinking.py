@@ -6,12 +6,10 @@ from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.shrinking import complexity, simplifications
 from rdp_audit.search.screen import Screen
 
-_SHORT = 10
-_VISIBLE = 0.4
-_MAX_TRIES = 100
-_TRIES_PLANNED = 16
-_MAX_ROWS = 2**14
-_SMALL_ROUNDS = (6, 24, 200, 1600)
+_SHORT = 10  # A pair of so many rows can be read at a glance.
+_VISIBLE = 0.4  # A round shows a leak if it finds this share of the pair's earlier score.
+_TRIES_PLANNED, _MAX_TRIES = 16, 100
+_SMALL_ROUNDS, _MAX_ROWS = (6, 24, 200, 1600), 2**14
 
 
 def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool) -> Candidate:

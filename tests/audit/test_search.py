@@ -217,6 +217,15 @@ def test_the_winner_is_shrunk_and_keeps_its_unit():
     assert yaml.safe_load(pasted)[0]["unit"] == "user"
 
 
+def test_a_leak_that_needs_two_rows_to_meet_keeps_just_those():
+    def exact_on_a_match(table, rng):
+        shops = {row["shop"] for row in table}
+        return rng.laplace() + 100 * ({"shop 3", "shop 13"} <= shops)
+
+    report = search(exact_on_a_match, VISITS)
+    assert sorted(row["shop"] for row in report.pairs[0].inputs["x"]) == ["shop 13", "shop 3"]
+
+
 def test_forward_finds_the_pair_the_right_way_round():
     def rare_when_empty(data, size, rng):
         return rng.random(size) < (0.3 if len(data) == 0 else 0.001)
