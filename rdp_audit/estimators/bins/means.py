@@ -91,14 +91,16 @@ def column_means(batches: Sequence[Outputs], reference: Outputs) -> ColumnMeans:
     pooled = _pooled_variance(values, usual)
     variances = ((rows - 1) * own + _PRIOR_ROWS * pooled) / (rows - 1 + _PRIOR_ROWS)
     # Whatever all databases have in common on one seed cancels from their differences.
-    noise = values - means[:, None]
+    width = len(rounding)
+    noise = (values - means[:, None])[..., :width]
     residual = noise.var(axis=0, ddof=int(len(batches) > 1)).sum(axis=0) / (rows - 1)
+    unshared = np.sqrt(np.minimum(residual / (own.mean(axis=0)[:width] + 1e-200), 1))
     return ColumnMeans(
-        values[..., : len(rounding)],
+        values[..., :width],
         means,
         np.sqrt(np.maximum(variances, floor)),
         margin=(1.7 + math.sqrt(2 * math.log(len(floor)))) * math.sqrt(2 / rows),
-        unshared=np.sqrt(np.minimum(residual / (own.mean(axis=0) + 1e-200), 1)),
+        unshared=np.tile(unshared, 2),
     )
 
 
