@@ -6,8 +6,8 @@ It rejects d once its wealth has grown from α to 1, which a fair game allows wi
 
 The invariant is that a `Bet` and its stake are chosen before the samples that settle it are read.
 `settle` is the only function that reads a block. Any centres and wanted stakes give a valid bound,
-but the depths, the gains and `log_growth` are the proof's own, so change them only with it. A normal
-approximation would be simpler, and fails on the rare outputs where leaks tend to be.
+but the depths, the gains and `log_growth` are the proof's own, so change them only with it.
+A normal approximation would be simpler, and fails on the rare outputs where leaks tend to be.
 
 docs/methods.md has the proof, and its numbered equations are cited here.
 """
