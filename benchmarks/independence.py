@@ -1,4 +1,4 @@
-"""The control on independence: its false alarms, and the accusations that slip past it.
+"""The check of independence: its false alarms, and the accusations that slip past it.
 
 python benchmarks/independence.py [--runs 200] [--tables 2000]
 """
@@ -6,22 +6,21 @@ python benchmarks/independence.py [--runs 200] [--tables 2000]
 import argparse
 import math
 from functools import partial
-from unittest.mock import patch
+from unittest.mock import DEFAULT, patch
 
 import numpy as np
 from common import heading, over_seeds, row
 
 import rdp_audit
-from rdp_audit.sampling.control import ALARM
-from rdp_audit.sampling.dispersion import weigh
-from rdp_audit.sampling.sampler import PairSampler
+from rdp_audit.sampling.dispersion import measure_dispersion
+from rdp_audit.sampling.independence import ALARM, IndependenceCheck
 
-SHARES = (0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.2, 1)
+SHARES = (0, 0.005, 0.02, 0.2, 1)
 LAWS = {
-    "100 even cells": np.full(100, 0.01),
+    "100 even bins": np.full(100, 0.01),
     "a fair coin": np.array([0.5, 0.5]),
-    "one cell of 1e-3": np.array([0.999, 0.001]),
-    "halving cells": np.append(0.5 ** np.arange(1, 30), 0.5**29),
+    "one bin of 1e-3": np.array([0.999, 0.001]),
+    "halving bins": np.append(0.5 ** np.arange(1, 30), 0.5**29),
 }
 
 
@@ -32,28 +31,30 @@ def partly_shared(data, size, rng, share):
 
 
 def outcome(share, keys, seed):
-    """Whether the bound exceeded the claim, and whether the control then stopped the audit."""
+    """The verdict with the check turned off, and the outcome with it."""
     spec = {
         "mechanism": {"python": partly_shared, "params": {"share": share}},
         "pairs": [{"x": [0.5], "x_prime": [0.0]}],
         "claim": {"rdp": {2: 0.25}},  # exactly true
     }
-    confirm = PairSampler.confirm
-    with patch.object(PairSampler, "confirm", side_effect=confirm, autospec=True) as spy:
-        try:
-            rdp_audit.run(spec, seed=seed, workers=1, **keys)
-            stopped = False
-        except rdp_audit.MechanismError:
-            stopped = True
-    return spy.called and spy.call_args.kwargs["accusing"], stopped
+    with patch.multiple(IndependenceCheck, confirm=DEFAULT, conclude=DEFAULT, see_block=DEFAULT):
+        unchecked = verdict(spec, seed, keys)
+    return unchecked, verdict(spec, seed, keys)
+
+
+def verdict(spec, seed, keys):
+    try:
+        return rdp_audit.run(spec, seed=seed, workers=1, **keys).verdict
+    except rdp_audit.MechanismError:
+        return "exit 3"
 
 
 def accusations(runs, **keys):
     print(f"\nA tight claim at 95% confidence, {keys}; of {runs} runs:")
-    heading("shared variance", "bound above the claim", "accused", "exit 3")
+    heading("shared variance", "accused without the check", "accused", "exit 3")
     for share in SHARES:
-        above, stopped = np.array(over_seeds(partial(outcome, share, keys), runs)).T
-        row(share, above.sum(), (above & ~stopped).sum(), stopped.sum())
+        unchecked, checked = zip(*over_seeds(partial(outcome, share, keys), runs), strict=True)
+        row(share, unchecked.count("violated"), checked.count("violated"), checked.count("exit 3"))
 
 
 def false_alarms(tables):
@@ -63,7 +64,7 @@ def false_alarms(tables):
     for name, law in LAWS.items():
         for chunks, rows in ((8, 2), (40, 7), (40, 1000)):
             draws = (tuple(rng.multinomial(rows, law, (2, chunks))) for _ in range(tables))
-            logs = np.array([weigh(pair).log_e for pair in draws])
+            logs = np.array([measure_dispersion(pair).log_e for pair in draws])
             row(name, chunks, rows, f"{np.exp(logs).mean():.2f}", f"{logs.max():.1f}")
 
 
