@@ -19,7 +19,7 @@ from rdp_audit.search.bisecting import find_jumps
 from rdp_audit.search.scoring import Score
 from rdp_audit.search.screen import Screen
 
-Scores = dict[Candidate, Score]
+PairScores = dict[Candidate, Score]
 
 _SLACK = 0.12  # A plainer pair may score lower by this share, at a million samples or fewer.
 _WAVE = 10  # A quick pass draws this many databases at a time.
@@ -124,18 +124,18 @@ def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> l
     return taken
 
 
-def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> Scores:
+def _look(screen: Screen, pairs: Sequence[Candidate], rows: float) -> PairScores:
     """Score these pairs in a round of their own."""
     screen.begin(rows)
     return screen.look(pairs)
 
 
-def _ranked(scores: Scores) -> list[Candidate]:
+def _ranked(scores: PairScores) -> list[Candidate]:
     """From the best down, and the simpler first among equals."""
     return sorted(scores, key=lambda pair: (-round(scores[pair].low, 9), complexity(pair)))
 
 
-def _leader(screen: Screen, scores: Scores, patterns: Sequence[Candidate]) -> Candidate:
+def _leader(screen: Screen, scores: PairScores, patterns: Sequence[Candidate]) -> Candidate:
     """The best pair, or a plainer one of the opening round that scores nearly as well.
 
     On a vector the measurement must learn the leak without shared seeds. It learns that of a plain
@@ -149,7 +149,7 @@ def _leader(screen: Screen, scores: Scores, patterns: Sequence[Candidate]) -> Ca
 
 
 def _rivals(
-    scores: Scores, leader: Candidate, patterns: Sequence[Candidate], count: int
+    scores: PairScores, leader: Candidate, patterns: Sequence[Candidate], count: int
 ) -> list[Candidate]:
     """The leader, and the likeliest to beat it. Pairs that score exactly alike count as one.
 
@@ -170,7 +170,7 @@ def _rivals(
 def _offspring(
     screen: Screen,
     parents: Sequence[Candidate],
-    tried: Scores,
+    tried: PairScores,
     count: int,
     rng: np.random.Generator,
 ) -> list[Candidate]:
