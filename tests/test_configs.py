@@ -1,10 +1,12 @@
-"""Every shipped spec runs as it is, and exits as its name says."""
+"""Every shipped spec runs, and gets the verdict that its name says."""
 
+import runpy
 from pathlib import Path
 
 import pytest
 import yaml
 
+import rdp_audit
 from rdp_audit.spec.settings import load_settings
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
@@ -13,6 +15,8 @@ ENGINES = sorted(
     [*CONFIGS.glob("libraries/smartnoise*.yaml"), *CONFIGS.glob("libraries/dpart*.yaml")]
 )
 OTHERS = sorted(set(CONFIGS.rglob("*.yaml")) - set(ENGINES))
+# What these leak shows only on all of their samples.
+FAINT = ("categories_from_data", "gradient_dataset_size", "infinite_record")
 
 
 @pytest.mark.parametrize("spec", ENGINES, ids=lambda path: path.stem)
@@ -21,17 +25,37 @@ def test_an_engines_spec_is_valid_and_names_no_pair(spec):
     assert loaded.time == 120 and loaded.neighbors and not loaded.pairs
 
 
+def cheaper(spec, is_broken):
+    """Overrides that keep the test quick. The benchmarks run the specs at their full size."""
+    keys = yaml.safe_load(spec.read_text())
+    overrides = {"stop_early": True} if is_broken else {"confidence": 0.999}
+    if spec.stem == "monthly_revenue_duckdb_repaired":
+        overrides["samples"] = 40  # Its SQLite twin runs the same query on more.
+    elif not is_broken and "samples" in keys and not spec.stem.startswith(FAINT):
+        samples = int(float(keys["samples"]))
+        overrides["samples"] = min(max(samples // 5, 300), samples, 200_000)
+    if spec.parent.name == "gallery":
+        # A function that is handed over needs no worker process, which takes a second to start.
+        file, _, name = keys["mechanism"]["python"].partition(":")
+        function = runpy.run_path(str(spec.with_name(file)))[name]
+        overrides["mechanism"] = {**keys["mechanism"], "python": function}
+    return overrides
+
+
 @pytest.mark.parametrize("spec", OTHERS, ids=lambda path: path.stem)
-def test_spec(cli, spec):
-    outcome = cli("run", spec, "--json")
-    assert outcome.code == (spec.stem == "false_claim" or spec.stem.endswith("_broken")), (
-        outcome.err
-    )
-    assert outcome.report["warnings"] == []
-    # These two are too slow for the samples that would surely show their leak.
-    slow = spec.stem in ("diffprivlib_logistic", "pipeline_dp_group_by")
-    assert outcome.report["bounds"][0]["lower_bound"] > 0 or slow
-    assert outcome.report["search"] is not None or spec.parent.name != "gallery"
+def test_spec(spec):
+    is_broken = spec.stem == "false_claim" or spec.stem.endswith("_broken")
+    report = rdp_audit.run(spec, workers=1, **cheaper(spec, is_broken))
+    assert (report.verdict == "violated") == is_broken, report
+    # Some libraries take their noise from the operating system.
+    allowed = "the seed does not repeat" if spec.parent.name == "libraries" else ()
+    assert [warning for warning in report.warnings if not warning.startswith(allowed)] == []
+    # A pass must come from an audit that could have failed.
+    assert not report.out_of_reach
+    # These are too slow for the samples that would surely show their leak.
+    is_slow = spec.stem.startswith(("diffprivlib_logistic", "pipeline_dp", "monthly_revenue"))
+    assert report.bounds[0].lower_bound > 0 or is_slow
+    assert report.search is not None or spec.parent.name != "gallery"
 
 
 def test_the_opendp_claim_is_the_librarys_own(monkeypatch):
