@@ -8,6 +8,7 @@ import gc
 from collections.abc import Mapping, MutableMapping, MutableSequence, MutableSet, Sequence, Set
 from copy import deepcopy
 from operator import is_
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from rdp_audit.frames import is_instance, library_of
 
 _ATOMS = frozenset({int, float, bool, str, bytes, type(None)})
-_CONTAINERS = (MutableMapping, MutableSequence, MutableSet, tuple, np.ndarray)
+_CONTAINERS = (MutableMapping, MutableSequence, MutableSet, tuple, np.ndarray, SimpleNamespace)
 
 
 def copy_data(value: Any, *, objects: bool = False) -> Any:
@@ -53,6 +54,8 @@ def same_data(first: Any, second: Any) -> bool:
         return first is second
     if isinstance(first, Set | str | bytes | bytearray | int | float):
         return first == second
+    if isinstance(first, SimpleNamespace):
+        return same_data(vars(first), vars(second))
     if isinstance(first, Mapping):
         return list(first) == list(second) and same_data([*first.values()], [*second.values()])
     if isinstance(first, Sequence):

@@ -1,6 +1,7 @@
 """What one call does to its data must not reach the next."""
 
 from collections import ChainMap, Counter, OrderedDict, UserDict, defaultdict, deque, namedtuple
+from random import Random
 from types import SimpleNamespace
 
 import numpy as np
@@ -47,6 +48,7 @@ CHANGES = [
     (np.ma.array([1, 2], mask=[0, 1]), lambda x: x.mask.fill(False)),
     (sparse.csr_array([[1.0]]), lambda x: x.data.fill(2)),
     (pd.Series([[], [2]]), lambda x: grow(x[0])),
+    (SimpleNamespace(seen=[]), lambda x: grow(x.seen)),
     (pd.Series([[1], [2]]), lambda x: grow(x[0])),
     (Ledger({"a": [[]], "b": [1]}), lambda x: grow(x["a"][0])),
     (pd.DataFrame({"a": [1]}, index=[5]), lambda x: overwrite(x.index.array)),
@@ -80,7 +82,7 @@ def test_generators_are_shared_wherever_they_are_held():
 
 
 def test_other_objects_are_copied_on_request():
-    record = SimpleNamespace(a=1)
+    record = Random(0)
     assert copy_data([record])[0] is record
     assert copy_data([record], objects=True)[0] is not record
 

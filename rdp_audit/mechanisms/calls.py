@@ -16,8 +16,9 @@ from rdp_audit.mechanisms.external import External, failure, unusable, wrong_cou
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
 from rdp_audit.outputs.batches import WrongCount, encode_batch, flatten_only_output
-from rdp_audit.outputs.encoding import Token, encode_flat, flatten
+from rdp_audit.outputs.encoding import encode_flat, flatten
 from rdp_audit.outputs.objects import OutputRaised
+from rdp_audit.outputs.scalars import Token
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
@@ -48,13 +49,7 @@ class Calls:
     def draw(self, size: int, *, aligned: bool = False) -> Outputs:
         """With `aligned`, each call has a seed of its own."""
         if self.mechanism.draws_batches:
-            batch = _unsqueezed(self._run(size, copy_data(self.mutable)), size)
-            asked = size
-            if _is_square_tuple(batch, size):
-                # Its items could be outputs or fields. Asking for one more output tells which.
-                batch = self._run(asked := size + 1, copy_data(self.mutable))
-            outputs = self._read(encode_batch, batch, asked, self.mechanism.ignore, size=asked)
-            return outputs if asked == size else outputs[:size]
+            return self._batch(size)
         rows = []
         for index in range(size):
             if aligned:
@@ -78,6 +73,16 @@ class Calls:
         if not _oscillates(encode_flat(same_seed)):
             return None
         return encode_flat([self._one(state) for _ in range(size)])
+
+    def _batch(self, size: int) -> Outputs:
+        asked = size
+        batch = _unsqueezed(self._run(asked, copy_data(self.mutable)), asked)
+        if _is_square_tuple(batch, size):
+            # Its items could be outputs or fields. Asking for one more output tells which.
+            asked += 1
+            batch = self._run(asked, copy_data(self.mutable))
+        outputs = self._read(encode_batch, batch, asked, self.mechanism.ignore, size=asked)
+        return outputs if asked == size else outputs[:size]
 
     def _one(self, copies: Mapping[str, Any]) -> Any:
         output = self._run(1, copies)
@@ -128,11 +133,9 @@ def raised(mechanism: External, database: Any, error: BaseException) -> Mechanis
 
 def _unsqueezed(batch: Any, size: int) -> Any:
     """SciPy's samplers, and np.squeeze, drop the first axis of a batch of one."""
-    return (
-        batch[None]
-        if size == 1 and isinstance(batch, np.ndarray) and batch.size > 1 and len(batch) != 1
-        else batch
-    )
+    if size == 1 and isinstance(batch, np.ndarray) and batch.size > 1 and len(batch) != 1:
+        return batch[None]
+    return batch
 
 
 def _is_square_tuple(batch: Any, size: int) -> bool:

@@ -65,22 +65,35 @@ def read_convention(
     rest = [
         each for each in named if each.name not in ours and each.kind != Parameter.VAR_POSITIONAL
     ]
-    names = [each.name for each in rest]
-    for name in params:
-        if name in ours:
-            hint = "; if it is not the number of outputs, set `batch: false`" * (name in sizes)
-            raise InputError(f"params cannot set '{name}' of {label}: rdp-audit fills it in{hint}")
-        if name not in names and len(named) == len(everything):
-            hint = f"; {did_you_mean(name, names)}" if names else ""
-            raise InputError(f"the mechanism {label} has no parameter '{name}'{hint}")
-    for each in rest:
-        if each.default is Parameter.empty and each.name not in params:
-            raise InputError(f"the mechanism {label} needs '{each.name}'; give it under params")
+    takes_any_keyword = len(named) < len(everything)
+    _check_params(params, ours, rest, takes_any_keyword, label)
     if database.kind == Parameter.VAR_POSITIONAL:
         by_position = named[: named.index(database) + 1]
     else:
         by_position = [each for each in named if each.kind == Parameter.POSITIONAL_ONLY]
     return Convention(database.name, rngs, sizes, {each.name: each.default for each in by_position})
+
+
+def _check_params(
+    params: Mapping[str, Any],
+    ours: tuple[str, ...],
+    rest: list[Parameter],
+    takes_any_keyword: bool,
+    label: str,
+) -> None:
+    """`params` must set none that we fill in (`ours`), and all of the `rest` that need it."""
+    names = [each.name for each in rest]
+    for name in params:
+        if name in ours:
+            hint = "; if it is not the number of outputs, set `batch: false`"
+            hint = hint if name in _SIZE_NAMES else ""
+            raise InputError(f"params cannot set '{name}' of {label}: rdp-audit fills it in{hint}")
+        if name not in names and not takes_any_keyword:
+            hint = f"; {did_you_mean(name, names)}" if names else ""
+            raise InputError(f"the mechanism {label} has no parameter '{name}'{hint}")
+    for each in rest:
+        if each.default is Parameter.empty and each.name not in params:
+            raise InputError(f"the mechanism {label} needs '{each.name}'; give it under params")
 
 
 def parameters(function: Any) -> list[Parameter]:

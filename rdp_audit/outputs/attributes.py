@@ -48,6 +48,7 @@ _SERIAL = re.compile(
 )
 _TODAY = time.time() // 86_400 * 86_400
 _WEEK = 7 * 86_400
+_TICKS_A_SECOND = (1, 1e3, 1e6, 1e9)
 _CLOCK_OR_ADDRESS_TEXT = re.compile(rf"{time.gmtime().tm_year}\D.*\d\d:\d\d|0x[0-9a-f]{{9,}}")
 _COMPILED_TYPE = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE, which no class written in Python has
 _MAX_NESTING = 32
@@ -134,23 +135,24 @@ def _warning(owner: Any, name: str, reason: str) -> str:
 
 
 def _screen(value: Any, name: str, reasons: set[str], depth: int) -> Any:
-    """`value` without the parts that are unsafe to read, for each of which it adds a reason."""
+    """`value` without the parts that are unsafe to read, for each of which it adds a reason.
+
+    `name` is empty inside a declared field, which is judged by its value alone.
+    """
     kind = type(value)
-    if _identifies_the_run(value, name):
+    if identifies_the_run(value, name):
         reasons.add(_CLOCK)
         return _SKIPPED
     if kind in PLAIN or depth > _MAX_NESTING:
         return value
     if kind is dict:
-        pairs = (
-            (k, _screen(v, name and f"{name}_{k}", reasons, depth + 1)) for k, v in value.items()
-        )
-        return {key: item for key, item in pairs if item is not _SKIPPED}
-    if (
-        kind is list
-        or kind is tuple
-        or (kind is np.ndarray and value.dtype == object and value.ndim)
-    ):
+        screened = {
+            key: _screen(item, name and f"{name}_{key}", reasons, depth + 1)
+            for key, item in value.items()
+        }
+        return {key: item for key, item in screened.items() if item is not _SKIPPED}
+    is_object_array = kind is np.ndarray and value.dtype == object and value.ndim
+    if kind is list or kind is tuple or is_object_array:
         if not name and PLAIN.issuperset(map(type, value)):
             return value
         items = (_screen(item, name, reasons, depth + 1) for item in value)
@@ -165,7 +167,7 @@ def _screen(value: Any, name: str, reasons: set[str], depth: int) -> Any:
     return _SKIPPED
 
 
-def _identifies_the_run(value: Any, name: str) -> bool:
+def identifies_the_run(value: Any, name: str) -> bool:
     """Whether it looks like a clock, a measured duration, a serial number or a memory address."""
     if isinstance(value, str):
         return bool(_CLOCK_OR_ADDRESS_TEXT.search(value))
@@ -177,9 +179,7 @@ def _identifies_the_run(value: Any, name: str) -> bool:
         return value.dtype.kind == "f" and _is_named(_TIMING, name) and _is_measured(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return False
-    if 1e9 < value < 1e19 and any(
-        abs(value / unit - _TODAY) < _WEEK for unit in (1, 1e3, 1e6, 1e9)
-    ):
+    if 1e9 < value < 1e19 and any(abs(value / unit - _TODAY) < _WEEK for unit in _TICKS_A_SECOND):
         return True
     if isinstance(value, float):
         return _is_named(_TIMING, name) and _is_measured(value)
@@ -206,11 +206,9 @@ def _code_name(value: Any) -> str | None:
         return value.__name__ if isinstance(value.__self__, ModuleType | None) else None
     if isinstance(value, type | ModuleType | np.ufunc | type(np.mean)):
         return value.__name__
-    return (
-        str(value)
-        if isinstance(value, slice | np.dtype) or type(value).__module__ == "typing"
-        else None
-    )
+    if isinstance(value, slice | np.dtype) or type(value).__module__ == "typing":
+        return str(value)
+    return None
 
 
 def _is_data(value: Any) -> bool:
@@ -224,6 +222,7 @@ def _is_data(value: Any) -> bool:
         return True
     if is_compiled(value) or isinstance(value, Iterator):
         return kind.__name__ == "SimpleNamespace"
+    # An object with public methods is taken for a helper, which may change between calls.
     return library_of(value) == "sklearn" or not any(
         isinstance(member, FunctionType) and not name.startswith("_")
         for base in kind.__mro__
@@ -243,11 +242,8 @@ def _inspect(kind: type) -> tuple[list[Any], frozenset[str], Sequence[str] | Non
         elif "__slots__" in vars(base):
             slots += [x for x in vars(base).values() if isinstance(x, MemberDescriptorType)]
     # A library stores nothing under the name of one of its methods or properties.
-    storage -= {
-        x
-        for x in storage
-        if x[0] == "_" and isinstance(getattr(kind, x, 0), property | FunctionType)
-    }
+    private = {name for name in storage if name.startswith("_")}
+    storage -= {x for x in private if isinstance(getattr(kind, x, None), property | FunctionType)}
     return slots, frozenset(storage), _fields_of(kind)
 
 

@@ -4,7 +4,6 @@ The first axis runs over the outputs. Whatever the container derives from all of
 such as its type, its index or the order of a DataFrame's columns, belongs to none.
 """
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -14,7 +13,13 @@ import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
 from rdp_audit.outputs.attributes import is_estimator, name_unread
-from rdp_audit.outputs.encoding import encode_as, flatten_as, with_layout, with_omissions
+from rdp_audit.outputs.encoding import (
+    encode_as,
+    fits_in_floats,
+    flatten_as,
+    with_layout,
+    with_omissions,
+)
 from rdp_audit.outputs.layout import Group, Keyed, check_width, label_order
 from rdp_audit.outputs.leaves import Walk
 from rdp_audit.outputs.leftovers import check_leftovers
@@ -54,7 +59,8 @@ def encode_batch(batch: Any, size: int, ignore: frozenset[str]) -> Outputs:
     if len(outputs) != size:
         raise WrongCount(len(outputs) if len(outputs) < size else f"more than {size:,} outputs")
     unread = _container_omissions(batch, how) if _is_container(batch, split) else set()
-    if isinstance(split, Keyed) and not split.ordered and how.labels and how.order:
+    is_table = isinstance(split, Keyed) and not split.ordered
+    if is_table and how.labels and how.order:
         columns = frozenset([to_labels(split.labels, how)])
         outputs = replace(outputs, metadata=replace(outputs.metadata, batch_columns=columns))
     if how.labels and _has_own_index(batch):
@@ -68,7 +74,9 @@ def encode_batch(batch: Any, size: int, ignore: frozenset[str]) -> Outputs:
 def flatten_only_output(batch: Any, ignore: frozenset[str]) -> Any:
     """Like `flatten`, for the output in a batch of one."""
     output = only_output(batch)
-    unread = set() if output is batch else _container_omissions(batch, reading(ignore, True))
+    unread = (
+        set() if output is batch else _container_omissions(batch, reading(ignore, batched=True))
+    )
     if not unread:
         return flatten_as(output, reading(ignore))
     walk = Walk(output, reading(ignore))
@@ -119,7 +127,7 @@ def _split(batch: Any, size: int) -> Any:
 
 
 def _open(batch: Any, size: int) -> Any:
-    """None if `batch` is one value."""
+    """Like `_split`, but None if `batch` is one value. The count may still be wrong."""
     library = library_of(batch)
     if is_instance(batch, "LazyFrame"):
         batch = batch.collect()
@@ -143,11 +151,12 @@ def _open(batch: Any, size: int) -> Any:
     elif is_sparse(batch):
         batch = batch.toarray()
     if hasattr(batch, "__array__"):
-        array = np.array(batch, subok=True) if isinstance(batch, np.ndarray) else np.asarray(batch)
-        return (array if isinstance(batch, np.ndarray) else array.copy()) if array.ndim else None
-    if isinstance(batch, str | bytes) or not isinstance(batch, Iterable) or is_estimator(batch):
-        return None
-    if is_instance(batch, "Module"):
+        array = np.asanyarray(batch)
+        return array.copy(order="K") if array.ndim else None
+    is_one_value = (
+        isinstance(batch, str | bytes) or is_estimator(batch) or is_instance(batch, "Module")
+    )
+    if is_one_value or not isinstance(batch, Iterable):
         return None
     if isinstance(batch, set | frozenset):
         raise WrongCount("a set, which drops repeated outputs,")
@@ -205,9 +214,7 @@ def _encode_fields(fields: Keyed, size: int, how: ReadingRules) -> Outputs:
         order.sort(key=lambda i: label_order(labels[i]))
     check_width(sum(array[0].size for array in arrays))
     table = np.hstack([arrays[i].reshape(size, -1) for i in order])
-    shapes = [arrays[i].shape[1:] for i in order]
-    if not how.shape:
-        shapes = [() if math.prod(shape) == 1 else (math.prod(shape),) for shape in shapes]
+    shapes = [how.shape_read(arrays[i].shape[1:]) for i in order]
     layout = Group(fields.noun, tuple(labels[i] for i in order), tuple(shapes))
     outputs = with_layout(encode_as(table, reading(None)), layout, how)
     has_vector = any(array[0].size > 1 for array in arrays)
@@ -220,9 +227,7 @@ def _is_plain(field: Any, how: ReadingRules) -> bool:
         return False
     if how.sorts and field.ndim > 2:
         return False
-    if field.dtype.kind == "f":
-        return not np.isnan(field).any()
-    return max(-int(field.min()), int(field.max())) <= 2**53
+    return not np.isnan(field).any() if field.dtype.kind == "f" else fits_in_floats(field)
 
 
 def _rows(fields: Keyed, size: int, how: ReadingRules | None = None) -> list[Any]:

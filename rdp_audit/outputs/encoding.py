@@ -52,6 +52,7 @@ def flatten_as(output: Any, how: ReadingRules) -> Any:
 
 
 def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
+    """Like `encode`, under any rules."""
     if isinstance(outputs, np.ndarray):
         if np.ma.is_masked(outputs):
             return encode_as(outputs.tolist(), how)
@@ -63,6 +64,7 @@ def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
     if NUMBERS.issuperset(map(type, outputs)):
         return _encode_leaves(outputs)
     if len(set(map(id, outputs[:_HEAD]))) * 8 < min(len(outputs), _HEAD):
+        # The same few objects recur, so each is read only once.
         repeating = _encode_array(np.fromiter(outputs, object, len(outputs)), how)
         if repeating is not None:
             return repeating
@@ -250,12 +252,19 @@ def _encode_leaves(leaves: Sequence[Any]) -> Outputs:
     )
 
 
+def fits_in_floats(integers: Array) -> bool:
+    """Whether float64 holds every one of them exactly."""
+    if integers.itemsize < 8:
+        return True
+    return max(-int(integers.min()), int(integers.max())) <= _EXACT_IN_FLOAT
+
+
 def _encode_numbers(table: Array) -> Outputs:
     if table.dtype.kind == "f":
         with np.errstate(over="ignore", invalid="ignore"):
             return Outputs(table.astype(np.float64, copy=False))
     table = table.astype(table.dtype.newbyteorder("="), copy=False)
-    if table.itemsize < 8 or max(-int(table.min()), int(table.max())) <= _EXACT_IN_FLOAT:
+    if fits_in_floats(table):
         return Outputs(table)
     # Both halves are exact in float64, so their sum rounds once and its error is exact too.
     high = (table >> 32).astype(np.float64) * 2.0**32

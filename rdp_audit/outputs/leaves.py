@@ -21,7 +21,6 @@ from rdp_audit.outputs.layout import (
     Label,
     Layout,
     Rows,
-    Shape,
     Wrapped,
     check_width,
     label_order,
@@ -31,6 +30,7 @@ from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions, compared_only
 from rdp_audit.outputs.scalars import NUMBERS, PLAIN, ReadingRules, Token, is_number, to_labels
 from rdp_audit.outputs.tables import table_of_dicts, table_of_tuples
 from rdp_audit.outputs.text import unspell
+from rdp_audit.outputs.traits import note_array_traits
 from rdp_audit.outputs.wording import open_text
 
 _MAX_NESTING = 100
@@ -80,12 +80,15 @@ class Walk:
             return Wrapped(value.form, self._read(value.value, depth + 1))
         if kind is set or kind is frozenset:
             return self._set(value, depth + 1)
-        if value is not None and kind is not Token:
-            return self._object(value, depth + 1)
-        if value is not None and value.detail is not None:
-            self.unread.add(compared_only(f"the messages of {value.name}", "", value.detail))
-        self.leaves.append(math.nan if value is None and self.how.batched else value)
-        return ()
+        if value is None:
+            self.leaves.append(math.nan if self.how.batched else None)
+            return ()
+        if kind is Token:
+            if value.detail is not None:
+                self.unread.add(compared_only(f"the messages of {value.name}", "", value.detail))
+            self.leaves.append(value)
+            return ()
+        return self._object(value, depth + 1)
 
     def _object(self, value: Any, depth: int) -> Layout:
         holders = self._holders
@@ -124,6 +127,8 @@ class Walk:
         return ()
 
     def _array(self, array: np.ndarray, depth: int) -> Layout:
+        if not (self.how.stored or self.how.batched):
+            note_array_traits(array, self.unread)
         if array.dtype.kind == "c" and not self.how.batched:
             array = np.stack([array.real, array.imag], axis=-1)
         if array.size and array.dtype.kind not in "biuf":
@@ -150,17 +155,13 @@ class Walk:
             self.in_arrays += array.size
         else:
             self.leaves += array.ravel().tolist()
-        return self._shape(array.shape)
-
-    def _shape(self, shape: Shape) -> Shape:
-        if self.how.shape:
-            return shape
-        return () if (size := math.prod(shape)) == 1 else (size,)
+        return self.how.shape_read(array.shape)
 
     def _set(self, members: set[Any] | frozenset[Any], depth: int) -> Layout:
         """A set's own order differs from process to process, so it is always sorted."""
-        start, known = len(self.leaves), self.in_arrays
-        order = self._sorted_parts(items := list(members), depth)[0]
+        items, start, known = list(members), len(self.leaves), self.in_arrays
+        # This first reading only finds the order, so its leaves are dropped.
+        order, _ = self._sorted_parts(items, depth)
         del self.leaves[start:]
         self.in_arrays = known
         items = [items[i] for i in order]
@@ -176,7 +177,7 @@ class Walk:
             if how.sorts and len(items) > 1:
                 self.unread.add(ORDER_IS_READ)
             self.leaves += items
-            return self._shape((len(items),))
+            return self.how.shape_read((len(items),))
         if not how.stored and (table := self._as_table(items)) is not None:
             return self._read(table, depth)
         if not how.sorts:
@@ -189,7 +190,7 @@ class Walk:
         items = [InOrder(item) if _is_pair(item) else item for item in items]
         start = len(self.leaves)
         parts = self._sorted_parts(items, depth)[1]
-        if not how.shape and all(type(part) is tuple for part in parts):
+        if not how.shape and _are_arrays(parts):  # Without shapes, the parts run together.
             self.in_arrays -= sum(x.size for x in self.leaves[start:] if type(x) is np.ndarray)
             self.leaves[start:] = sorted(_expanded(self.leaves[start:]), key=_leaf_order)
         return self._positions(parts)
@@ -218,7 +219,7 @@ class Walk:
             return self._numbers(items)
         if self._are_leaves(items):
             self.leaves.extend(items)
-            return self._shape((len(items),))
+            return self.how.shape_read((len(items),))
         return self._positions([self._read(item, depth) for item in items], noun)
 
     def _are_leaves(self, values: Sequence[Any]) -> bool:
@@ -232,11 +233,11 @@ class Walk:
 
     def _positions(self, parts: list[Any], noun: str = "entry") -> Layout:
         """The layout of unlabelled parts. Parts of one shape make an array."""
-        if all(type(part) is tuple for part in parts):
+        if _are_arrays(parts):
             if not parts or parts.count(parts[0]) == len(parts):
-                return self._shape((len(parts), *(parts[0] if parts else ())))
+                return self.how.shape_read((len(parts), *(parts[0] if parts else ())))
             if not (self.how.shape or self.how.stored):
-                return self._shape((sum(map(math.prod, parts)),))
+                return self.how.shape_read((sum(map(math.prod, parts)),))
         return Group(noun, tuple(range(len(parts))), tuple(parts))
 
     def _keyed(self, keyed: Keyed, depth: int) -> Layout:
@@ -292,11 +293,13 @@ class Walk:
 
     def _rows(self, rows: Rows, depth: int) -> Layout:
         """A table of plain cells that is read as it stands needs no walk through each row."""
-        how, kept = self.how, [i for i in range(len(rows.columns)) if i not in rows.keys]
+        how = self.how
+        kept = [i for i in range(len(rows.columns)) if i not in rows.keys]
         cells = [row[i] for row in rows.cells for i in kept]
         if not (how.order and how.labels and self._are_leaves(cells)):
             return self._keyed(rows.keyed(), depth)
         self.leaves += cells
+        # A key column's cell is the row's label, so it keeps its place but holds no value.
         shapes = tuple((0,) if i in rows.keys else () for i in range(len(rows.columns)))
         row = Group("column", self._labels(rows.columns), shapes)
         labels = self._labels(rows.labels or range(len(rows.cells)))
@@ -306,6 +309,11 @@ class Walk:
 def _items(array: np.ndarray) -> Any:
     """NumPy's own scalars, since `tolist` turns some dates into integers and drops field names."""
     return list(array) if array.ndim else array[()]
+
+
+def _are_arrays(layouts: Sequence[Layout]) -> bool:
+    """Whether each is a plain shape, with no labels or wording."""
+    return all(type(layout) is tuple for layout in layouts)
 
 
 def _is_pair(item: Any) -> bool:

@@ -4,15 +4,12 @@ Reading these parts would accuse code whose caller only prints or saves the cell
 named in a warning instead.
 """
 
-import datetime
-from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
-from rdp_audit.outputs.attributes import is_users_class
 from rdp_audit.outputs.libraries import is_sparse
 from rdp_audit.outputs.omissions import Omissions, compared_only, left_behind
 from rdp_audit.outputs.scalars import ReadingRules
@@ -50,18 +47,6 @@ def check_leftovers(value: Any, how: ReadingRules, unread: Omissions) -> None:
             follow = used == len(texts) and (how.sorts or _is_sorted(categories))
             content = "" if follow else repr(sorted(texts) if how.sorts else texts)
             unread.add(compared_only("the lists of categories in the outputs", str(place), content))
-
-
-def check_settings(value: Any, unread: Omissions) -> None:
-    """Note the class of a value or a container, and its one setting, to compare by database."""
-    if isinstance(value, datetime.datetime):
-        unread.add(compared_only("the time zones in the outputs", "", str(value.tzinfo)))
-    elif isinstance(value, deque):
-        unread.add(compared_only("the `maxlen` of deques in the outputs", "", str(value.maxlen)))
-    elif isinstance(value, np.ma.MaskedArray) and value.ndim:
-        unread.add(compared_only("the fill values of masked arrays", "", str(value.fill_value)))
-    if is_users_class(kind := value.__class__):
-        unread.add(compared_only("the classes of the outputs", str(kind.__base__), kind.__name__))
 
 
 def _is_sorted(items: list[Any]) -> bool:

@@ -16,6 +16,7 @@ from rdp_audit.outputs.layout import Label, Layout, Shape
 _MAX_REMARKS = 1024
 _FEW_REMARKS = 4
 _MAX_DEVIATIONS = 4
+_MANY_REMARKS = 20
 
 TitleKind = Literal["values", "presence", "fact", "member", "summary", "copy", "new"]
 """What a column holds. A "fact" is a position or a form, and a "summary" is a statistic of a table
@@ -55,6 +56,8 @@ class Remark(NamedTuple):
     """Only remarks on one subject are compared, such as those on one type of error."""
     content: int
     """A digest."""
+    may_be_noisy: bool = False
+    """Whether correct code may vary it, so that only a content of one database alone counts."""
 
 
 @dataclass(frozen=True)
@@ -76,28 +79,29 @@ class Metadata:
         return self.titles[place - 1] if place else Title(0, "", shape=(column + 1,))
 
 
-def merge_metadata(all_metadata: Sequence[Metadata]) -> Metadata:
+def merge_metadata(parts: Sequence[Metadata]) -> Metadata:
+    """Where two give a detail or titles for the same thing, the earlier one's are kept."""
     return Metadata(
-        {key: layout for metadata in all_metadata for key, layout in metadata.layouts.items()},
-        {
-            tag: text
-            for metadata in reversed(all_metadata)
-            for tag, text in metadata.details.items()
-        },
-        next((metadata.titles for metadata in all_metadata if metadata.titles), ()),
-        frozenset().union(*(metadata.unread for metadata in all_metadata)),
-        frozenset().union(*(metadata.batch_columns for metadata in all_metadata)),
-        _add_remarks([metadata.remarks for metadata in all_metadata if metadata.remarks]),
+        layouts={key: layout for each in parts for key, layout in each.layouts.items()},
+        details={tag: text for each in reversed(parts) for tag, text in each.details.items()},
+        titles=next((each.titles for each in parts if each.titles), ()),
+        unread=frozenset().union(*(each.unread for each in parts)),
+        batch_columns=frozenset().union(*(each.batch_columns for each in parts)),
+        remarks=_add_remarks([each.remarks for each in parts]),
     )
 
 
 def unread_in(p: Metadata, q: Metadata) -> frozenset[str]:
     """The warnings about unread parts, given the metadata of each database's outputs."""
-    subjects: dict[tuple[str, str], list[tuple[int, int]]] = {}
+    subjects: dict[Remark, list[tuple[int, int]]] = {}
     for remark in {*p.remarks, *q.remarks}:
         counts = p.remarks.get(remark, 0), q.remarks.get(remark, 0)
-        subjects.setdefault((remark.warning, remark.subject), []).append(counts)
-    differing = {warning for (warning, _), counts in subjects.items() if _differ(np.array(counts))}
+        subjects.setdefault(remark._replace(content=0), []).append(counts)
+    differing = {
+        subject.warning
+        for subject, counts in subjects.items()
+        if (_tell_apart if subject.may_be_noisy else _differ)(np.array(counts))
+    }
     return p.unread | q.unread | differing
 
 
@@ -105,7 +109,15 @@ def _add_remarks(all_counts: Sequence[Mapping[Remark, int]]) -> dict[Remark, int
     total: Counter[Remark] = Counter()
     for counts in all_counts:
         total.update(counts)
-    return dict(total.most_common(_MAX_REMARKS))
+    # Noise that never repeats must not crowd out a rare message.
+    ranked = sorted(total.most_common(), key=lambda item: item[0].may_be_noisy and item[1] == 1)
+    return dict(ranked[:_MAX_REMARKS])
+
+
+def _tell_apart(counts: np.ndarray) -> bool:
+    """Whether one of the commonest contents of one database never comes from the other."""
+    common = counts >= np.maximum(_MANY_REMARKS, counts.max(axis=0) / 2)
+    return bool(counts.any(axis=0).all() and (common & (counts[:, ::-1] == 0)).any())
 
 
 def _differ(counts: np.ndarray) -> bool:

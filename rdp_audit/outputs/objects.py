@@ -16,10 +16,11 @@ from rdp_audit.copying import copy_data
 from rdp_audit.frames import is_instance, library_of
 from rdp_audit.outputs import attributes
 from rdp_audit.outputs.layout import Formed, Keyed, check_width
-from rdp_audit.outputs.leftovers import check_leftovers, check_settings
+from rdp_audit.outputs.leftovers import check_leftovers
 from rdp_audit.outputs.libraries import open_library_object
-from rdp_audit.outputs.omissions import Omissions
-from rdp_audit.outputs.scalars import NO_SCALAR, PLAIN, ReadingRules, to_scalar
+from rdp_audit.outputs.omissions import Omissions, compared_only
+from rdp_audit.outputs.scalars import NO_SCALAR, ReadingRules, to_scalar
+from rdp_audit.outputs.traits import note_traits
 from rdp_audit.outputs.wording import as_text
 
 OPAQUE: Any = object()
@@ -48,6 +49,8 @@ def open_object(value: Any, how: ReadingRules, unread: Omissions) -> Any:
     """What there is to read in `value`, or OPAQUE. Whatever it leaves out goes to `unread`."""
     if type(value) in _NUMPY_NUMBERS or isinstance(value, Enum):
         return to_scalar(value, how)
+    if not how.stored:
+        note_traits(value, unread)
     if isinstance(value, SimpleNamespace):
         return attributes.readable(value, vars(value), unread, declared=True)
     if (fields := attributes.declared_fields(value)) is not None:
@@ -56,8 +59,8 @@ def open_object(value: Any, how: ReadingRules, unread: Omissions) -> Any:
         return _open_record(value, (), how, unread)
     if (content := _content(value, how, unread)) is NO_SCALAR:
         return OPAQUE if attributes.is_compiled(value) else _open_record(value, (), how, unread)
-    if not how.stored:
-        check_settings(value, unread)
+    if not how.stored and attributes.is_users_class(kind := value.__class__):
+        unread.add(compared_only("the classes of the outputs", str(kind.__base__), kind.__name__))
     if isinstance(value, Iterator):
         attributes.name_unread(value, "since it is the working state of an iterator", unread)
         return content
@@ -71,11 +74,7 @@ def check_labels(labels: Iterable[Any], unread: Omissions) -> None:
     for label in labels:
         if type(label) is tuple:
             check_labels(label, unread)
-        elif (
-            type(label) not in PLAIN
-            and isinstance(label, str | int | float)
-            and not isinstance(label, Enum)
-        ):
+        elif isinstance(label, str | int | float) and not isinstance(label, Enum):
             attributes.name_unread(label, "since that object is a key or a label", unread)
 
 
@@ -95,7 +94,7 @@ def _open_record(value: Any, fields: Sequence[str], how: ReadingRules, unread: O
     others = attributes.attributes_of(value)
     declared = {name: getattr(value, name) for name in fields}
     others = {name: others[name] for name in sorted(others) if name not in declared}
-    if fields and not isinstance(value, tuple) and isinstance(value, list | dict):
+    if fields and isinstance(value, list | dict):
         declared["(value)"] = _content(value, how, unread)
     held = attributes.readable(value, declared, unread, declared=True)
     held |= attributes.readable(value, others, unread)

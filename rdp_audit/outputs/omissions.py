@@ -26,9 +26,19 @@ def left_behind(what: str, remedy: str) -> str:
 
 @lru_cache(maxsize=256)
 def compared_only(what: str, subject: str, content: str) -> Remark:
-    """For a part whose `content` must not be scored, since that could accuse correct code."""
+    """For a part that should be the same in every call. Scoring it could accuse correct code."""
     warning = (
         f"{what} differ by database, or from call to call, and went unread. If they are "
         "released, return them as values; else make them the same for every call"
     )
     return Remark(warning, subject, digest(content))
+
+
+@lru_cache(maxsize=256)
+def telltale(what: str, content: str) -> Remark:
+    """For a part that may follow the noise, as a dtype does, but must not follow the database."""
+    warning = (
+        f"{what} tell the databases apart, and went unread. If they are released, return them as "
+        "values; else make them independent of the data"
+    )
+    return Remark(warning, "", digest(content), may_be_noisy=True)

@@ -15,11 +15,12 @@ from uuid import UUID
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.outputs.layout import Formed, Label
+from rdp_audit.outputs.layout import Formed, Label, Shape
 
 NUMBERS = frozenset({float, np.float64, int, bool})
 PLAIN = NUMBERS | {str, type(None)}
 NO_SCALAR = object()
+"""What `to_scalar` gives for a container or an object, since None is a value."""
 
 DATE = "a date"  # the form of a number of seconds since 1970
 
@@ -49,6 +50,12 @@ class ReadingRules:
     """From a batch, whose container may have converted a value to suit the others."""
     sorts: bool
     """Whether sequences and rows are sorted, which is how a mechanism's order is ignored."""
+
+    def shape_read(self, shape: Shape) -> Shape:
+        """What counts of a shape. Where shapes are ignored, that is the number of entries."""
+        if self.shape:
+            return shape
+        return () if (size := math.prod(shape)) == 1 else (size,)
 
 
 @lru_cache

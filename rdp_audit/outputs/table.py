@@ -196,10 +196,13 @@ class Outputs:
             codes *= base
             np.add(codes, column, out=codes, casting="unsafe")
         codes, counts = np.unique(codes, return_counts=True)
-        places = base ** np.arange(self.width - 1, -1, -1)
-        return Outputs(
-            codes[:, None] // places % base + low, weights=counts, metadata=self.metadata
-        )
+        columns = np.empty((self.width, len(codes)), np.int64)
+        for column in columns[::-1]:  # Dividing by one number is far faster than by an array.
+            rest = codes // base
+            column[:] = codes - rest * base
+            codes = rest
+        columns += low
+        return Outputs(columns.T, weights=counts, metadata=self.metadata)
 
     @property
     def sorted_column(self) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 
 from rdp_audit.outputs.layout import InOrder, Keyed, Rows, label_order
 from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, to_labels, to_scalar
+from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, reading, to_labels, to_scalar
 
 INDEX = "(index)"
 """The name of a frame's index where it is read as a column."""
@@ -24,6 +24,8 @@ _MAX_LABELS = 4096
 _MAX_CELLS = 2**16
 _MAX_NAMED_COLUMNS = 256
 _TEXT = (str, Enum, datetime.date)
+
+_COLUMNS_IN_ORDER = reading(frozenset())  # Columns without names always keep their order.
 
 Cells = Sequence[Sequence[Any]]
 
@@ -63,16 +65,16 @@ def table_of_tuples(items: Sequence[Any], how: ReadingRules, unread: Omissions) 
 
     Some columns must hold text and some not, which is what tells a row from any other sequence.
     """
-    if not all(type(item) in (tuple, list) and len(item) == len(items[0]) for item in items):
-        return None
     width = len(items[0])
+    if any(len(item) != width for item in items):
+        return None
     if how.sorts and width == 2:  # A key and its value may come in either order.
         items = [sorted(pair, key=lambda cell: not isinstance(cell, _TEXT)) for pair in items]
     if not 0 < sum(_is_text(items, column) for column in range(width)) < width:
         return None
     if how.sorts and width > 2:
         unread.add(ORDER_IS_READ)
-    keys = text_keys(items, range(width), None)
+    keys = text_keys(items, range(width), _COLUMNS_IN_ORDER)
     if not keys:
         return [InOrder(row) for row in items]
     rest = [column for column in range(width) if column not in keys]
@@ -116,22 +118,19 @@ def _sortable(column: np.ndarray, how: ReadingRules) -> np.ndarray:
     return np.array([ranks[text] for text in texts])
 
 
-def _key_order(names: Sequence[Any], how: ReadingRules | None) -> list[int]:
+def _key_order(names: Sequence[Any], how: ReadingRules) -> list[int]:
     """The order in which columns are tried as keys, which must not show an ignored order."""
-    if how is None or how.order:
+    if how.order:
         return list(range(len(names)))
     return sorted(range(len(names)), key=lambda i: str(names[i])) if how.labels else []
 
 
-def text_keys(rows: Cells, names: Sequence[Any], how: ReadingRules | None) -> list[int]:
-    """The columns of text that tell the rows apart; none if they cannot.
-
-    Without `how`, the columns have no names, and so keep their order.
-    """
+def text_keys(rows: Cells, names: Sequence[Any], how: ReadingRules) -> list[int]:
+    """The columns of text that tell the rows apart; none if they cannot."""
     texts = [i for i in _key_order(names, how) if _is_text(rows, i)]
     # Neighbouring columns of text are one key, even where a part of it would do for these rows.
     run = list(takewhile(lambda i: i - texts[0] == texts.index(i), texts))
-    for keys in (run, texts) if how is None or how.order else (texts,):
+    for keys in (run, texts) if how.order else (texts,):
         if keys and len(set(map(itemgetter(*keys), rows))) == len(rows):
             return keys
     return []

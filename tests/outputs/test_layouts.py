@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from rdp_audit import InputError
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import Token, encode, flatten
+from rdp_audit.outputs.encoding import encode, flatten
+from rdp_audit.outputs.scalars import Token
 
 ALL = frozenset()
 SERIES = pd.Series({"flu": 1.5, "mumps": 2.5})

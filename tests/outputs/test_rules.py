@@ -25,9 +25,10 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from rdp_audit.outputs.batches import encode_batch, flatten_only_output
-from rdp_audit.outputs.encoding import Token, encode, encode_flat
+from rdp_audit.outputs.encoding import encode, encode_flat
 from rdp_audit.outputs.metadata import unread_in
 from rdp_audit.outputs.omissions import ORDER_IS_READ
+from rdp_audit.outputs.scalars import Token
 
 ALL, ORDER = frozenset(), frozenset({"order"})
 Pair = namedtuple("Pair", "a b")
@@ -264,6 +265,46 @@ def categories(*names):
 )
 def test_unscored_parts_are_named_if_they_differ_by_database(p, q, differ):
     assert bool(unread_in(encode(p, ALL).metadata, encode(q, ALL).metadata)) == differ
+
+
+def with_property(n):
+    class Result:
+        @property
+        def exact(self):
+            raise AssertionError(n)
+
+    return Result()
+
+
+TRAITS = [
+    ("dtypes", lambda n: np.ones(2, float if n else int)),
+    ("dtypes", lambda n: np.ones(2, np.dtype(float, metadata={"rows": n}))),
+    ("dtypes", lambda n: pd.Series([1], dtype=float if n else int)),
+    ("dtypes", lambda n: pl.LazyFrame({"a": [1.0 if n else 1]})),
+    ("dtypes", lambda n: pa.table({"a": [1.0 if n else 1]})),
+    ("view", lambda n: np.array([[0.5, n], [1.5, 7]])[:, 0]),
+    ("decimal places", lambda n: round(Decimal(1), n % 9)),
+    ("model_fields_set", lambda n: Model(a=0) if n else Model()),
+    ("'exact'", lambda n: type("Result", (), {"exact": [n]})()),
+    ("'n'", with_property),
+]
+
+
+@pytest.mark.parametrize(("part", "make"), TRAITS)
+def test_a_trait_is_named_if_it_follows_the_database_and_not_if_it_follows_the_noise(part, make):
+    def warning(p, q):
+        p, q = (encode([make(n) for n in each], ALL) for each in (p, q))
+        assert len({*p.keys(), *q.keys()}) == 1
+        return "".join(unread_in(p.metadata, q.metadata))
+
+    assert part in warning([0] * 20, [1] * 20)
+    assert not warning([0] * 24 + [1] * 3, [0] * 3 + [1] * 24)
+    assert not warning(range(1, 21), range(21, 41))
+
+
+def test_a_dict_may_offer_its_keys_as_attributes():
+    output = type("Bunch", (dict,), {"__getattr__": dict.__getitem__})(a=1)
+    assert read(output) == read({"a": 1})
 
 
 @pytest.mark.parametrize("text", ["Total: {}", "ward {}", "{} kg", "{}kg", "{}", "{}.", "{} of 5"])

@@ -68,7 +68,7 @@ LEAKS = {
 @pytest.mark.parametrize("function", LEAKS)
 def test_a_leak_outside_the_values_is_found_and_named(function):
     with pytest.raises(rdp_audit.ClaimViolated, match=LEAKS[function]):
-        audit(function).check()
+        audit(function, 120).check()
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_leak_outside_the_values_is_found_and_named(function):
     [(keys_in_columns, "labels"), (order_of_groups, "order"), (shape_of_array, "shape")],
 )
 def test_an_ignored_part_is_no_leak(function, part):
-    assert audit(function, ignore=[part]).verdict != "violated"
+    assert audit(function, 120, ignore=[part]).verdict != "violated"
 
 
 @pytest.mark.parametrize("function", [keys_in_columns, order_of_groups, shape_of_array, json_reply])
@@ -137,7 +137,7 @@ def test_dates_in_the_evidence_are_dates():
         return datetime.date(2020, 1, 1 + north(data))
 
     with pytest.raises(rdp_audit.ClaimViolated, match="2020-01-0"):
-        audit(day).check()
+        audit(day, 120).check()
 
 
 def test_text_that_never_repeats_is_said_to_be_unread():
