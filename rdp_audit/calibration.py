@@ -16,7 +16,7 @@ from rdp_audit.databases.distance import differing_records
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.builtin.base import Builtin, Law
-from rdp_audit.mechanisms.external import Mechanism, UserCode
+from rdp_audit.mechanisms.interface import Mechanism, UserCode
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.results import Calibration, CalibrationCase

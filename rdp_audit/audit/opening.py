@@ -9,7 +9,7 @@ from rdp_audit.databases.difference import Difference
 from rdp_audit.databases.distance import differing_records, relation_between
 from rdp_audit.errors import InputError
 from rdp_audit.estimators.bins.binning import Records
-from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.jobs import Runner
 from rdp_audit.sampling.repeats import rows_are_coupled

@@ -17,7 +17,7 @@ from rdp_audit.estimators.bins.binning import Binning
 from rdp_audit.estimators.variational.betting import candidates
 from rdp_audit.estimators.variational.bounds import Bettor, Horizon, Question, score_block
 from rdp_audit.findings.measurement import MeasuredPair, Measurement
-from rdp_audit.mechanisms.external import UserCode
+from rdp_audit.mechanisms.interface import UserCode
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.independence import IndependenceCheck
 from rdp_audit.sampling.jobs import Chunk

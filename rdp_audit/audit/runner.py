@@ -11,7 +11,7 @@ from rdp_audit.audit.opening import budget_for, open_source
 from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.errors import Inconclusive, MechanismError
 from rdp_audit.findings.assemble import assemble_report
-from rdp_audit.mechanisms.external import Mechanism, UserCode
+from rdp_audit.mechanisms.interface import Mechanism, UserCode
 from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.power import strict_failure
 from rdp_audit.report.public import Report

@@ -41,7 +41,7 @@ def summarise(
     return Measurement(
         answers=by_order,
         plugin=plugin,
-        cells=binning.bins,
+        bins=binning.bins,
         counts=(p, q),
         warnings=_bits_warning(binning.bins, examples),
         mu=answers.get(GaussianQuestion()),

@@ -63,9 +63,9 @@ def run(
     scheduler: Annotated[
         str | None, option("--scheduler", "ADDRESS", "A Dask cluster.", flags.EFFORT)
     ] = None,
-    orders: flags.Orders = None,
-    method: flags.Method = None,
-    direction: flags.Direction = None,
+    orders: flags.OrdersFlag = None,
+    method: flags.MethodFlag = None,
+    direction: flags.DirectionFlag = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
     quiet: flags.Quiet = False,
@@ -146,9 +146,9 @@ def estimate(
             METHOD,
         ),
     ] = False,
-    orders: flags.Orders = None,
-    method: flags.Method = None,
-    direction: flags.Direction = None,
+    orders: flags.OrdersFlag = None,
+    method: flags.MethodFlag = None,
+    direction: flags.DirectionFlag = None,
     float_bits: Annotated[
         bool, switch("--float-bits", "Read the bits of floats too.", METHOD)
     ] = False,
@@ -264,14 +264,14 @@ def calibrate(
             flags.EFFORT,
         ),
     ] = False,
-    orders: flags.Orders = None,
+    orders: flags.OrdersFlag = None,
     samples: flags.Samples = None,
     alpha: flags.Alpha = None,
     confidence: flags.Confidence = None,
     method: Annotated[
         str | None, option("--method", "NAME", "plugin for that alone; both by default.", METHOD)
     ] = None,
-    direction: flags.Direction = None,
+    direction: flags.DirectionFlag = None,
     tau: flags.Tau = None,
     beta: flags.Beta = None,
     seed: flags.Seed = None,

@@ -86,14 +86,14 @@ Output = Annotated[
     ),
 ]
 
-Orders = Annotated[
+OrdersFlag = Annotated[
     list[str] | None,
     option("--lambda", "ORDER", "A Rényi order above 1, or inf. Repeatable; or auto.", METHOD),
 ]
-Method = Annotated[
+MethodFlag = Annotated[
     str | None, option("--method", "NAME", "variational (the default) or plugin.", METHOD)
 ]
-Direction = Annotated[str | None, option("--direction", "NAME", "both or forward.", METHOD)]
+DirectionFlag = Annotated[str | None, option("--direction", "NAME", "both or forward.", METHOD)]
 
 Tau = Annotated[str | None, option("--tau", "T", "The floor, in your own units.", PLUGIN)]
 Beta = Annotated[str | None, option("--beta", "B", "The floor's sharpness.", PLUGIN)]

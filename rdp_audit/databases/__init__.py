@@ -16,6 +16,6 @@ The databases that `neighbors` describes
 Proposing pairs
     composing                 the pieces that proposals are put together from
     candidates, answers       pairs to start from
-    paths                     chains of databases to bisect
+    chains                    chains of databases to bisect
     varying, shrinking        pairs near a given one, and simpler ones
 """

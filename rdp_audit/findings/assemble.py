@@ -15,7 +15,7 @@ from rdp_audit.findings.measurement import MeasuredPair
 from rdp_audit.findings.sharing import sharing_notice
 from rdp_audit.findings.truth import exact_divergence
 from rdp_audit.findings.unread import output_warnings, unread_parts
-from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult, Stopped
 from rdp_audit.report.rows import row_tables

@@ -37,7 +37,7 @@ def pair_result(
             inputs, (0, 0), bounds, read=read, parameter=parameter, difference=difference
         )
     samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
-    view = BinView(measured.cells, measured.counts, measured.examples, measured.unseen)
+    view = BinView(measured.bins, measured.counts, measured.examples, measured.unseen)
     bars = draw_bars(view)
     evidence = EvidenceFinder(view, bars)
 

@@ -43,7 +43,7 @@ class Measurement:
     answers: Mapping[Key, Answer]
     """By the spec's method."""
     plugin: PluginResult
-    cells: Bins
+    bins: Bins
     counts: Counts
     """Of every output that was drawn, scored or not."""
     warnings: tuple[str, ...] = ()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rdp_audit.mechanisms.builtin.base import Builtin
-from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 

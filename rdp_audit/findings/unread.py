@@ -27,7 +27,7 @@ def output_warnings(measured: Measurement) -> list[str]:
 
 def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     """A warning for each part of the outputs that went unread. With `strict`, each is an error."""
-    examples = concatenate(measured.examples or [measured.cells.categories])
+    examples = concatenate(measured.examples or [measured.bins.categories])
     warnings = sorted(_noted(measured) - {ORDER_IS_READ})
     if spec.method != "variational":
         return warnings
@@ -49,7 +49,7 @@ def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
 
 def _noted(measured: Measurement) -> set[str]:
     """What the reader of the outputs noted, in the training data and in any later surprise."""
-    batches = [*measured.examples, *filter(None, measured.unseen), measured.cells.categories]
+    batches = [*measured.examples, *filter(None, measured.unseen), measured.bins.categories]
     return {warning for batch in batches for warning in batch.metadata.unread}
 
 
@@ -67,7 +67,7 @@ def _rare_texts(outputs: Outputs) -> list[str]:
 
 def _only_non_answer(measured: Measurement) -> str | None:
     """An error, None or NaN, if nothing else ever came out."""
-    view = BinView(measured.cells, measured.counts)
+    view = BinView(measured.bins, measured.counts)
     filled = view.totals.nonzero()[0]
     if len(filled) > 1 or view.on_line[filled[0]]:
         return None

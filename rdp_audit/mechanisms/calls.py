@@ -12,7 +12,7 @@ from rdp_audit.copying import copy_data, same_data
 from rdp_audit.databases.table import Table
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.mechanisms.external import External, failure, unusable, wrong_count
+from rdp_audit.mechanisms.interface import UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
 from rdp_audit.outputs.batches import WrongCount, encode_batch, flatten_only_output
@@ -36,7 +36,7 @@ _HINTS = {
 class Calls:
     """A user's function, bound to one database and ready to be called."""
 
-    mechanism: External
+    mechanism: UserCode
     database: Any
     call: Callable[[Any, int, Mapping[str, Any]], Any]
     fresh_database: Callable[[], Any]
@@ -122,7 +122,7 @@ class Calls:
             ) from error
 
 
-def raised(mechanism: External, database: Any, error: BaseException) -> MechanismError:
+def raised(mechanism: UserCode, database: Any, error: BaseException) -> MechanismError:
     if isinstance(error, SystemExit):
         return failure(mechanism, database, f"called sys.exit({error.code!r})")
     detail = describe_exception(error)

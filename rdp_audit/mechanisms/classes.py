@@ -51,9 +51,6 @@ class UnboundMethod:
         return _constructor(self.owner, {**rngs, **copy_data({**moved, **init})}), left
 
 
-Method = UnboundMethod  # the former name, until its callers have moved
-
-
 def as_method(target: Any, holder: Any = None, name: str = "") -> UnboundMethod | None:
     """The method that `target` stands for, or None if it can be called without an instance.
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from rdp_audit.databases.convert import as_json_data
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.external import DrawMode, UserCode, failure, unusable, wrong_count
+from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.seeding import small_seeds
-from rdp_audit.outputs.encoding import Token, encode
+from rdp_audit.outputs.encoding import encode
+from rdp_audit.outputs.scalars import Token
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 

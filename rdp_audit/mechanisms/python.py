@@ -13,7 +13,7 @@ from rdp_audit.databases.convert import Receives, copier
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.mechanisms.calls import Calls, raised
 from rdp_audit.mechanisms.classes import UnboundMethod, as_method
-from rdp_audit.mechanisms.external import DrawMode, UserCode
+from rdp_audit.mechanisms.interface import DrawMode, UserCode
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.external import UserCode
+from rdp_audit.mechanisms.interface import UserCode
 from rdp_audit.mechanisms.loading import Reference
 from rdp_audit.mechanisms.python import PythonMechanism
 

@@ -27,14 +27,14 @@ _TEXT = (str, Enum, datetime.date)
 
 _COLUMNS_IN_ORDER = reading(frozenset())  # Columns without names always keep their order.
 
-Cells = Sequence[Sequence[Any]]
+CellRows = Sequence[Sequence[Any]]
 
 
 def is_long(shape: tuple[int, ...]) -> bool:
     return max(shape) > _MAX_LABELS or (len(shape) > 1 and shape[0] * shape[1] > _MAX_CELLS)
 
 
-def short_table(names: Sequence[Any], rows: Cells, how: ReadingRules) -> Keyed | Rows:
+def short_table(names: Sequence[Any], rows: CellRows, how: ReadingRules) -> Keyed | Rows:
     """Rows without an index, labelled by their text, by a column of integers, or not at all."""
     if not rows:
         return Keyed("column", names, [[]] * len(names))
@@ -125,7 +125,7 @@ def _key_order(names: Sequence[Any], how: ReadingRules) -> list[int]:
     return sorted(range(len(names)), key=lambda i: str(names[i])) if how.labels else []
 
 
-def text_keys(rows: Cells, names: Sequence[Any], how: ReadingRules) -> list[int]:
+def text_keys(rows: CellRows, names: Sequence[Any], how: ReadingRules) -> list[int]:
     """The columns of text that tell the rows apart; none if they cannot."""
     texts = [i for i in _key_order(names, how) if _is_text(rows, i)]
     # Neighbouring columns of text are one key, even where a part of it would do for these rows.
@@ -136,7 +136,7 @@ def text_keys(rows: Cells, names: Sequence[Any], how: ReadingRules) -> list[int]
     return []
 
 
-def _is_text(rows: Cells, column: int) -> bool:
+def _is_text(rows: CellRows, column: int) -> bool:
     """Whether the column holds text, and else only missing values."""
     found = False
     for row in rows:

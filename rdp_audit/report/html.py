@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from rdp_audit.report import tables, verdict, words
 from rdp_audit.report.pasting import wrapped
 from rdp_audit.report.public import Report
-from rdp_audit.report.tables import Table
+from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import flow, plain, shorten
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -130,7 +130,7 @@ def _repeat(report: Report) -> str:
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     def row(tag: str, cells: tuple[str, ...], marked: bool = False) -> str:
         kinds = ("number" if column.numeric else "" for column in table.columns)
         elements = list(map(_element, [tag] * len(cells), cells, kinds))

@@ -5,7 +5,7 @@ import re
 from rdp_audit.report import tables, verdict, words
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Calibration
-from rdp_audit.report.tables import Table
+from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import plain
 
 _TOKEN = re.compile(r"(?P<word>[\w@#$:/.+-]+)|.")
@@ -71,7 +71,7 @@ def _code(line: str, language: str) -> str:
     return f"{fence}{language}\n{line}\n{fence}"
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     lines = [
         [_text(heading) for heading in table.headings],
         ["--:" if column.numeric else ":--" for column in table.columns],

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rdp_audit.databases.difference import Difference, RowGroup
-from rdp_audit.report.tables import Column, Table
+from rdp_audit.report.tables import Column, TextTable
 from rdp_audit.report.text import count, flow, plain, shorten
 
 _CELL_WIDTH = 24
@@ -12,7 +12,7 @@ _MAX_COLUMNS = 8
 _MAX_LINES = 12
 
 
-def row_tables(difference: Difference) -> tuple[Table, ...]:
+def row_tables(difference: Difference) -> tuple[TextTable, ...]:
     if difference.holder:
         roles = {"x": "only in one", "x_prime": "only in one"}
     else:
@@ -24,7 +24,7 @@ def row_tables(difference: Difference) -> tuple[Table, ...]:
     )
 
 
-def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> Table:
+def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> TextTable:
     # Rows that differ come first, so that they are the last to be left out.
     ranked = sorted(groups, key=lambda group: group.held_by == "both")
     shown, hidden = ranked[:_MAX_LINES], ranked[_MAX_LINES:]
@@ -46,7 +46,7 @@ def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> T
         )
         if amount
     ]
-    return Table(
+    return TextTable(
         tuple(columns),
         marked=frozenset(index for index, group in enumerate(shown) if group.held_by != "both"),
         spans={index: plain(group.note) for index, group in enumerate(shown) if group.note},

@@ -15,7 +15,7 @@ GAP = "  "
 _EMPTY = "-"
 _WORD_COLUMNS = {"case", "method", "direction", "result", QUANTITY}
 
-Record = dict[str, str | None]
+TextRow = dict[str, str | None]
 
 
 class Column(NamedTuple):
@@ -24,7 +24,7 @@ class Column(NamedTuple):
     numeric: bool = False
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     columns: tuple[Column, ...]
     marked: Collection[int] = ()
     """The rows to stress."""
@@ -43,7 +43,7 @@ class Table(NamedTuple):
         return [(*row[:2], self.spans[i]) if i in self.spans else row for i, row in rows]
 
 
-def as_text(table: Table) -> list[str]:
+def as_text(table: TextTable) -> list[str]:
     """Aligned lines, with an arrow before each marked row."""
     widths = [max(map(len, [column.heading, *column.cells])) for column in table.columns]
     lines = [
@@ -53,10 +53,10 @@ def as_text(table: Table) -> list[str]:
     return [line.rstrip() for line in [*lines, f"    {table.note}"] if line.strip()]
 
 
-def bounds_table(report: Report) -> Table:
+def bounds_table(report: Report) -> TextTable:
     """The claim's parameter, if it has one, and the largest bound at each order."""
     several = len(report.pairs) > 1
-    records: list[Record] = [
+    records: list[TextRow] = [
         {QUANTITY: verdict.quantity(report, b.order), "pair": str(b.pair) if several else None}
         | _bound_cells(report, b, report.parameter)
         for b in report.bounds
@@ -67,11 +67,11 @@ def bounds_table(report: Report) -> Table:
     return _table(records)
 
 
-def pairs_table(report: Report) -> Table:
+def pairs_table(report: Report) -> TextTable:
     """Each pair's own bounds."""
-    records: list[Record] = []
+    records: list[TextRow] = []
     for index, pair in enumerate(report.pairs):
-        own: list[Record] = [
+        own: list[TextRow] = [
             {"pair": str(index), QUANTITY: verdict.quantity(report, bound.order)}
             | _bound_cells(report, bound, pair.parameter)
             for bound in pair.bounds
@@ -83,7 +83,7 @@ def pairs_table(report: Report) -> Table:
     return _table(records)
 
 
-def _parameter_cells(parameter: Parameter) -> Record:
+def _parameter_cells(parameter: Parameter) -> TextRow:
     digits = digits_apart(parameter.bound, parameter.claim)
     limit = "at most" if parameter.is_noise else "at least"
     return {
@@ -94,7 +94,7 @@ def _parameter_cells(parameter: Parameter) -> Record:
     }
 
 
-def _bound_cells(report: Report, bound: Bound, parameter: Parameter | None) -> Record:
+def _bound_cells(report: Report, bound: Bound, parameter: Parameter | None) -> TextRow:
     def cell(value: float | None) -> str | None:
         return None if value is None else verdict.beside_claim(value, bound)
 
@@ -113,12 +113,12 @@ def _bound_cells(report: Report, bound: Bound, parameter: Parameter | None) -> R
     }
 
 
-def calibration_table(cases: Sequence[CalibrationCase], *, named: bool) -> Table:
+def calibration_table(cases: Sequence[CalibrationCase], *, named: bool) -> TextTable:
     """One row for each case. Without `named`, the caller says which spec the rows belong to."""
     return _table([(_spec_cells(case) if named else {}) | _case_cells(case) for case in cases])
 
 
-def _spec_cells(case: CalibrationCase) -> Record:
+def _spec_cells(case: CalibrationCase) -> TextRow:
     return {
         "case": plain(case.name),
         "samples": f"{case.samples:,}",
@@ -126,7 +126,7 @@ def _spec_cells(case: CalibrationCase) -> Record:
     }
 
 
-def _case_cells(case: CalibrationCase) -> Record:
+def _case_cells(case: CalibrationCase) -> TextRow:
     ratio = case.median_ratio
     measured = {
         "median bound": number(case.median_bound),
@@ -146,7 +146,7 @@ def _rounded(share: float) -> str:
     return f"{100 * share:.2f}" if 0 < share < 0.01 else f"{100 * share:.1f}"
 
 
-def _table(records: Sequence[Record]) -> Table:
+def _table(records: Sequence[TextRow]) -> TextTable:
     """Without the columns that no record fills."""
     columns = (
         Column(name, tuple(each[name] or _EMPTY for each in records), name not in _WORD_COLUMNS)
@@ -154,4 +154,4 @@ def _table(records: Sequence[Record]) -> Table:
         if any(each[name] for each in records)
     )
     violated = {index for index, each in enumerate(records) if each.get("result") == VIOLATED}
-    return Table(tuple(columns), violated)
+    return TextTable(tuple(columns), violated)

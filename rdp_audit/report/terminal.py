@@ -11,7 +11,7 @@ from rich.text import Text
 from rdp_audit.report import tables, verdict, words
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Calibration
-from rdp_audit.report.tables import Column, Table
+from rdp_audit.report.tables import Column, TextTable
 from rdp_audit.report.text import encodable, percent, plain
 
 _ALARM = "bold red"
@@ -62,7 +62,7 @@ def _say(console: Console, line: str, style: str = "", *, wrap: bool = True) -> 
     console.print(Text(encodable(line, console.encoding), style), soft_wrap=not wrap)
 
 
-def _print_table(console: Console, table: Table) -> None:
+def _print_table(console: Console, table: TextTable) -> None:
     columns = [
         column._replace(cells=tuple(encodable(cell, console.encoding) for cell in column.cells))
         for column in table.columns
@@ -78,7 +78,7 @@ def _print_table(console: Console, table: Table) -> None:
                 justify="right" if column.numeric else "left",
                 overflow="fold",
             )
-        for row in Table(tuple(part)).rows:
+        for row in TextTable(tuple(part)).rows:
             drawn.add_row(*(Text(cell, _ALARM if cell == tables.VIOLATED else "") for cell in row))
         console.print(drawn)
         console.line()

@@ -14,7 +14,7 @@ from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Calibration, PairResult
 from rdp_audit.report.rows import row_tables
 from rdp_audit.report.searching import search_lines
-from rdp_audit.report.tables import Table
+from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import confidence_text, percent, plain, shorten
 
 SETTING = re.compile(r"`([a-z_]{4,}(?:: [\w.]+)?)`")
@@ -28,7 +28,7 @@ class Paragraph:
     label: str
     """Such as "Next"; empty for a paragraph that continues the one before."""
     text: str
-    tables: tuple[Table, ...] = ()
+    tables: tuple[TextTable, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.label}: {self.text}" if self.label else self.text

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, chain, islice
 from typing import Any
 
-from rdp_audit.mechanisms.external import DrawMode, Mechanism, UserCode
+from rdp_audit.mechanisms.interface import DrawMode, Mechanism, UserCode
 from rdp_audit.outputs.table import Outputs, concatenate
 from rdp_audit.sampling.jobs import Chunk, DrawJob, Reduce, Runner
 from rdp_audit.sampling.repeats import RepeatWatch

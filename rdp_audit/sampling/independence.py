@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rdp_audit.mechanisms.external import DrawMode, UserCode, failure
+from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import Array, Outputs, concatenate
 from rdp_audit.sampling.dispersion import Dispersion, measure_dispersion
@@ -19,9 +19,9 @@ from rdp_audit.sampling.drawn import SMALLEST_BATCH, MechanismSampler
 from rdp_audit.sampling.drift import MAX_COLUMNS, DriftWatch
 from rdp_audit.sampling.repeats import NotIndependent
 
-Count = Callable[[Outputs], Array]
+CountInBins = Callable[[Outputs], Array]
 """From outputs to their counts in the present bins."""
-Rows = Sequence[Sequence[Array]]
+ChunkCounts = Sequence[Sequence[Array]]
 """For each database, the counts of each of its chunks."""
 
 ALARM = math.log(2e7)  # A pair meets about a dozen tests, so about one in a million trips it.
@@ -111,13 +111,13 @@ class IndependenceCheck:
             return 0.0
         return self._judge([table.rows for table in self._tables], DrawMode.PLAIN)
 
-    def conclude(self, count: Count, samples: int) -> None:
+    def conclude(self, count: CountInBins, samples: int) -> None:
         """At the end of an audit that accuses nothing. Dependence could have hidden a leak."""
         if self.test() > _SUSPICIOUS:
             self._look_closer(count, _SUSPICIOUS)
         self._test_params(count, samples)
 
-    def confirm(self, count: Count, samples: int, training: Rows) -> None:
+    def confirm(self, count: CountInBins, samples: int, training: ChunkCounts) -> None:
         """Look closely, before an accusation that rests on `samples` outputs of each database.
 
         `training` holds the counts of the training chunks, if they were kept. They prove nothing,
@@ -132,7 +132,7 @@ class IndependenceCheck:
             self._test_reloaded(count, samples, plain)
         self._test_params(count, samples)
 
-    def _look_closer(self, count: Count, suspicious: float) -> None:
+    def _look_closer(self, count: CountInBins, suspicious: float) -> None:
         size = self._top_up(count)
         chunks, hint = min(self._tables[0].chunks, _MAX_ROWS // 4), self.test()
         for share, times in _CLOSER_LOOKS:
@@ -140,7 +140,7 @@ class IndependenceCheck:
                 self._add_plain(count, [times * size] * int(share * chunks))
                 hint = self.test()
 
-    def _test_reloaded(self, count: Count, samples: int, plain: Rows) -> None:
+    def _test_reloaded(self, count: CountInBins, samples: int, plain: ChunkCounts) -> None:
         """Look for cached noise, in three stages of growing cost. Only the last can raise."""
         mode = DrawMode.RELOADED
         size = min(max(samples // 64, 16 if self._sampler.rule.draws_batches else 2), 4096)
@@ -154,28 +154,28 @@ class IndependenceCheck:
             more = self._draw(count, mode, [max(size, 16)] * _RELOADS)
             self._judge_against_plain(count, [rows[0] + more[0], rows[1] + more[1]], mode)
 
-    def _test_params(self, count: Count, samples: int) -> None:
+    def _test_params(self, count: CountInBins, samples: int) -> None:
         """Look for a random key in `params`. It takes one call if they stay unchanged."""
         mode, size = DrawMode.KEEPING_PARAMS, min(max(samples // 4, 128), 4096)
         if mode in self._code.check_modes and any(rows := self._draw(count, mode, [size])):
             self._judge_against_plain(count, rows, mode)
 
-    def _judge_against_plain(self, count: Count, rows: Rows, mode: DrawMode) -> None:
+    def _judge_against_plain(self, count: CountInBins, rows: ChunkCounts, mode: DrawMode) -> None:
         self._top_up(count)
         self._judge(_after_totals([table.rows for table in self._tables], rows), mode)
 
-    def _top_up(self, count: Count) -> int:
+    def _top_up(self, count: CountInBins) -> int:
         """Draw plain chunks until there are enough for a test. Returns their size."""
         size = max(SMALLEST_BATCH, self._tables[0].largest)
         self._add_plain(count, [size] * (_MIN_CHUNKS - self._tables[0].chunks))
         return size
 
-    def _add_plain(self, count: Count, sizes: list[int]) -> None:
+    def _add_plain(self, count: CountInBins, sizes: list[int]) -> None:
         for table, rows in zip(self._tables, self._draw(count, DrawMode.PLAIN, sizes), strict=True):
             for counts in rows:
                 table.add(counts)
 
-    def _draw(self, count: Count, mode: DrawMode, sizes: list[int]) -> list[list[Array]]:
+    def _draw(self, count: CountInBins, mode: DrawMode, sizes: list[int]) -> list[list[Array]]:
         # A call far larger than the audit's own could run into the time limit.
         most = min(max(_MAX_CHECK_ROWS, self._tables[0].largest), 2 * self._sampler.rule.most)
         rows: list[list[Array]] = [[], []]
@@ -183,7 +183,7 @@ class IndependenceCheck:
             rows[chunk.side].append(_folded(chunk.content))
         return rows
 
-    def _judge(self, rows: Rows, mode: DrawMode) -> float:
+    def _judge(self, rows: ChunkCounts, mode: DrawMode) -> float:
         found = _dispersion(rows)
         if found.log_e > ALARM:
             raise self._error(found.side, _CAUSES[mode])
@@ -195,11 +195,11 @@ class IndependenceCheck:
         return NotIndependent(str(error))
 
 
-def _dispersion(rows: Rows) -> Dispersion:
+def _dispersion(rows: ChunkCounts) -> Dispersion:
     return measure_dispersion((np.array(rows[0]), np.array(rows[1])))
 
 
-def _after_totals(plain: Rows, rows: Rows) -> Rows:
+def _after_totals(plain: ChunkCounts, rows: ChunkCounts) -> ChunkCounts:
     return [[np.sum(plain[side], axis=0), *rows[side]] for side in (0, 1)]
 
 

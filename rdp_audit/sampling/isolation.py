@@ -15,7 +15,7 @@ from typing import Any, cast
 import cloudpickle
 
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.mechanisms.external import DrawMode, UserCode, failure, timed_out
+from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure, timed_out
 from rdp_audit.mechanisms.shipping import Shipment
 from rdp_audit.sampling.jobs import Chunk, DrawJob
 from rdp_audit.workers.deadline import Deadline

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain
 from operator import methodcaller
 
-from rdp_audit.mechanisms.external import DrawMode, Mechanism, UserCode
+from rdp_audit.mechanisms.interface import DrawMode, Mechanism, UserCode
 from rdp_audit.sampling.jobs import Chunk, DrawJob, Runner
 from rdp_audit.workers.deadline import Deadline
 from rdp_audit.workers.threads import available_cores, serial_then_parallel

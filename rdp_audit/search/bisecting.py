@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.paths import Chain
+from rdp_audit.databases.chains import Chain
 from rdp_audit.databases.runs import Candidate, ladder
 from rdp_audit.estimators.bins.means import ColumnMeans
 from rdp_audit.outputs.table import Array, Outputs

@@ -11,7 +11,7 @@ import numpy as np
 
 from rdp_audit.databases.building import Recipe, sides
 from rdp_audit.databases.candidates import every_pair
-from rdp_audit.databases.paths import paths
+from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.shrinking import complexity
 from rdp_audit.databases.varying import variations
@@ -40,7 +40,7 @@ def quick_pass(screen: Screen, starts: Sequence[Candidate], allowed: float) -> I
     def waves() -> Iterator[Sequence[Candidate]]:
         yield starts
         for_chains = min(allowed / 2, end - screen.spent - reserve)
-        yield find_jumps(screen, paths(screen.domain), for_chains)
+        yield find_jumps(screen, propose_chains(screen.domain), for_chains)
         while untried := [pair for pair in starts if pair not in screen.scores]:
             yield untried
 
@@ -73,7 +73,7 @@ def full_pass(
     end = screen.spent + allowed
     pairs, complete = _opening_pairs(screen, starts, _OPENING * allowed)
     if not complete:
-        jumps = find_jumps(screen, paths(screen.domain), _BISECTING * allowed)
+        jumps = find_jumps(screen, propose_chains(screen.domain), _BISECTING * allowed)
         pairs = [*_affordable(screen, jumps, len(screen.databases(pairs)) // 3), *pairs]
     rows = min(_OPENING * allowed / len(screen.databases(pairs)), _MAX_OPENING_ROWS)
     scores = _look(screen, list(dict.fromkeys(pairs)), rows)

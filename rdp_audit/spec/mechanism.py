@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from rdp_audit.databases.convert import Receives
 from rdp_audit.mechanisms.builtin.catalog import default_params, make_builtin
-from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.spec.fields import TEXT, Positive, Section, as_list, one_or_many
 
 

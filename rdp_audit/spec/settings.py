@@ -15,7 +15,7 @@ from rdp_audit.databases.domain import Domain
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.catalog import PAPER_PAIR, make_builtin
-from rdp_audit.mechanisms.external import Mechanism
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.dpsgd import DpSgdSection
 from rdp_audit.spec.fields import AUTO

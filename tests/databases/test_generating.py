@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from rdp_audit.databases.building import build, sides, written
 from rdp_audit.databases.candidates import every_pair, starting_pairs
+from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import as_json_data
-from rdp_audit.databases.paths import paths
 from rdp_audit.databases.shrinking import simplifications
 from rdp_audit.databases.varying import mirrored, variations
 from rdp_audit.report.text import flow
@@ -61,7 +61,7 @@ def reachable(domain, seed):
     for ordered in (True, False):
         pairs += every_pair(domain, 20, ordered=ordered) or []
     pairs = [pairs[index] for index in rng.permutation(len(pairs))[:8]]
-    for chain in paths(domain)[:5]:
+    for chain in propose_chains(domain)[:5]:
         pairs += chain.suspects(int(rng.integers(chain.steps)))
     for pair in (pairs[0], pairs[-1]):
         for _ in range(8):

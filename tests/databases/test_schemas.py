@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 import rdp_audit
 from rdp_audit.databases.building import build, sides, written
 from rdp_audit.databases.candidates import starting_pairs
+from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import copier
-from rdp_audit.databases.paths import paths
 from rdp_audit.databases.runs import Link, RowRun, from_base, pair_of, shared
 from rdp_audit.databases.shrinking import simplifications
 from rdp_audit.databases.varying import mirrored, variations
@@ -63,7 +63,7 @@ def reachable(domain, seed, starts=10):
     rng = np.random.default_rng(seed)
     pairs = list(islice(starting_pairs(domain, rng), 5 * starts))
     pairs = [pairs[index] for index in rng.permutation(len(pairs))[:starts]]
-    for chain in paths(domain)[:4]:
+    for chain in propose_chains(domain)[:4]:
         pairs += chain.suspects(int(rng.integers(chain.steps)))
     for pair in pairs[:1] + pairs[-1:]:
         for _ in range(6):
@@ -296,7 +296,7 @@ def test_sweeps_add_every_combination_of_values():
         "orders": SHOP["orders"] | {"size": [0, 25]},
     }
     domain, seen = Neighbors(**BY_USER | {"tables": tables}).domain(Path()), set()
-    for chain in filter(lambda chain: chain.sweep, paths(domain)):
+    for chain in filter(lambda chain: chain.sweep, propose_chains(domain)):
         users, orders = build(domain, chain.database(chain.steps)).tolist().values()
         lands = {user["id"]: user["land"] for user in users}
         seen |= {(lands[order["user"]], order["n"]) for order in orders}

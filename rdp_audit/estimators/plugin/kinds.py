@@ -61,9 +61,6 @@ def choose_histogram(
     return replace(fit_grid(p, q, columns, origin, points), point_masses=point_masses)
 
 
-choose_reader = choose_histogram  # the former name, until its callers have moved
-
-
 def _is_discrete(pooled: Outputs) -> bool:
     """Whole numbers and strings are discrete, and so are fractions that repeat a few values."""
     values = pooled.floats()

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.external import DrawMode, Mechanism
+from rdp_audit.mechanisms.interface import DrawMode, Mechanism
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.table import Array, Outputs
 from rdp_audit.workers import Heartbeat

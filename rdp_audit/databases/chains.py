@@ -55,7 +55,7 @@ class Chain:
         return list(self.domain.admitted([pair, *stronger]))
 
 
-def paths(domain: Domain) -> list[Chain]:
+def propose_chains(domain: Domain) -> list[Chain]:
     """The most useful first."""
     if domain.moves_entries:
         low, high = domain.tables[0].columns[0].ends or (0, 0)

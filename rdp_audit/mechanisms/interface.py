@@ -75,9 +75,6 @@ class UserCode(Mechanism):
         return ()
 
 
-External = UserCode
-
-
 def failure(mechanism: UserCode, database: Any, what: str, detail: str = "") -> MechanismError:
     """An error that names the mechanism and the database, then gives the mechanism's own words."""
     message = f"the mechanism {mechanism.label} {what} on the database {describe(database)}"
