@@ -45,7 +45,7 @@ Recipe = tuple[tuple[RecipePart, ...], ...]
 """One database in a form that can be hashed: the parts of each table."""
 
 
-def sides(domain: Domain, pair: Candidate) -> tuple[Recipe, Recipe]:
+def recipes(domain: Domain, pair: Candidate) -> tuple[Recipe, Recipe]:
     """x and x_prime. Pairs that have a database in common tend to give it equal recipes."""
     if pair not in domain.recipes:
         domain.recipes[pair] = tuple(
@@ -61,7 +61,7 @@ def empty_database(domain: Domain) -> Recipe | None:
     if any(table.least or (table.given_keys and table.base is None) for table in private):
         return None
     tables = [[from_base(0, table.base_size * (not table.may_change))] for table in domain.tables]
-    return sides(domain, domain.completed(pair_of(tables)))[0]
+    return recipes(domain, domain.completed(pair_of(tables)))[0]
 
 
 def _merged(parts: Iterable[RecipePart]) -> tuple[RecipePart, ...]:
@@ -180,8 +180,8 @@ def build(domain: Domain, recipe: Recipe) -> Table | Tables:
 
 def written(domain: Domain, pair: Candidate) -> dict[str, Any]:
     """An entry for a spec's `pairs`. Small tables are lists of rows, unless a base gives some."""
-    recipes = sides(domain, pair)
-    built = [by_name(build(domain, recipe)) for recipe in recipes]
+    compared = recipes(domain, pair)
+    built = [by_name(build(domain, recipe)) for recipe in compared]
     x: dict[str, Any] = {}
     x_prime: dict[str, Any] = {}
     for place, table in enumerate(domain.visible.values()):
@@ -189,7 +189,7 @@ def written(domain: Domain, pair: Candidate) -> dict[str, Any]:
         is_plain = all(len(each) <= _MAX_PLAIN_ROWS and not each.spans for each in both)
         forms: list[Any] = [each.tolist() for each in both] if is_plain else []
         if not is_plain or max(map(count_values, forms)) > _MAX_PLAIN_VALUES:
-            forms = [_compact(domain, table, recipe[place]) for recipe in recipes]
+            forms = [_compact(domain, table, recipe[place]) for recipe in compared]
         x[table.name], x_prime[table.name] = forms
     entry = {"x": x.get(FLAT, x), "x_prime": x_prime.get(FLAT, x_prime)}
     if not domain.has_types:

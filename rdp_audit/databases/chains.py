@@ -12,7 +12,7 @@ from functools import partial
 from itertools import chain, islice
 
 from rdp_audit.databases.answers import moved
-from rdp_audit.databases.building import Recipe, sides
+from rdp_audit.databases.building import Recipe, recipes
 from rdp_audit.databases.composing import (
     RecordChoice,
     ValueGrid,
@@ -45,7 +45,7 @@ class Chain:
         """None where the description does not admit it."""
         for step, which in ((place, 1), (place - 1, 0)):
             for pair in self.domain.admitted([self.step(step)] if 0 <= step < self.steps else []):
-                return sides(self.domain, pair)[which]
+                return recipes(self.domain, pair)[which]
         return None
 
     def suspects(self, place: int) -> list[Candidate]:

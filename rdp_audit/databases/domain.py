@@ -132,7 +132,7 @@ class Domain:
 
     @cached_property
     def recipes(self) -> dict[Candidate, Any]:
-        """The results of `building.sides`, which a search asks for in every round."""
+        """The results of `building.recipes`, which a search asks for in every round."""
         return {}
 
     def completed(self, pair: Candidate) -> Candidate:

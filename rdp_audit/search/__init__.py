@@ -23,7 +23,7 @@ from itertools import islice
 
 import numpy as np
 
-from rdp_audit.databases.building import empty_database, sides
+from rdp_audit.databases.building import empty_database, recipes
 from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate
@@ -69,7 +69,7 @@ def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
         return Proposal(pair, summary, warnings, ready)
 
     yield propose(_found(screen.domain, Choice(starts[0])), (), ready=False)
-    screen.start(sides(screen.domain, starts[0])[0])
+    screen.start(recipes(screen.domain, starts[0])[0])
     if warnings := _try_empty(screen, neighbors):
         starts = _starts(screen.domain, rng)
         yield propose(_found(screen.domain, Choice(starts[0])), warnings, ready=False)

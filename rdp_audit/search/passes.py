@@ -9,7 +9,7 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from rdp_audit.databases.building import Recipe, sides
+from rdp_audit.databases.building import Recipe, recipes
 from rdp_audit.databases.candidates import every_pair
 from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.runs import Candidate
@@ -118,7 +118,7 @@ def _affordable(screen: Screen, pairs: Iterable[Candidate], databases: int) -> l
     """The first pairs, and any later ones that together take no more than so many databases."""
     taken, needed = [], set[Recipe]()
     for pair in pairs:
-        if len(wanted := needed | {*sides(screen.domain, pair)}) <= max(databases, 2):
+        if len(wanted := needed | {*recipes(screen.domain, pair)}) <= max(databases, 2):
             taken.append(pair)
             needed = wanted
     return taken

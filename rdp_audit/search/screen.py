@@ -6,7 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
-from rdp_audit.databases.building import Recipe, build, sides
+from rdp_audit.databases.building import Recipe, build, recipes
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.estimators.bins.binning import fit_reader
@@ -71,7 +71,7 @@ class Screen:
         return self.goal.claimed and self.scores[pair].low > _CLEAR
 
     def databases(self, pairs: Iterable[Candidate]) -> set[Recipe]:
-        return {database for pair in pairs for database in sides(self.domain, pair)}
+        return {database for pair in pairs for database in recipes(self.domain, pair)}
 
     def draw(self, databases: Sequence[Recipe]) -> dict[Recipe, Outputs]:
         """This round's outputs of these databases. Each is built only when its turn comes."""
@@ -108,7 +108,7 @@ class Screen:
         return max(_MAX_KEPT // (self.rows * self.width), 2)
 
     def _look_at_once(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
-        both = {pair: sides(self.domain, pair) for pair in pairs}
+        both = {pair: recipes(self.domain, pair) for pair in pairs}
         drawn = self.draw([database for each in both.values() for database in each])
         if self.width > WIDE and self.rows >= _MIN_WIDE_ROWS:
             return {pair: self._score_wide(drawn[x], drawn[y]) for pair, (x, y) in both.items()}

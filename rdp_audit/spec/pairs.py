@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from rdp_audit.databases.adjacency import Relation
-from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.building import build, recipes, written
 from rdp_audit.databases.column_types import declared_type
 from rdp_audit.databases.convert import SQL_ENGINES, Receives
 from rdp_audit.databases.difference import Difference, difference
@@ -129,7 +129,7 @@ class FoundPair(Pair):
 
 def found_pair(domain: Domain, pair: Candidate, warnings: Sequence[str] = ()) -> FoundPair:
     """The entry for a pair that a search chose. The warnings about the bases join those given."""
-    x, x_prime = (build(domain, recipe) for recipe in sides(domain, pair))
+    x, x_prime = (build(domain, recipe) for recipe in recipes(domain, pair))
     opened = OpenedPair(
         (x, x_prime),
         (*domain.warnings, *warnings),

@@ -13,7 +13,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.building import build, recipes, written
 from rdp_audit.databases.candidates import every_pair, starting_pairs
 from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import as_json_data
@@ -110,7 +110,7 @@ def check(keys, seed, described, folder=Path()):
     domain, types = Neighbors(**keys).domain(folder), set()
     pairs = reachable(domain, seed)
     for pair in pairs:
-        built = [build(domain, side) for side in sides(domain, pair)]
+        built = [build(domain, side) for side in recipes(domain, pair)]
         types |= {repr([(c.dtype, c.shape[1:]) for c in t.columns.values()]) for t in built}
         x, x_prime = (table.tolist() for table in built)
         assert_adjacent(x, x_prime, keys)
@@ -162,5 +162,5 @@ def test_a_base_keeps_float32_only_where_that_stays_in_range(high, dtype):
     keys = {"base": {"p": np.zeros(3, np.float32)}, "columns": {"p": {"range": [0.0, high]}}}
     domain = Neighbors(**keys).domain(Path())
     pair = next(starting_pairs(domain, np.random.default_rng(0)))
-    column = build(domain, sides(domain, pair)[0]).columns["p"]
+    column = build(domain, recipes(domain, pair)[0]).columns["p"]
     assert column.dtype == dtype and max(column.tolist()) == high

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import rdp_audit
-from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.building import build, recipes, written
 from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.convert import as_json_data, copier, describe
 from rdp_audit.search.coverage import coverage
@@ -49,7 +49,7 @@ def starts(keys, count=1, folder=Path(), receives="rows"):
 
 def databases(keys, count=1, folder=Path(), receives="rows"):
     domain, pairs = starts(keys, count, folder, receives)
-    return [build(domain, recipe) for pair in pairs for recipe in sides(domain, pair)]
+    return [build(domain, recipe) for pair in pairs for recipe in recipes(domain, pair)]
 
 
 def listed(x, x_prime, receives="rows", **keys):

@@ -16,7 +16,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import rdp_audit
-from rdp_audit.databases.building import build, sides, written
+from rdp_audit.databases.building import build, recipes, written
 from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import copier
@@ -145,7 +145,7 @@ def check(keys, seed, folder=Path(), starts=10):
     domain = Neighbors(**keys).domain(folder)
     pairs, found = reachable(domain, seed, starts), []
     for pair in pairs:
-        built = [build(domain, recipe) for recipe in sides(domain, pair)]
+        built = [build(domain, recipe) for recipe in recipes(domain, pair)]
         found.append([database.tolist() for database in built])
         for database in found[-1]:
             assert_described(database, keys)
@@ -204,7 +204,7 @@ def test_a_single_table_keeps_its_unique_and_per_user_columns():
     keys = {"relation": "add_remove", "base": ORDERS, "unit": {"column": "user", "rows": 3}}
     domain, spread = Neighbors(**keys).domain(Path()), set()
     for pair in reachable(domain, 0, starts=30):
-        for rows in (build(domain, recipe).tolist() for recipe in sides(domain, pair)):
+        for rows in (build(domain, recipe).tolist() for recipe in recipes(domain, pair)):
             assert all(len({row[name] for row in rows}) == len(rows) for name in ("id", "receipt"))
             assert (
                 max(Counter(user for user, _ in {(r["user"], r["tier"]) for r in rows}).values())
@@ -285,7 +285,7 @@ def test_a_user_with_a_key_for_every_row_is_among_the_first_pairs():
     keys = {"size": [0, 2000], "columns": {"shop": {"type": "text"}}, "relation": "add_remove"}
     domain = Neighbors(**keys, unit={"column": "user", "rows": 1000}).domain(Path())
     pair = list(islice(starting_pairs(domain, np.random.default_rng(0)), 2))[-1]
-    x, x_prime = (build(domain, recipe).tolist() for recipe in sides(domain, pair))
+    x, x_prime = (build(domain, recipe).tolist() for recipe in recipes(domain, pair))
     assert len({row["shop"] for row in x}) == 1000 and x_prime == []
     assert len(flow(written(domain, pair))) < 250
 
