@@ -4,9 +4,10 @@ import numpy as np
 
 from rdp_audit.outputs.table import Array
 
-_NORMAL_IQR = 1.349
+NORMAL_IQR = 1.349
+# The median, then the lower and the upper ends of four ever wider ranges.
 _LEVELS = np.array([0.5, 0.25, 0.05, 0.005, 0, 0.75, 0.95, 0.995, 1])
-_HUGE = 1e300  # differences of values this large still fit in a float
+_HUGE = 1e300  # Differences of values this large still fit in a float.
 
 
 def finite_sorted(values: Array) -> Array:
@@ -26,7 +27,7 @@ def centres_and_spreads(ordered: Array) -> tuple[Array, Array]:
     sizes = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
     places = np.minimum((_LEVELS * sizes).astype(int), sizes - 1)
     found = np.nan_to_num(np.take_along_axis(ordered, places, axis=1)).clip(-_HUGE, _HUGE)
-    ranges = (found[:, 5:] - found[:, 1:5]) / _NORMAL_IQR
+    ranges = (found[:, 5:] - found[:, 1:5]) / NORMAL_IQR
     spreads = ranges[np.arange(len(ranges)), (ranges > 0).argmax(axis=1)]
     return found[:, 0], np.where(spreads > 0, spreads, 1.0)
 

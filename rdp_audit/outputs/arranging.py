@@ -3,6 +3,9 @@
 Many outputs share a layout, so the moves are planned once for each layout, by walking it beside the
 tree of places. They are then applied to all rows at array speed. Tables of different lengths are
 different layouts made of the same records, so each record is planned once too, as a piece.
+
+Whatever a layout has that no training output had is a "novelty". The first of them is written in
+one more column, which sends the output to the bin for unseen outputs.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ from rdp_audit.outputs.metadata import Metadata
 from rdp_audit.outputs.slots import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
 
-_MANY_PARTS = 8
+_MANY_PARTS = 8  # A group of so many parts may be a table, whose records are worth planning once.
 
 
 @dataclass
@@ -34,11 +37,12 @@ class Place:
     form: int | None = None
     only_form: str = ""
     only_position: int | None = None
+    """The form and the position that it always had, where these have no column."""
     parts: dict[Step, Place] = field(default_factory=dict)
     required: int = 0
     """How many of its parts have no column for their presence."""
     successions: set[tuple[Step, Step]] = field(default_factory=set)
-    """Set where its parts have no columns for their positions."""
+    """Pairs of parts that stood side by side, if the parts have no columns for their positions."""
 
 
 def name_of(step: Step, parent: str) -> str:
@@ -62,7 +66,7 @@ class ColumnMap:
     width: int
     metadata: Metadata
     as_given: int | None
-    """The id of the layout whose rows are in place already."""
+    """The id of the layout whose rows are in place already; 0 for single values and flat lists."""
     counters: tuple[int, ...] = ()
     """The columns that are 0, and not absent, where an output lacks the part."""
     others: int | None = None
@@ -87,10 +91,10 @@ class ColumnMap:
         return replace(self._arrange(outputs), weights=outputs.weights, metadata=metadata)
 
     def _arrange(self, outputs: Outputs) -> Outputs:
-        layouts, places = layouts_of(outputs)
+        layouts, index = layouts_of(outputs)
         plan = _MovePlan(self, layouts)
         source, numbers, tags = plan.tables()
-        source, numbers, tags = source[places], numbers[places], tags[places]
+        source, numbers, tags = source[index], numbers[index], tags[index]
         moved = source >= 0
         where = np.nonzero(moved)[0], source[moved]
         numbers[moved] = outputs.numbers[where]
@@ -99,7 +103,7 @@ class ColumnMap:
         if outputs.excess is not None:
             excess = np.zeros(numbers.shape)
             excess[moved] = outputs.excess[where]
-        names = {**outputs.names, **{tag: text for text, tag in plan.words.items()}}
+        names = {**outputs.names, **{tag: text for text, tag in plan.text_tags.items()}}
         return Outputs(numbers, tags if tags.any() else None, excess, names)
 
 
@@ -123,36 +127,38 @@ class _MovePlan:
         self._tags: list[tuple[int, int, int]] = []
         self._records: dict[tuple[int, Layout, int], _Piece] = {}
         self._uses: list[list[int]] = [[row] for row in range(len(layouts))]
-        self.words: dict[str, int] = {}
+        self.text_tags: dict[str, int] = {}
         for row, layout in enumerate(layouts):
             self._piece = row
             self._plan(layout)
 
     def _plan(self, layout: Any) -> None:
         columns, row = self._columns, self._piece
-        if columns.as_given == 0 and type(layout) is tuple and len(layout) < 2 and layout != (1,):
+        is_flat = type(layout) is tuple and len(layout) < 2 and layout != (1,)
+        if columns.as_given == 0 and is_flat:
+            # A flat row must come out as it would from a batch of flat rows, which is not planned.
             self._moves.append((row, 0, 0, math.prod(layout)))
             return
         self._novelties: list[str] = []  # What this layout has that no training output had.
         self._labels: list[float] = []
         size = self._place(columns.root, layout, 0)
-        if again := columns.by_position:
-            self._moves.append((row, again.start, 0, min(size, len(again))))
+        if copies := columns.by_position:
+            self._moves.append((row, copies.start, 0, min(size, len(copies))))
         for column, label in zip(columns.numeric_labels, self._labels, strict=False):
             self._numbers.append((row, column, label))
         if columns.others is not None:
             self._numbers.append((row, columns.others, len(self._novelties)))
-        elif self._novelties and layout == ():  # This may be an error.
+        elif self._novelties and layout == ():  # It may be an exception, whose name says more.
             self._moves.append((row, columns.width, 0, 1))
         elif self._novelties:
             self._set_text(columns.width, f"an output in which {self._novelties[0]}")
 
     def _set_text(self, column: int, text: str) -> None:
-        tag = self.words.get(text) or self.words.setdefault(text, digest(text))
+        tag = self.text_tags.get(text) or self.text_tags.setdefault(text, digest(text))
         self._tags.append((self._piece, column, tag))
 
     def _place(self, place: Place, layout: Layout, start: int) -> int:
-        """Returns where the next part's values start."""
+        """Plan the part whose values begin at `start`, and return where the next part's do."""
         form, content = unwrap(layout)
         if place.form is not None:
             self._set_text(place.form, form)
@@ -167,6 +173,7 @@ class _MovePlan:
         return start + size
 
     def _place_record(self, place: Place, layout: Layout, start: int) -> int:
+        """Like `_place`, but reuse the plan of an equal record at the same position."""
         row, key = self._piece, (id(place), layout, start)
         if row >= self._rows:  # Pieces do not nest.
             return self._place(place, layout, start)
@@ -186,7 +193,7 @@ class _MovePlan:
         used = np.fromiter(chain.from_iterable(self._uses), int)
         users = np.repeat(np.arange(self._rows), list(map(len, self._uses)))
         sizes = np.bincount(pieces, minlength=self._rows + len(self._records))
-        entries = _ranges((np.cumsum(sizes) - sizes)[used], sizes[used])
+        entries = join_ranges((np.cumsum(sizes) - sizes)[used], sizes[used])
         return np.repeat(users, sizes[used]), np.argsort(pieces, kind="stable")[entries]
 
     def _place_parts(self, place: Place, group: Group, start: int) -> int:
@@ -209,8 +216,10 @@ class _MovePlan:
                 self._numbers.append((self._piece, part.position, position))
             elif part.only_position not in (None, position):
                 moved = part
-            is_record = len(steps) >= _MANY_PARTS and type(layout) is Group
-            start = (self._place_record if is_record else self._place)(part, layout, start)
+            if len(steps) >= _MANY_PARTS and type(layout) is Group:
+                start = self._place_record(part, layout, start)
+            else:
+                start = self._place(part, layout, start)
         if required < place.required:
             self._novelties += [
                 f"{part.name} is missing"
@@ -232,7 +241,7 @@ class _MovePlan:
         text_width = max((column + 1 for _, column, _ in self._tags), default=0)
         shape = self._rows, max(self._columns.width, text_width, int((to + sizes).max(initial=0)))
         sources = np.full(shape, -1, np.int32)
-        sources[np.repeat(rows, sizes), _ranges(to, sizes)] = _ranges(source, sizes)
+        sources[np.repeat(rows, sizes), join_ranges(to, sizes)] = join_ranges(source, sizes)
         numbers, tags = np.full(shape, np.nan), np.full(shape, ABSENT, np.uint64)
         numbers[:, self._columns.counters], tags[:, self._columns.counters] = 0, NUMBER
         if self._numbers:
@@ -247,6 +256,6 @@ class _MovePlan:
         return sources, numbers, tags
 
 
-def _ranges(starts: Array, sizes: Array) -> Array:
+def join_ranges(starts: Array, sizes: Array) -> Array:
     """The ranges with these starts and sizes, one after another."""
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())

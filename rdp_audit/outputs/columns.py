@@ -13,52 +13,68 @@ import numpy as np
 from rdp_audit.outputs.arranging import ColumnMap, Place, name_of
 from rdp_audit.outputs.metadata import Metadata, Title, TitleKind, unread_in
 from rdp_audit.outputs.scalars import DATE
-from rdp_audit.outputs.slots import Slot, count_slots
+from rdp_audit.outputs.slots import Slot, Step, count_slots
 from rdp_audit.outputs.table import Outputs
 
-_MAX_ADDED = 4096  # So many columns may go to labels that come and go.
-_MIN_ADDED = 256
+_MIN_ADDED, _MAX_ADDED = 256, 4096
 _MAX_ADDED_VALUES = 20_000_000
 _FEW_NEW_LABELS = 0.02  # For each output. With more, new labels are too common to be set aside.
 _MAX_BY_POSITION = 64
 _MAX_NUMERIC_LABELS = 16
 
 
+def room_for_columns(rows: int) -> int:
+    """How many columns may be added to so many training outputs, within a bound on memory."""
+    return min(max(_MAX_ADDED_VALUES // rows, _MIN_ADDED), _MAX_ADDED)
+
+
 def fit_columns(p: Outputs, q: Outputs) -> ColumnMap:
     rows, width = len(p) + len(q), max(p.width, q.width)
-    room = min(max(_MAX_ADDED_VALUES // rows, _MIN_ADDED), _MAX_ADDED)
     unread = unread_in(p.metadata, q.metadata)
     ids = np.unique(np.concatenate([p.layout_ids(), q.layout_ids()])).tolist()
-    if ids == [0]:
+    if ids == [0]:  # Single values and flat lists are in their columns already.
         root = Place("", size=width, only_form="a list" if width > 1 else "a single value")
         return ColumnMap(root, width, Metadata(unread=unread), as_given=0)
 
     slots = count_slots((p, q))
     optional = list(slots.optional())
-    dropped = _drop_rare([slot for _, slot in optional], len(p), len(q), room + width)
-    numeric = [s for (noun, x, _), s in optional if noun != "entry" and isinstance(x, int | float)]
-    table = _ColumnAllocator(dropped)
-    root = table.add_values(slots, "", "")
-    table.add_facts(slots, root, "")
-    extra: dict[str, Any] = {}
+    room = room_for_columns(rows) + width
+    dropped = _drop_rare([slot for _, slot in optional], len(p), len(q), room)
+    # A number that comes and goes as a label may be a noisy value, and so is read as one too.
+    numeric = [
+        slot
+        for (noun, label, _), slot in optional
+        if noun != "entry" and isinstance(label, int | float)
+    ]
+    allocator = _ColumnAllocator(dropped)
+    root = allocator.add_values(slots, "", "")
+    allocator.add_facts(slots, root, "")
+    others, by_position, numeric_labels = None, range(0), range(0)
     if dropped:
-        table.counters.append(others := table.add("the number of rare labels", "others", "fact"))
-        extra["others"] = others
+        others = allocator.add("the number of rare labels", "others", "fact")
+        allocator.counters.append(others)
     if dropped or numeric:
         size = width if dropped else min(width, _MAX_BY_POSITION)
-        extra["by_position"] = table.add_run("the values as they came", size)
+        by_position = allocator.add_run("the values as they came", size)
     if numeric:
-        extra["numeric_labels"] = table.add_run("the numeric labels", _MAX_NUMERIC_LABELS)
+        numeric_labels = allocator.add_run("the numeric labels", _MAX_NUMERIC_LABELS)
     if sum(sum(slot.seen) for slot in dropped.difference(numeric)) > rows / 2:
         unread |= {_RARE_LABELS}
     if _columns_differ(p.metadata.batch_columns | q.metadata.batch_columns, slots):
         unread |= {_BATCH_COLUMNS}
     in_place = len(ids) == 1 and ids[0] > 0
-    new = Title(max(table.width, 1), "what is new in the output", kind="new")
-    titles = p.metadata.titles if in_place and p.metadata.titles else (*table.titles, new)
-    metadata = Metadata(titles=titles, unread=unread)
-    as_given = ids[0] if in_place else None
-    return ColumnMap(root, max(table.width, 1), metadata, as_given, tuple(table.counters), **extra)
+    new = Title(max(allocator.width, 1), "what is new in the output", kind="new")
+    titles = p.metadata.titles if in_place and p.metadata.titles else (*allocator.titles, new)
+    return ColumnMap(
+        root,
+        max(allocator.width, 1),
+        Metadata(titles=titles, unread=unread),
+        as_given=ids[0] if in_place else None,
+        counters=tuple(allocator.counters),
+        others=others,
+        by_position=by_position,
+        numeric_labels=numeric_labels,
+    )
 
 
 _RARE_LABELS = (
@@ -93,7 +109,7 @@ def _drop_rare(optional: list[Slot], p_size: int, q_size: int, room: int) -> set
     imbalance = (p * q_size - q * p_size) ** 2 / (p + q)
     ranks = [np.argsort(np.argsort(-key, kind="stable")) for key in (p + q, imbalance)]
     for index in np.argsort(np.minimum(*ranks) if q_size else ranks[0], kind="stable"):
-        room -= 2 + left[index].cost()
+        room -= 2 + left[index].columns_needed()
         if room < 0:
             dropped.add(left[index])
     return dropped
@@ -131,6 +147,7 @@ class _ColumnAllocator:
         return place
 
     def add_facts(self, slot: Slot, place: Place, short: str) -> None:
+        """Add a column for each form, presence and position that varied in the training data."""
         if len(slot.forms) > 1:
             name = f"the form of {place.name or 'the output'}"
             place.form = self.add(name, f"form of {short}" if short else "form", "fact")
@@ -156,6 +173,6 @@ class _ColumnAllocator:
             self.add_facts(seen, part, label)
 
 
-def _short(step: tuple[str, Any, int], parent: str) -> str:
+def _short(step: Step, parent: str) -> str:
     label = f"{step[1]}{'+' * step[2]}"
     return f"{parent}.{label}" if parent else label

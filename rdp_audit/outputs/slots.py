@@ -78,9 +78,10 @@ class Slot:
                 yield step, part
             yield from part.optional()
 
-    def cost(self) -> int:
+    def columns_needed(self) -> int:
         """The columns for its values, and for those of the parts that always come with it."""
-        return self.size + sum(part.cost() for part in self.parts.values() if self.always_has(part))
+        fixed = filter(self.always_has, self.parts.values())
+        return self.size + sum(part.columns_needed() for part in fixed)
 
 
 def unwrap(layout: Layout) -> tuple[str, Shape | Group]:
@@ -107,24 +108,24 @@ def steps_of(group: Group) -> list[Step]:
 
 
 def layouts_of(outputs: Outputs) -> tuple[list[Layout], Array]:
-    """The different layouts, and each row's place among them. Flat rows go by their length."""
+    """The different layouts, and each row's index among them. Flat rows go by their length."""
     lengths = np.full(len(outputs), outputs.width)
     if outputs.tags is not None:
         present = outputs.tags != ABSENT
-        lengths = (outputs.width - present[:, ::-1].argmax(axis=1)) * present.any(axis=1)
+        lengths = np.where(present.any(axis=1), lengths - present[:, ::-1].argmax(axis=1), 0)
     ids = outputs.layout_ids()
-    keys, places = np.unique(np.where(ids > 0, ids, lengths.astype(np.uint64)), return_inverse=True)
+    keys, index = np.unique(np.where(ids > 0, ids, lengths.astype(np.uint64)), return_inverse=True)
     known = outputs.metadata.layouts
-    return [known.get(key, () if key == 1 else (key,)) for key in keys.tolist()], places
+    return [known.get(key, () if key == 1 else (key,)) for key in keys.tolist()], index
 
 
 def count_slots(sides: tuple[Outputs, Outputs]) -> Slot:
     """The slot of the whole output, with all the others inside it."""
     root = Slot()
     for side, outputs in enumerate(sides):
-        layouts, places = layouts_of(outputs)
+        layouts, layout_index = layouts_of(outputs)
         counts: Counter[Layout] = Counter()
-        for layout, times in zip(layouts, np.bincount(places).tolist(), strict=True):
+        for layout, times in zip(layouts, np.bincount(layout_index).tolist(), strict=True):
             counts[layout] += times
         root.add(counts, side)
     return root

@@ -184,3 +184,37 @@ def test_summaries_and_bins_do_not_depend_on_the_batch(p, q, later, ignore):
     together, alone = encode(later + p, ignore), [encode([each], ignore) for each in later + p]
     assert reader(together).keys().tolist() == [reader(each).keys()[0] for each in alone]
     assert binning.locate(together).tolist() == [binning.locate(each)[0] for each in alone]
+
+
+def sentence(x, rng):
+    words = rng.choice([f"w{letter}" for letter in "abcdefghijkl"], 6 + x).tolist()
+    return f"{' '.join(words)}\n{rng.normal():.3f}" if rng.random() < 0.5 else " ".join(words)
+
+
+def selected_keys(x, rng):
+    return [key for key in "abcdefghijklmnopqrst" if rng.random() < 0.4 + 0.2 * x]
+
+
+def with_outliers(x, rng):
+    return (rng.normal(size=12) + 50 * x * (rng.random() < 0.04)).astype(np.float32)
+
+
+def whole_table(x, rng):
+    return rng.integers(9 + x, size=(rng.integers(6, 12), 3))
+
+
+@pytest.mark.parametrize("draw", [sentence, selected_keys, with_outliers, whole_table])
+def test_a_bin_is_the_same_beside_outputs_of_other_widths_and_types(draw):
+    binning, rng = fit(draw, 100), np.random.default_rng(2)
+    assert binning.reader.summaries.parts or binning.bins.score.fences
+    later = [draw(x, rng) for x in (0, 1) * 20]
+    strangers = [None, "wa wb wz", [], [0.5] * 40, 2**60 + 1, RECORDS, np.full((7, 3), 0.25)]
+
+    def rows_and_bins(batch):
+        read = binning.reader(encode(batch, ALL))
+        return list(zip(read.keys(), binning.bins.locate(read), strict=True))
+
+    alone = [rows_and_bins([each])[0] for each in later + strangers]
+    assert len({row for row, _ in alone}) > 30
+    assert rows_and_bins(later) == alone[: len(later)]
+    assert rows_and_bins(later + strangers) == alone

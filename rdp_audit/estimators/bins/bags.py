@@ -9,7 +9,8 @@ in any one cell. Three groups of statistics are offered to the classifier, which
 
 Combinations and typical rows are too many to offer, so they are screened on the training data.
 One is kept only if it beats the best that chance would give among them all. That matters because
-the classifier's held-out rows took part in the screening, and would confirm a lucky pick.
+the classifier's held-out rows took part in the screening, and would confirm a lucky pick. The
+screening ranks them by "surprise", which is about −log of a p-value.
 """
 
 import math
@@ -113,10 +114,10 @@ def fit_table_summaries(pooled: Outputs, in_p: Array, records: Records) -> list[
         rounding = fit_rounding(bag.rows[in_p[bag.owners]], bag.rows[~in_p[bag.owners]])
         bag = replace(bag, rows=rounding(bag.rows))
         columns = [_fit_column(bag, index, labels) for index in range(len(labels))]
-        alone = [RowCount(), *(each for column in columns for each in _alone(bag, column))]
+        alone = [RowCount(), *(each for column in columns for each in _of_one_column(bag, column))]
         together, near = [], list(_near_records(columns, labels, records))
         if min(in_p.sum(), (~in_p).sum()) >= _MIN_OUTPUTS_TO_SCREEN:
-            together = _together(bag, columns, in_p)
+            together = _of_several_columns(bag, columns, in_p)
             near += _near_typical_rows(bag, columns, in_p)
         groups = [group for group in (near, together, alone) if group]
         summaries.append(TableSummary(path, labels, rounding, groups))
@@ -129,12 +130,12 @@ def _cells_if_bag(maps: Sequence[CellMap | None], pooled: Outputs, layout_index:
     index, longest = max(found, key=lambda each: each[1].sources.size)
     rows, width = longest.sources.shape
     if width != 1 or isinstance(longest.columns[0], str):
-        return rows * width * (rows >= _MIN_ROWS)
+        return rows * width if rows >= _MIN_ROWS else 0
     # A list of numbers that always has one length is a vector, in which positions matter.
     varies = any(len(cells.sources) != rows for _, cells in found)
     example = pooled[np.flatnonzero(layout_index == index)[:1]]
     is_text = (example.all_tags()[0, longest.sources.clip(0)] > ABSENT).all()
-    return rows * width * (rows >= _MIN_LIST and (varies or bool(is_text)))
+    return rows if rows >= _MIN_LIST and (varies or is_text) else 0
 
 
 def _fit_column(bag: Bag, index: int, labels: Sequence[Label]) -> BagColumn:
@@ -167,11 +168,12 @@ def _fit_shares(bag: Bag, levels: Sequence[Levels]) -> Shares:
     kept = np.flatnonzero(present.any(axis=0))
     if len(levels) > 1:
         return Shares(levels, kept, kept[:0])
-    # The last level stays even if no row had it: a value that is new then shows.
+    # For one column we also say whether a level occurs at all, unless it always does. That covers
+    # the last level even if no row had it, so that a new value shows.
     return Shares(levels, kept, np.flatnonzero(~present.all(axis=0)))
 
 
-def _alone(bag: Bag, column: BagColumn) -> Iterator[RowStatistic]:
+def _of_one_column(bag: Bag, column: BagColumn) -> Iterator[RowStatistic]:
     values = _fit_levels(bag, column, _MAX_VALUES // bag.rows.width)
     if len(values.keys):
         yield _fit_shares(bag, [values])
@@ -181,7 +183,7 @@ def _alone(bag: Bag, column: BagColumn) -> Iterator[RowStatistic]:
         yield _fit_shares(bag, [_fit_levels(bag, column, 0, _FINE_CUTS)])
 
 
-def _together(bag: Bag, columns: Sequence[BagColumn], in_p: Array) -> list[RowStatistic]:
+def _of_several_columns(bag: Bag, columns: Sequence[BagColumn], in_p: Array) -> list[RowStatistic]:
     """The correlations and sets of columns whose dependence differs between the databases."""
     most = max(_MAX_CELLS_SCREENED // len(bag.rows), 1)
     deviations = {column: column.deviations(bag)[1] for column in columns if column.is_numeric}
@@ -279,19 +281,18 @@ def _near_typical_rows(bag: Bag, columns: Sequence[BagColumn], in_p: Array) -> l
     for size, offset in grids if scaled else grids[:1]:
         steps = (np.floor(each / size + offset).astype(np.int64).view(np.uint64) for each in scaled)
         boxes = reduce(_mix, steps, exact)
-        surprise, rows = _most_one_sided(bag, boxes, in_p)
-        surprises[size, offset], members[size, offset] = surprise, rows
+        surprises[size, offset], members[size, offset] = _most_one_sided(bag, boxes, in_p)
     found: dict[int, RowStatistic] = {}
     for grid in _beating_chance(surprises):
         rows = members[grid]
-        spread = sum((np.abs(each[rows] - np.median(each[rows])) for each in scaled), 0 * rows)
-        central = rows[np.argmin(spread)]
+        offsets = (np.abs(each[rows] - np.median(each[rows])) for each in scaled)
+        central = rows[np.argmin(sum(offsets, np.zeros(len(rows))))]
         found[central] = Nearness(columns, _own_names(bag.rows[np.array([central])]))
     return list(found.values())
 
 
-def _mix(hashes: Array, words: Array) -> Array:
-    hashes = (hashes ^ words) * _MIXER
+def _mix(hashes: Array, keys: Array) -> Array:
+    hashes = (hashes ^ keys) * _MIXER
     return hashes ^ hashes >> np.uint64(29)
 
 
@@ -305,6 +306,7 @@ def _most_one_sided(bag: Bag, boxes: Array, in_p: Array) -> tuple[float, Array]:
     observed = np.array([of_p, tables - of_p])
     sizes = np.array([[in_p.sum()], [(~in_p).sum()]])
     expected = tables * sizes / len(bag)
+    # This is half the G statistic of each box, on the tables with a row in it and those without.
     surprises = sum(
         (seen * np.log(np.maximum(seen, 1) / np.maximum(chance, 1e-9))).sum(axis=0)
         for seen, chance in ((observed, expected), (sizes - observed, sizes - expected))

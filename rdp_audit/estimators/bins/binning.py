@@ -3,7 +3,11 @@
 It has two steps. A `Reader` puts each output's values in fixed columns, projects a very wide output
 onto a few numbers, and adds summaries of its tables and texts. `Bins` then partition what the
 reader gives. The steps are fitted apart so that wide outputs need not be kept whole once the
-projection is fixed. A poor fit loosens a bound, but cannot make it wrong.
+projection is fixed.
+
+A poor fit loosens a bound, but cannot make it wrong, as long as an output's bin depends on that
+output alone. So whatever is applied after the fit must give the same bits for a row in any batch,
+whatever the batch's other rows, its padded width, its number type and its memory order.
 """
 
 from dataclasses import dataclass, field
@@ -67,12 +71,14 @@ def fit_reader(
         first, second = (columns(side[:rows]).with_width(columns.width) for side in sides)
         return contrast(first.numbers, second.numbers), (first, second)
 
-    compared = compare(shared) if shared and columns.width > 1 else None
-    if compared and not compared[0].lined_up:
-        compared = None
+    found = None
+    if shared and columns.width > 1:
+        found, arranged = compare(shared)
+        found = found if found.lined_up else None
     if columns.width <= WIDE or min(len(p), len(q)) < 2:
-        return Reader(columns, summaries, None, compared[0] if compared else None)
-    found, arranged = compared or compare((p, q))
+        return Reader(columns, summaries, shift=found)
+    if found is None:
+        found, arranged = compare((p, q))
     projection = fit_projection(found, *arranged)
     return Reader(columns, summaries, projection, projection.project_contrast(found))
 

@@ -77,7 +77,8 @@ def separation(
 
 def gain(scores: Scores, weights: tuple[Array | None, Array | None] = (None, None)) -> float:
     """The deviance that the scores explain, once calibrated if there are rows enough for that."""
-    if weights[0] is weights[1] is None and min(map(len, scores)) < _MIN_ROWS_TO_CALIBRATE:
+    unweighted = all(each is None for each in weights)
+    if unweighted and min(map(len, scores)) < _MIN_ROWS_TO_CALIBRATE:
         return float(separation(scores[0][None], scores[1][None])[0])
     edges = intervals.fit_edges(*scores)
     p_counts, q_counts = (
@@ -87,8 +88,8 @@ def gain(scores: Scores, weights: tuple[Array | None, Array | None] = (None, Non
     return fit_ratio(p_counts, q_counts, intervals.midpoints(edges)).gain
 
 
-def beats(challenger: ScoreCandidate, holder: ScoreCandidate, margin: float) -> bool:
+def beats(challenger: ScoreCandidate, best: ScoreCandidate, margin: float) -> bool:
     """Whether it explains `margin` more deviance, on the rows that both held out."""
-    p, q = (min(len(a), len(b)) for a, b in zip(challenger.held_out, holder.held_out, strict=True))
-    theirs, ours = (gain((x.held_out[0][:p], x.held_out[1][:q])) for x in (challenger, holder))
+    p, q = (min(len(a), len(b)) for a, b in zip(challenger.held_out, best.held_out, strict=True))
+    theirs, ours = (gain((x.held_out[0][:p], x.held_out[1][:q])) for x in (challenger, best))
     return theirs > 1.02 * ours + margin

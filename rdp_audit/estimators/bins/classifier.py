@@ -16,6 +16,7 @@ from rdp_audit.estimators.bins.features import fit_features
 from rdp_audit.estimators.bins.linear import LinearFit, fit_linear
 from rdp_audit.estimators.bins.paired import Contrast
 from rdp_audit.estimators.bins.quick import fit_quick_score
+from rdp_audit.estimators.bins.selecting import columns_of
 from rdp_audit.estimators.bins.trees import fit_trees
 from rdp_audit.estimators.bins.unmixing import Unmixed, fit_unmixing
 from rdp_audit.outputs.table import Array, Outputs, concatenate
@@ -73,9 +74,9 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandid
     # The output's own columns come last: of two equal rules, one on a summary is easier to read.
     fits = map(fit_group, [*map(range, ends, ends[1:]), own])
     columns, rows, linear = next(fits)
-    for other in fits:
-        if beats(other[2].candidate, linear.candidate, margin=0):
-            columns, rows, linear = other
+    for other_columns, other_rows, other in fits:
+        if beats(other.candidate, linear.candidate, margin=0):
+            columns, rows, linear = other_columns, other_rows, other
     best = _improve(linear, rows, options.trees)
     return replace(best, score=GroupScore(columns, best.score)) if options.summaries else best
 
@@ -83,7 +84,7 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> ScoreCandid
 def _improve(linear: LinearFit, rows: Sides, trees: bool) -> ScoreCandidate:
     best, features = linear.candidate, linear.moments.features
     if features.binary:
-        # Linear rules on switches and their products left nothing for the others to find.
+        # Linear rules on two-valued entries and their products left nothing for the others to find.
         return best
     held_out = rows[0][: len(rows[0]) // FOLDS], rows[1][: len(rows[1]) // FOLDS]
     rest = rows[0][len(held_out[0]) :], rows[1][len(held_out[1]) :]
@@ -104,6 +105,4 @@ def _improve(linear: LinearFit, rows: Sides, trees: bool) -> ScoreCandidate:
 
 
 def _take(outputs: Outputs, columns: range) -> Outputs:
-    if columns == range(outputs.width):
-        return outputs
-    return outputs.with_width(max(outputs.width, columns.stop)).take_columns(columns)
+    return outputs if columns == range(outputs.width) else columns_of(outputs, columns)

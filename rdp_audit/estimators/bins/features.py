@@ -13,10 +13,11 @@ from itertools import accumulate
 
 import numpy as np
 
+from rdp_audit.estimators.bins.selecting import evenly_spaced
 from rdp_audit.estimators.robust import centres_and_spreads, standardise
 from rdp_audit.outputs.table import ABSENT, Array, Outputs
 
-_MAX_MARKS = 1000
+_MAX_INDICATORS = 1000
 _MAX_WIDTH_FOR_PRODUCTS = 20
 _MAX_WIDTH_FOR_BITS = 8
 _FEW_ROWS = 24  # Of both databases together.
@@ -52,10 +53,10 @@ class Features:
     entry_grain: Array
     """About how far rounding errors reach in each entry."""
     entry_names: Sequence[str]
-    mark_columns: Array
-    mark_keys: Array
-    """A mark is 1 where its column holds one particular value: a string, NaN, a point mass."""
-    mark_names: tuple[str, ...]
+    indicator_columns: Array
+    indicator_keys: Array
+    """An indicator is 1 where its column holds one value: a string, NaN or a point mass."""
+    indicator_names: tuple[str, ...]
     float_bits: bool
     binary: bool
     """No entry takes more than two numbers, so its sign and size say nothing new."""
@@ -71,10 +72,11 @@ class Features:
         """How many features each family has."""
         sizes = dict.fromkeys(["linear"] if self.binary else ENTRYWISE, self.width) | {
             "summary": len(_SUMMARIES),
-            "mark": len(self.mark_names),
+            "indicator": len(self.indicator_names),
             "product": self._products.shape[1],
-            "bits": self.float_bits * _BITS_PER_ENTRY * min(self.width, _MAX_WIDTH_FOR_BITS),
         }
+        if self.float_bits:
+            sizes["bits"] = _BITS_PER_ENTRY * min(self.width, _MAX_WIDTH_FOR_BITS)
         return {
             family: size for family, size in sizes.items() if size and family not in self.left_out
         }
@@ -96,7 +98,7 @@ class Features:
 
     @property
     def norm_index(self) -> Array:
-        return self.indices(["summary"])[2:3]
+        return self.indices(["summary"])[2:3]  # The norm is the third of `_SUMMARIES`.
 
     @cached_property
     def grain(self) -> Array:
@@ -111,8 +113,8 @@ class Features:
         match family:
             case "summary":
                 return _SUMMARIES[index]
-            case "mark":
-                return self.mark_names[index]
+            case "indicator":
+                return self.indicator_names[index]
             case "product":
                 return " times ".join(self.entry_names[i] for i in self._products[:, index])
             case "bits":
@@ -171,10 +173,14 @@ class Features:
                 return np.abs(scaled)
             case "product":
                 return scaled.take(self._products[0], 1) * scaled.take(self._products[1], 1)
-            case "mark":
-                return outputs.entry_keys()[:, self.mark_columns] == self.mark_keys
+            case "indicator":
+                return outputs.entry_keys()[:, self.indicator_columns] == self.indicator_keys
             case "bits":
                 return _bits(outputs.floats()[:, :_MAX_WIDTH_FOR_BITS])
+        return self._summaries(outputs, scaled)
+
+    def _summaries(self, outputs: Outputs, scaled: Array) -> Array:
+        """The columns follow `_SUMMARIES`, whose first four are means of the entrywise families."""
         table = np.zeros((len(scaled), len(_SUMMARIES)))
         for column, each in enumerate(["linear"] if self.binary else ENTRYWISE):
             table[:, column] = self._family(each, outputs, scaled).sum(axis=1) / self.width
@@ -189,18 +195,19 @@ class Features:
 def fit_features(
     pooled: Outputs, names: Sequence[str], grain: Array, *, float_bits: bool
 ) -> Features:
-    sample = pooled[:: -(-len(pooled) // _ROWS_FOR_SCALES)]
+    sample = pooled[evenly_spaced(len(pooled), _ROWS_FOR_SCALES)]
     origin = sample.origin()
     values = sample.floats(origin)
     ordered = np.sort(np.where(np.isfinite(values), values, np.nan).T)
     repeats = (ordered[:, 1:] == ordered[:, :-1]).sum(axis=1)
     missing = np.isnan(ordered).sum(axis=1)
     binary = len(sample) - missing - repeats <= 2
-    # A linear rule already tells two numbers apart, so they need no marks.
-    marks = _marks(sample, values, np.flatnonzero((missing > 1) | ((repeats > 3) & ~binary)))
+    # A linear rule already tells two numbers apart, so they need no indicators.
+    has_special_values = (missing > 1) | ((repeats > 3) & ~binary)
+    indicators = _indicators(sample, values, np.flatnonzero(has_special_values))
     centre, spread = centres_and_spreads(ordered)
     if all_binary := bool(binary.all()) and len(sample) > 8:
-        # About the middle of their two values, a product of switches says whether they agree.
+        # About the middle of their two values, a product of two entries says whether they agree.
         centre = np.nan_to_num(ordered[:, 0] / 2 + np.fmax.reduce(ordered, axis=1) / 2)
     return Features(
         origin,
@@ -208,10 +215,11 @@ def fit_features(
         spread,
         grain,
         names,
-        np.array([column for column, _, _ in marks], int),
-        np.array([key for _, key, _ in marks], np.uint64),
+        np.array([column for column, _, _ in indicators], int),
+        np.array([key for _, key, _ in indicators], np.uint64),
         tuple(
-            f"{names[column]} being {sample.show_entry(row, column)}" for column, _, row in marks
+            f"{names[column]} being {sample.show_entry(row, column)}"
+            for column, _, row in indicators
         ),
         float_bits,
         all_binary,
@@ -220,16 +228,18 @@ def fit_features(
     )
 
 
-def _marks(sample: Outputs, values: Array, columns: Array) -> list[tuple[int, int, int]]:
+def _indicators(sample: Outputs, values: Array, columns: Array) -> list[tuple[int, int, int]]:
     """The column, key and first row of the commonest special values."""
-    marks, keys = [], sample.entry_keys() if len(columns) else values
+    if not len(columns):
+        return []
+    found, keys = [], sample.entry_keys()
     for column in columns.tolist():
         distinct, first, counts = np.unique(keys[:, column], return_index=True, return_counts=True)
         numeric = np.isfinite(values[first, column])
         frequent = counts >= np.where(numeric, max(5, len(sample) / 200), 2)
         frequent &= counts < len(sample)
-        marks += [(-counts[i], column, distinct[i], first[i]) for i in np.flatnonzero(frequent)]
-    return [mark[1:] for mark in sorted(marks)[:_MAX_MARKS]]
+        found += [(-counts[i], column, distinct[i], first[i]) for i in np.flatnonzero(frequent)]
+    return [each[1:] for each in sorted(found)[:_MAX_INDICATORS]]
 
 
 def _bits(values: Array) -> Array:

@@ -22,6 +22,7 @@ from rdp_audit.estimators.bins.candidates import (
 )
 from rdp_audit.estimators.bins.features import ENTRYWISE, Features
 from rdp_audit.estimators.bins.paired import Contrast
+from rdp_audit.estimators.bins.selecting import columns_of
 from rdp_audit.outputs.table import Array, Outputs
 
 _MAX_ROWS_FOR_ALL_FOLDS = 2_000
@@ -37,9 +38,9 @@ _Sets = tuple[tuple[str, ...], ...]
 _INDEPENDENT_SETS: _Sets = (("linear",), ("sign",), ("square",), ("linear", "square"))
 _CORRELATED_SETS: _Sets = (
     ("linear",),
-    ("linear", "mark"),
+    ("linear", "indicator"),
     ("linear", "square", "product"),
-    ("linear", "sign", "absolute", "summary", "mark", "bits"),
+    ("linear", "sign", "absolute", "summary", "indicator", "bits"),
 )
 # With few held-out rows a lucky rule would win, so the likelier rules start ahead, in deviance.
 _HEAD_START = {
@@ -64,8 +65,7 @@ class LinearScore:
 
     def __call__(self, outputs: Outputs) -> Array:
         if self.entries is not None:
-            outputs = outputs.with_width(max(outputs.width, int(self.entries[-1]) + 1))
-            outputs = outputs.take_columns(self.entries.tolist())
+            outputs = columns_of(outputs, self.entries.tolist())
         scores = np.empty(len(outputs))
         for rows, table in self.features.pieces(outputs, self.families):
             # Not BLAS, whose rounding depends on a row's place in the batch.
@@ -81,6 +81,7 @@ class FeatureSums:
     size: float
     first: Array
     second: Array
+    """The sums of the features, and of their squares."""
     rows: Array
     """The features of some of the rows."""
     weights: Array
@@ -276,7 +277,11 @@ def _rules(moments: FeatureMoments, paired: Contrast | None) -> dict[str, Array]
 
 
 def _stepwise(moments: FeatureMoments) -> tuple[Array, Array]:
-    """A few features, added one at a time while each beats the best of pure noise."""
+    """A few features and their weights, added one at a time while each beats pure noise.
+
+    After each step, `left` and `left_shift` are the correlations and shifts that the chosen
+    features leave unexplained.
+    """
     # The shifts are rounded, so that among equivalent features the plainest wins.
     shortlist = np.argsort(-np.abs(moments.shift).round(9), kind="stable")[:_SHORTLIST]
     penalty = (2 * np.log(len(moments.shift)) + 3) * moments.noise

@@ -42,7 +42,8 @@ class Contrast:
 
 def contrast(p: Array, q: Array) -> Contrast:
     """`p` and `q` are equally many rows, at least two, of one width."""
-    sides, origin, unit, last_bits = _in_float32(p, q)
+    single = is_single(_finite(p[0])) or is_single(_finite(q[0]))
+    sides, origin, unit, last_bits = _in_float32(p, q, SINGLE if single else DOUBLE)
     rows = len(sides[0])
     mean = sides.mean(axis=(0, 1))
     sides -= mean
@@ -70,7 +71,7 @@ def contrast(p: Array, q: Array) -> Contrast:
         lined_up=lined_up,
         settled=lined_up and len(differences) > 2 and noise < _SETTLED * _squared_length(shift),
         last_bits=last_bits,
-        single=is_single(origin) or is_single(_finite(q[0])),
+        single=single,
     )
 
 
@@ -80,14 +81,16 @@ def _finite(row: Array) -> Array:
     return row if usual.all() else np.where(usual, row, 0)
 
 
-def _in_float32(p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
-    """The rows as (row − origin)/unit, which halves their memory and loses nothing that matters."""
+def _in_float32(p: Array, q: Array, error: float) -> tuple[Array, Array, Array, Array]:
+    """The rows as (row − origin)/unit, which halves their memory and loses nothing that matters.
+
+    Also gives the origin, the unit, and the entries that vary by the relative `error` at most.
+    """
     origin, unit = _finite(p[0]), np.zeros(len(p[0]))
     step = max(_VALUES_AT_ONCE // len(origin), 1)
     blocks = [slice(start, start + step) for start in range(0, len(p), step)]
     for rows in (side[block] for side in (p, q) for block in blocks):
         np.maximum(unit, np.abs(_finite(rows) - origin).max(axis=0), out=unit)
-    error = SINGLE if is_single(origin) or is_single(_finite(q[0])) else DOUBLE
     flat = unit <= np.minimum(error * np.maximum(np.abs(origin), np.median(unit)), 0.2)
     flat |= is_residue(np.concatenate([origin, unit]), constant=False)
     last_bits = np.flatnonzero(flat & (unit > 0))

@@ -13,13 +13,14 @@ from rdp_audit.estimators.bins.candidates import FOLDS, Sides
 from rdp_audit.estimators.bins.classifier import FitOptions, fit_score
 from rdp_audit.estimators.bins.rarities import Flagged, Vocabulary, fit_vocabulary, flag_rarities
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
+from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, count
 
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
 _MIN_ROWS_FOR_VOCABULARY = 24  # With fewer, too many ordinary outputs would look new.
-_THIN = 0.1
+_THIN = 0.1  # Categories that together hold less than this share of the outputs are thin.
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
 
@@ -78,18 +79,18 @@ class Bins:
         unseen = len(self) - 1
         located = np.full(len(outputs), unseen)
         if len(self.keys):
-            keys = outputs.keys()
-            nearest = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            located = np.where(self.keys[nearest] == keys, self.first_category + nearest, unseen)
+            category, is_known = look_up(self.keys, outputs.keys())
+            located = np.where(is_known, self.first_category + category, unseen)
         tags = outputs.all_tags()
-        on_line = (located == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
+        # An output that is longer than any in the training data stays in the last bin.
+        in_interval = (located == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
         if self.score is None:
-            on_line &= tags[:, 0] == NUMBER
+            in_interval &= tags[:, 0] == NUMBER
         elif self.vocabulary:
-            on_line &= ~self.vocabulary.is_new(outputs)
-        rest = outputs if on_line.all() else outputs[on_line]
-        values = self._values(rest) if scores is None else scores[on_line]
-        located[on_line] = intervals.locate(self.edges, values)
+            in_interval &= ~self.vocabulary.is_new(outputs)
+        rest = outputs if in_interval.all() else outputs[in_interval]
+        values = self._values(rest) if scores is None else scores[in_interval]
+        located[in_interval] = intervals.locate(self.edges, values)
         return located
 
     def _values(self, outputs: Outputs) -> Array:
@@ -107,8 +108,8 @@ def needs_classifier(p: Outputs, q: Outputs, *, float_bits: bool) -> bool:
         return True
     if pooled.width == 1:
         return False
-    counts = _frequent(pooled.distinct).size
-    return counts < (_COVERED if pooled.is_whole() else 0.99) * len(pooled)
+    in_categories = _frequent(pooled.distinct).size
+    return in_categories < (_COVERED if pooled.is_whole() else 0.99) * len(pooled)
 
 
 def fit_bins(p: Outputs, q: Outputs, options: FitOptions) -> tuple[Bins, tuple[Array, Array]]:
@@ -131,9 +132,10 @@ def _scored_bins(
 ) -> tuple[Bins, tuple[Array, Array]]:
     grain = rounding.grain if rounding else np.zeros(pooled.width)
     best = fit_score(training, grain, options)
-    score, scores = (
-        (Flagged(best.score), best.held_out) if options.quick else flag_rarities(best, training)
-    )
+    if options.quick:
+        score, scores = Flagged(best.score), best.held_out
+    else:
+        score, scores = flag_rarities(best, training)
     p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)

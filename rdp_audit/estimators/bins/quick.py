@@ -12,7 +12,7 @@ from rdp_audit.estimators.bins.candidates import ScoreCandidate, Sides
 from rdp_audit.estimators.bins.features import Features
 from rdp_audit.estimators.bins.linear import LinearScore
 
-_FAMILIES = ("linear", "sign", "absolute", "summary", "mark", "bits")
+_FAMILIES = ("linear", "sign", "absolute", "summary", "indicator", "bits")
 _FEW_FEATURES, _MAX_FEATURES = 48, 128
 
 

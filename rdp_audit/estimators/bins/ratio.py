@@ -28,6 +28,7 @@ _CONCENTRATIONS = np.array([1e6, 1e5, 1e4, 1e3, 100, 20, 5, 0.7])[:, None]
 # Thousands of thin bins can also reveal which log ratios are common among them.
 _SHIFTS = np.array([0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, -1.2, 1.8, -1.8, 3, -3])[:, None]
 _MANY_THIN_BINS = 1000
+_RIDGE = 0.02  # It keeps coefficients finite where one database has no outputs.
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,11 @@ def _far_beyond(positions: Array, counts: Array, others: Array) -> Array:
     low, middle, high = positions[ranking[np.searchsorted(totals, [1, totals[-1] / 2, totals[-1]])]]
     with np.errstate(over="ignore"):
         above, below = positions > high + (high - middle) / 2, positions < low - (middle - low) / 2
-    return far + above * counts[above].any() - below * counts[below].any()
+    if counts[above].any():
+        far[above] = 1
+    if counts[below].any():
+        far[below] = -1
+    return far
 
 
 def _group(positions: Array, totals: Array, far: Array) -> tuple[Array, Array, Array, Array]:
@@ -145,9 +150,6 @@ def _grow_model(hits: Array, trials: Array, terms: Array, penalties: Array) -> t
         coefficients = _logistic(design, np.append(coefficients, 0), hits, trials)
         logits = coefficients @ design
     return logits, float(gain - _deviance(hits, trials, _expit(logits)).sum())
-
-
-_RIDGE = 0.02  # Keeps coefficients finite where one database has no outputs.
 
 
 def _information(design: Array, weight: Array) -> Array:

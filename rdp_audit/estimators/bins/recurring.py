@@ -12,7 +12,7 @@ from rdp_audit.estimators.bins.tolerance import Tolerance, is_residue
 from rdp_audit.outputs.table import Array
 
 _MAX_VALUES = 2**16
-_MAX_SINGLES = 4096
+_MAX_LONE_VALUES = 4096
 _MAX_VARIANTS_OF_ZERO = 64
 
 
@@ -35,11 +35,11 @@ class RecurringValues:
 
 
 def fit_recurring(
-    values: Array, counts: Array, tolerance: Tolerance, *, every: bool
+    values: Array, counts: Array, tolerance: Tolerance, *, keep_lone: bool
 ) -> RecurringValues | None:
-    """None for a continuous column, unless `every` asks for values seen once too."""
+    """None for a continuous column, unless `keep_lone` asks for values seen once too."""
     reach = tolerance.at(values)
-    if not every and counts.max() == 1 and (values[1:] - reach[1:] > values[:-1]).all():
+    if not keep_lone and counts.max() == 1 and (values[1:] - reach[1:] > values[:-1]).all():
         return None
     starts, lengths, tight = _runs(values, reach)
     if not tight.all():
@@ -50,13 +50,13 @@ def fit_recurring(
             return None
         values, counts, reach = values[kept], counts[kept], reach[kept]
         starts, lengths, tight = _runs(values, reach)
-    totals = np.add.reduceat(counts, starts) * tight
+    totals = np.where(tight, np.add.reduceat(counts, starts), 0)
     has_masses = totals.max() > 3 or totals[totals > 1].sum() > 0.01 * counts.sum()
-    if not (has_masses or every) or not tight.any():
+    if not (has_masses or keep_lone) or not tight.any():
         return None
     priority = totals.copy()
     priority[[0, -1]] *= 2  # The extremes get narrow bins, where a last bit would show.
-    chosen = np.flatnonzero(priority >= (1 if len(starts) <= _MAX_SINGLES else 2))
+    chosen = np.flatnonzero(priority >= (1 if len(starts) <= _MAX_LONE_VALUES else 2))
     if not len(chosen):
         return None
     chosen = np.sort(chosen[np.argsort(-priority[chosen], kind="stable")[:_MAX_VALUES]])

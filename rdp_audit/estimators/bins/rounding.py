@@ -33,7 +33,7 @@ _NEAR_WHOLE = Tolerance(SINGLE, 1e-13)
 class Rounding:
     whole: Array
     """Which columns held only whole numbers."""
-    dropped: Array
+    dropped_bits: Array
     """How many bits each column loses."""
     recurring: Mapping[int, RecurringValues]
     grain: Array
@@ -43,7 +43,7 @@ class Rounding:
 
     @cached_property
     def _masks(self) -> tuple[Array, Array]:
-        steps = np.uint64(1) << self.dropped
+        steps = np.uint64(1) << self.dropped_bits
         return (steps * _PHASE).astype(np.uint64), ~(steps - np.uint64(1))
 
     def __call__(self, outputs: Outputs) -> Outputs:
@@ -54,7 +54,7 @@ class Rounding:
         if whole.all() and (small := _as_small_integers(outputs.numbers)) is not None:
             return replace(outputs, numbers=small)  # These are counted several times faster.
         values = outputs.floats()
-        phase, mask = self._masks
+        phase, mask = self._masks  # Adding the one and applying the other rounds to the grid.
         if outputs.width != len(phase):  # Columns that the training data lacked lose no bits.
             phase, mask = (np.pad(x[:width], (0, outputs.width - width)) for x in (phase, ~mask))
             mask = ~mask
@@ -91,8 +91,8 @@ def fit_rounding(p: Outputs, q: Outputs) -> Rounding:
         values, counts = np.unique(np.concatenate(sides), return_counts=True)
         tolerance = fit_tolerance(values, sides)
         dropped[column], grain[column] = tolerance.spare_bits, tolerance.absolute
-        every = tolerance.few_spare_bits and width <= _FEW_COLUMNS
-        if found := fit_recurring(values, counts, tolerance, every=every):
+        keep_lone = tolerance.few_spare_bits and width <= _FEW_COLUMNS
+        if found := fit_recurring(values, counts, tolerance, keep_lone=keep_lone):
             recurring[column] = found
             if bits_differ(found, values, counts, sides[0]):
                 leaking_columns.append(column)

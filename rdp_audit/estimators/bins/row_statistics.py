@@ -12,12 +12,13 @@ from typing import Protocol
 
 import numpy as np
 
+from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.estimators.bins.tables import Bag
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import Array, Outputs, show_number
 
 _GRID = 2.0**12  # Steps in one standard deviation.
-_LIMIT = 30
+_LIMIT = 30  # In standard deviations. Numbers further out are clipped.
 _MISMATCH = 4.0  # The squared distance between two different categories.
 _CLOSE = 0.1  # In standard deviations: a number this close to the record's counts as the same.
 
@@ -65,7 +66,7 @@ class BagColumn:
     def deviations(self, bag: Bag) -> tuple[Array, Array]:
         """Each output's scaled mean, and each row's distance from it; 0 for a missing number."""
         scaled = self.scaled(bag)
-        means = bag.mean(np.nan_to_num(scaled)) / np.maximum(bag.mean(scaled == scaled), 1e-12)
+        means = bag.mean(np.nan_to_num(scaled)) / np.maximum(bag.mean(~np.isnan(scaled)), 1e-12)
         return means, np.nan_to_num(scaled - _on_grid(means)[bag.owners])
 
 
@@ -84,7 +85,8 @@ class Levels:
     cuts: Array
 
     def __len__(self) -> int:
-        return len(self.keys) + len(self.cuts) + bool(len(self.cuts)) + 1
+        intervals = len(self.cuts) + 1 if len(self.cuts) else 0
+        return len(self.keys) + intervals + 1
 
     def conditions(self) -> list[str]:
         name, cuts = self.column.name, [show_number(cut, digits=4) for cut in self.cuts.tolist()]
@@ -96,15 +98,15 @@ class Levels:
         return [*found, f"a rare or missing value for {name}"]
 
     def codes(self, bag: Bag) -> Array:
+        """Each row's level, as an index into `conditions`."""
         codes = np.full(len(bag.rows), len(self) - 1)
         if len(self.cuts):
             numbers = bag.numbers[self.column.index]
             interval = sum((numbers > cut for cut in self.cuts), np.zeros(len(numbers), np.int8))
             codes = np.where(np.isnan(numbers), codes, interval.astype(int) + len(self.keys))
         if len(self.keys):
-            keys = bag.keys[self.column.index]
-            nearest = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            codes = np.where(self.keys[nearest] == keys, nearest, codes)
+            value, is_known = look_up(self.keys, bag.keys[self.column.index])
+            codes = np.where(is_known, value, codes)
         return codes
 
 
@@ -195,7 +197,8 @@ class Nearness:
 
     def titles(self) -> Iterator[Title]:
         conditions = self._conditions()
-        row = f"({', '.join(conditions[:6])}{', ...' * (len(conditions) > 6)})"
+        shown = conditions if len(conditions) <= 6 else [*conditions[:6], "..."]
+        row = f"({', '.join(shown)})"
         yield from map(_presence_title, conditions)
         yield from map(_share_title, conditions)
         yield _presence_title(f"about the values {row}")
@@ -210,7 +213,7 @@ class Nearness:
             if column.is_numeric and np.isfinite(number):
                 square = np.fmin((column.scaled(bag) - column.scale(number)) ** 2, 4 * _MISMATCH)
             else:
-                square = _MISMATCH * (bag.keys[column.index] != key)
+                square = np.where(bag.keys[column.index] == key, 0.0, _MISMATCH)
             squares += square
             shares.append(bag.mean(square <= _CLOSE**2))
         nearest, present = np.sqrt(bag.lowest(squares)), np.array(shares) > 0

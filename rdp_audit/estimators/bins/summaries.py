@@ -9,12 +9,11 @@ import numpy as np
 
 from rdp_audit.estimators.bins.bags import Records, fit_table_summaries
 from rdp_audit.estimators.bins.words import fit_keys, fit_words
+from rdp_audit.outputs.columns import room_for_columns
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import Array, Outputs, concatenate, join_columns
 
 _MAX_TRAINING_VALUES = 2**21  # For each database.
-_MAX_ADDED_VALUES = 20_000_000
-_FEWEST_WORDS, _MOST_WORDS = 256, 4096
 _FEW_UNIQUE = 0.02
 
 
@@ -62,9 +61,9 @@ class Summaries:
 
 
 def fit_summaries(p: Outputs, q: Outputs, records: Records) -> Summaries:
-    if all(side.tags is side.layout is None for side in (p, q)) and p.width == q.width:
+    if all(side.tags is None and side.layout is None for side in (p, q)) and p.width == q.width:
         return Summaries()  # These are plain numbers or vectors.
-    room = min(max(_MAX_ADDED_VALUES // (len(p) + len(q)), _FEWEST_WORDS), _MOST_WORDS)
+    room = room_for_columns(len(p) + len(q))
     most = max(_MAX_TRAINING_VALUES // max(p.width, q.width), 16)
     pooled = concatenate([p[:most], q[:most]])
     in_p = np.arange(len(pooled)) < min(len(p), most)

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rdp_audit.outputs.arranging import join_ranges
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.layout import Group, Label, Layout, Shape, size_of
 from rdp_audit.outputs.slots import Step, layouts_of, steps_of, unwrap
@@ -19,7 +20,7 @@ from rdp_audit.outputs.table import ABSENT, Array, Outputs
 
 MAX_COLUMNS = 64
 _MAX_STACKED = 4  # An array of three dimensions is read as tables if it stacks so few.
-_NO_CELL = -1
+_NO_CELL, _FIRST_LABEL = -1, -2
 
 TablePath = tuple[Step, ...]
 
@@ -48,11 +49,12 @@ class Bag:
 
     @cached_property
     def owners(self) -> Array:
+        """For each row, the index of the output that it belongs to."""
         return np.repeat(np.arange(len(self)), self.lengths)
 
     @cached_property
     def keys(self) -> Array:
-        """(columns, rows): a word for each cell, equal where the cells are."""
+        """(columns, rows): a 64-bit key for each cell, equal where the cells are."""
         return np.ascontiguousarray(self.rows.entry_keys().T)
 
     @cached_property
@@ -100,8 +102,7 @@ def gather_rows(
     sizes = np.array([len(block) for block in blocks], int)
     lengths, starts = sizes[layout_index], (np.cumsum(sizes) - sizes)[layout_index]
     owners = np.repeat(np.arange(len(outputs)), lengths)
-    shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    sources = np.concatenate(blocks)[np.arange(len(owners)) + shifts]
+    sources = np.concatenate(blocks)[join_ranges(starts, lengths)]
     return Bag(_cells_at(outputs, owners, sources, labels), lengths)
 
 
@@ -115,11 +116,9 @@ def _cells_at(outputs: Outputs, owners: Array, sources: Array, labels: list[Labe
     if labels:
         values = encode([str(x) if isinstance(x, tuple) else x for x in labels])
         labelled = sources < _NO_CELL
-        index = -2 - sources[labelled]
-        rows.numbers[labelled], tags[labelled] = (
-            values.floats()[index, 0],
-            values.all_tags()[index, 0],
-        )
+        index = _FIRST_LABEL - sources[labelled]
+        rows.numbers[labelled] = values.floats()[index, 0]
+        tags[labelled] = values.all_tags()[index, 0]
         rows = replace(rows, names={**rows.names, **values.names})
     return replace(rows, tags=tags)
 
@@ -174,6 +173,7 @@ def _records(group: Group, start: int) -> CellMap | None:
     """The rows of a data frame, or a list of short records."""
     if group.noun != "row" and group.labels != tuple(range(len(group.labels))):
         return None
+    # Most rows share a layout, so each different one is opened once.
     kinds: dict[Layout, int] = {}
     kind = np.array([kinds.setdefault(part, len(kinds)) for part in group.parts], int)
     fields = [found for part in kinds if (found := _fields(part))]
@@ -183,6 +183,7 @@ def _records(group: Group, start: int) -> CellMap | None:
     offsets = np.array([[each.get(name, _NO_CELL) for name in columns] for each in fields])[kind]
     sizes = np.array([size_of(part) for part in kinds])[kind]
     sources = np.where(offsets < 0, _NO_CELL, offsets + (start + np.cumsum(sizes) - sizes)[:, None])
+    # The columns whose values became the rows' labels get those labels back as cells.
     keys = [columns.index(name) for name in columns if fields[0].get(name) == _NO_CELL]
     labels = [label if isinstance(label, tuple) else (label,) for label in group.labels]
     if not keys and isinstance(labels[0][0], str):
@@ -192,7 +193,7 @@ def _records(group: Group, start: int) -> CellMap | None:
         sources = np.pad(sources, ((0, 0), (len(keys), 0)), constant_values=_NO_CELL)
     if not keys or set(map(len, labels)) != {len(keys)}:
         return CellMap(tuple(columns), sources)
-    sources[:, keys] = -2 - np.arange(len(labels) * len(keys)).reshape(len(labels), len(keys))
+    sources[:, keys] = _FIRST_LABEL - np.arange(len(labels) * len(keys)).reshape(-1, len(keys))
     return CellMap(tuple(columns), sources, [x for label in labels for x in label])
 
 

@@ -1,4 +1,9 @@
-"""How far apart two values of one column may be and still differ by rounding error alone."""
+"""How far apart two values of one column may be and still differ by rounding error alone.
+
+Too small a tolerance accuses correct code of leaking through its last bits, and too large a one
+hides real noise. So we start from the error that long sums reach in the column's float type, and
+lower it where the column's own values lie closer together than that.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.bins.selecting import evenly_spaced
 from rdp_audit.outputs.table import Array
 
 # Relative errors that sums of many terms reach, in float64 and float32.
 DOUBLE, SINGLE = 2.0**-44, 2.0**-19
-_LEAST_DOUBLE, _LEAST_SINGLE = 2.0**-50, 2.0**-22
+_LEAST_DOUBLE, _LEAST_SINGLE = 2.0**-50, 2.0**-22  # A few units in the last place.
 _SPARE_DOUBLE, _SPARE_SINGLE = 20, 35  # Of float64's 52 bits.
 _OF_SPREAD = 1e-11  # Cancellation leaves the errors of operands far larger than the result.
 _BELOW_ONE = 0.2  # Two integers are never one value.
@@ -44,23 +50,24 @@ def fit_tolerance(values: Array, sides: Sequence[Array]) -> Tolerance:
     least, most = (_LEAST_SINGLE, SINGLE) if single else (_LEAST_DOUBLE, DOUBLE)
     if is_residue(values, constant=all((side == side[:1]).all() for side in sides)):
         return Tolerance(most, 8 * float(np.abs(values).max()), 0, single)
-    sample = values[:: -(-len(values) // 1024)]
+    sample = values[evenly_spaced(len(values), 1024)]
     sizes = np.abs(sample)
     # A large whole number is more likely a sentinel than an operand.
     operands = np.sort(np.where(np.floor(sizes) == sizes, np.minimum(sizes, 1), sizes))
     size = float(operands[len(operands) * 9 // 10])
     # Real noise on a large offset takes many values within few ulps, and must stay visible.
-    room, spread = 1.0, 0.0
+    resolution, spread = 1.0, 0.0
     if len(sample) > (lag := max(_FEW_VALUES, len(sample) // 4)):
         gaps = sample[lag:] / 2 - sample[:-lag] / 2
         relative = np.sort(gaps / np.maximum(sizes[lag:], sizes[:-lag]))
-        room, spread = relative[len(gaps) // 2] / 16, min(np.sort(gaps)[len(gaps) // 2], size)
-    error = min(max(room, least), most)
-    step = min(room, _BELOW_ONE / max(size, 1))
+        resolution = relative[len(gaps) // 2] / 16
+        spread = min(np.sort(gaps)[len(gaps) // 2], size)
+    error = min(max(resolution, least), most)
+    step = min(resolution, _BELOW_ONE / max(size, 1))
     spare = math.frexp(step)[1] + 51 if step else 0
     if single:
         spare = min(spare, _SPARE_SINGLE)
-    else:  # on an offset, a coarser grid would make continuous values repeat by chance
+    else:  # On an offset, a coarser grid would make continuous values repeat by chance.
         spare = min(spare, max(spare - _SPARE_DOUBLE, _SPARE_DOUBLE // 2), _SPARE_DOUBLE)
     return Tolerance(error, max(error * size, _OF_SPREAD * float(spread)), max(spare, 0), single)
 

@@ -10,7 +10,7 @@ from rdp_audit.estimators.bins.features import Features
 from rdp_audit.estimators.bins.linear import FeatureMoments, LinearScore
 from rdp_audit.outputs.table import Array, Outputs
 
-_FAMILIES = ("linear", "summary", "mark", "bits")
+_FAMILIES = ("linear", "summary", "indicator", "bits")
 _MAX_COLUMNS = 64
 _MAX_ROWS = 200_000  # For each database.
 

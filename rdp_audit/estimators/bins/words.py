@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.bins.selecting import evenly_spaced, look_up
 from rdp_audit.outputs.layout import Group, Layout, Wrapped
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.slots import layouts_of
@@ -37,11 +38,10 @@ class KeyPresence:
         return [[Title(0, f"the key {key}", key, "member") for key in self.shown]]
 
     def __call__(self, outputs: Outputs) -> Array:
-        keys = outputs.entry_keys()
-        nearest = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-        rows, columns = np.nonzero(self.keys[nearest] == keys)
+        key, is_known = look_up(self.keys, outputs.entry_keys())
+        rows, columns = np.nonzero(is_known)
         found = np.zeros((len(outputs), len(self.keys)))
-        found[rows, nearest[rows, columns]] = 1
+        found[rows, key[rows, columns]] = 1
         return found
 
 
@@ -68,7 +68,7 @@ def fit_keys(pooled: Outputs, in_p: Array, most: int) -> KeyPresence | None:
     """None unless the outputs hold keys that change places, and that seldom repeat within one."""
     if pooled.tags is None or pooled.width == 1:
         return None
-    sample = pooled[:: -(-len(pooled) // _OUTPUTS_TO_JUDGE)]
+    sample = pooled[evenly_spaced(len(pooled), _OUTPUTS_TO_JUDGE)]
     by_text = bool((sample.all_tags() > ABSENT).any())
     if not (by_text or (sample.layout is None and sample.is_whole())):
         return None
@@ -94,7 +94,7 @@ def fit_keys(pooled: Outputs, in_p: Array, most: int) -> KeyPresence | None:
 
 def fit_words(pooled: Outputs, in_p: Array, most: int) -> WordPresence | None:
     """None unless a tenth of the outputs have a text of several words that occurs only once."""
-    sample = pooled[:: -(-len(pooled) // _OUTPUTS_TO_JUDGE)]
+    sample = pooled[evenly_spaced(len(pooled), _OUTPUTS_TO_JUDGE)]
     texts = Counter(text for each in _texts_of_each(sample) for text in each)
     free = sum(len(_words(text)) >= _MIN_WORDS for text, times in texts.items() if times == 1)
     if free <= len(sample) / 10:
@@ -111,6 +111,7 @@ def fit_words(pooled: Outputs, in_p: Array, most: int) -> WordPresence | None:
 def _choose(p: Array, q: Array, in_p: Array, most: int) -> Array:
     """The indices, ascending, of the commonest items that recur, and of the clearly one-sided."""
     share = in_p.mean()
+    # Each item's χ² is compared with the largest that chance would give among so many items.
     squares = (p * (1 - share) - q * share) ** 2 / ((p + q) * share * (1 - share))
     one_sided = squares > 2 * np.log(len(p))
     ranking = np.lexsort((-(p + q), ~one_sided))[:most]
@@ -123,7 +124,8 @@ def _texts_of_each(outputs: Outputs) -> Iterator[set[str]]:
     for row, layout in enumerate(layout_index.tolist()):
         tags = set() if outputs.tags is None else set(outputs.tags[row].tolist())
         names = (outputs.names[tag] for tag in tags if tag > ABSENT)
-        yield wordings[layout] | {name for name in names if name[0] in "'\""}
+        # Only a text's name is in quotes, unlike that of None or of an error.
+        yield wordings[layout] | {name for name in names if name.startswith(("'", '"'))}
 
 
 def _wordings(layout: Layout) -> Iterator[str]:
@@ -138,7 +140,8 @@ def _wordings(layout: Layout) -> Iterator[str]:
 
 
 def _words_of_each(outputs: Outputs) -> Iterator[set[str]]:
-    return (set(_words(" ".join(texts))) for texts in _texts_of_each(outputs))
+    for texts in _texts_of_each(outputs):
+        yield set(_words(" ".join(texts)))
 
 
 def _words(text: str) -> list[str]:

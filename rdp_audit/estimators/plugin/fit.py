@@ -19,7 +19,7 @@ PAPER_FLOOR = 1e-5
 PAPER_SAMPLES = 5e6
 PAPER_SPREAD = 5.0
 FLOOR_GROWTH = 0.7  # chosen by benchmarks/floor_rule.py
-_UNDERSMOOTHING = 1.1
+_UNDERSMOOTHING = 1.1  # The paper raises bandwidths to this power, to make their bias negligible.
 _MANY_BINS = 20
 
 
@@ -121,9 +121,8 @@ def _kernel_densities(
         roughness.append(rough)
         chosen.append((bandwidths * unit).tolist())
     sizes = samples[0].size, samples[1].size
-    return Densities(
-        estimates[0], estimates[1], sizes, volume, (roughness[0], roughness[1])
-    ), chosen
+    densities = Densities(estimates[0], estimates[1], sizes, volume, (roughness[0], roughness[1]))
+    return densities, chosen
 
 
 def _bandwidths(counts: GridCounts, fine_steps: Array, options: PluginOptions) -> Array:

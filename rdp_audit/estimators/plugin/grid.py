@@ -7,6 +7,7 @@ raw outputs. Bandwidths need more resolution, so each axis is also counted alone
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import product
 
@@ -15,8 +16,8 @@ import numpy as np
 from rdp_audit.estimators.robust import centres_and_spreads, finite_sorted, quantiles
 from rdp_audit.outputs.table import NUMBER, Array, Outputs
 
-_FINE_POINTS = 3500  # bandwidths are chosen on at least this many points an axis
-_MAX_SPREADS = 20  # heavy tails are cut here; mass left outside only lowers the bound
+_FINE_POINTS = 3500  # Bandwidths are chosen on about this many points an axis.
+_MAX_SPREADS = 20  # Heavy tails are cut here. Mass left outside only lowers the bound.
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Grid:
 
     @property
     def fine_points(self) -> int:
-        return (self.points - 1) * -(-_FINE_POINTS // self.points) + 1
+        return (self.points - 1) * math.ceil(_FINE_POINTS / self.points) + 1
 
     def tally(self, outputs: Outputs) -> GridCounts:
         if self.width == 1 and self.origin is None and outputs.is_plain_column:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.robust import NORMAL_IQR
 from rdp_audit.outputs.table import Array
 
 
@@ -92,4 +93,4 @@ def _scale(counts: Array) -> float:
     places, share = np.arange(len(counts)), counts / counts.sum()
     low, high = np.interp([0.25, 0.75], np.cumsum(share), places)
     deviation = math.sqrt(share @ (places - share @ places) ** 2)
-    return max(min(deviation, (high - low) / 1.349), 1.0)
+    return max(min(deviation, (high - low) / NORMAL_IQR), 1.0)

@@ -1,0 +1,24 @@
+"""Small ways to pick rows, columns and keys, which several of the fits share."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rdp_audit.outputs.table import Array, Outputs
+
+
+def evenly_spaced(rows: int, most: int) -> slice:
+    """A slice that takes at most `most` of so many rows, from all through them."""
+    return slice(None, None, math.ceil(rows / most))
+
+
+def columns_of(outputs: Outputs, columns: Sequence[int]) -> Outputs:
+    """These columns alone. A batch may be too narrow to have one, which is then absent."""
+    return outputs.with_width(max(outputs.width, max(columns) + 1)).take_columns(columns)
+
+
+def look_up(known: Array, keys: Array) -> tuple[Array, Array]:
+    """An index into the ascending `known` for each of `keys`, and whether the key is there."""
+    index = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+    return index, known[index] == keys
