@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,10 @@ from rdp_audit.errors import InputError
 from rdp_audit.files.cells import CellsBuilder
 from rdp_audit.files.numpy_files import check_dtype
 from rdp_audit.files.sample import LazyTable
-from rdp_audit.files.source import (
-    FileColumn,
-    FileSource,
-    check_cells,
-    check_shape,
-)
+from rdp_audit.files.source import FileColumn, FileSource, check_cells, check_shape
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.stored import OutputTable
-from rdp_audit.outputs.table import Array, concatenate
+from rdp_audit.outputs.table import Array, Outputs, concatenate
 
 _PIECE_BYTES = 2**24
 
@@ -37,6 +33,7 @@ def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
     step = max(1, _PIECE_BYTES // (width * dtype.itemsize))
 
     def blocks(key: Any, start: int, stop: int) -> Iterator[Array]:
+        """`key` is the name of a field, or an index of columns."""
         for at in range(start, stop, step):
             block = array[at : min(at + step, stop)].reshape(-1, width)
             block = block[key] if dtype.names else block[:, key]
@@ -47,11 +44,12 @@ def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
             # A file may hold any byte for True.
             yield block.view(np.uint8) != 0 if block.dtype.kind == "b" else block
 
+    def fetch(key: Any, start: int, stop: int) -> Outputs:
+        return concatenate([encode(block) for block in blocks(key, start, stop)])
+
     def table(key: Any, count: int = 1) -> OutputTable:
         if verbatim or (dtype[key] if dtype.names else dtype).kind not in "US":
-            return LazyTable(
-                rows, count, lambda *span: concatenate([*map(encode, blocks(key, *span))])
-            )
+            return LazyTable(rows, count, partial(fetch, key))
         builder = CellsBuilder(name)
         for block in blocks(key, 0, rows):
             builder.add(block.ravel().tolist())

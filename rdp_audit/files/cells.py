@@ -74,11 +74,8 @@ class Cells:
 def as_dates(cells: list[Any]) -> list[Any]:
     """A column of ISO dates as `date` objects, or `datetime` if any has a time; else `cells`."""
     texts = {cell for cell in cells if isinstance(cell, str) and meaning(cell) is not math.nan}
-    if (
-        not set(map(type, cells)) <= {str, type(None)}
-        or not texts
-        or not all(map(_ISO_DATE.match, texts))
-    ):
+    only_text = set(map(type, cells)) <= {str, type(None)}
+    if not (only_text and texts and all(map(_ISO_DATE.match, texts))):
         return cells
     kind = date if all(len(text.strip()) == 10 for text in texts) else datetime
     try:

@@ -49,10 +49,10 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
         source, content = read_typed(content, options)
     table: dict[str, np.ndarray] | np.ndarray
     if isinstance(content, dict):
-        table = {key: _as_array(x, dates and source.is_text) for key, x in content.items()}
-        for key, column in table.items() if dates and source.is_text else ():
-            if len(column) and isinstance(first := column[0], str) and _OTHER_DATE.match(first):
-                source.warn(f"column {key!r} was read as text; write {first} as YYYY-MM-DD")
+        parse_dates = dates and source.is_text
+        table = {key: _as_array(column, parse_dates) for key, column in content.items()}
+        if parse_dates:
+            _warn_of_other_dates(source, table)
         if len(lengths := set(map(len, table.values()))) != 1:
             raise InputError(f"{path} needs columns of one length")
         read = source.describe(lengths.pop(), list(table))
@@ -60,6 +60,12 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
         table = _as_array(content, dates)
         read = source.describe(len(table), [None] * np.array(table[:1].tolist(), object).size)
     return LoadedDatabase(table, tuple(source.warnings), read)
+
+
+def _warn_of_other_dates(source: FileSource, table: dict[str, np.ndarray]) -> None:
+    for key, column in table.items():
+        if len(column) and isinstance(first := column[0], str) and _OTHER_DATE.match(first):
+            source.warn(f"column {key!r} was read as text; write {first} as YYYY-MM-DD")
 
 
 def _chosen_columns(
@@ -76,9 +82,8 @@ def _chosen_columns(
     if isinstance(content, dict):
         names = list(content)
         chosen = [names[find_column(source.name, names, key)] for key in options.column]
-        return replace(source, columns=tuple(map(FileColumn, names))), {
-            key: content[key] for key in chosen
-        }
+        source = replace(source, columns=tuple(map(FileColumn, names)))
+        return source, {key: content[key] for key in chosen}
     rows = _as_array(content, dates=False)
     rows = rows if rows.ndim > 1 else rows[:, None]
     places = [find_column(source.name, [None] * rows.shape[1], key) for key in options.column]

@@ -6,17 +6,10 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.source import (
-    COLUMN,
-    FileSource,
-    ReadOptions,
-    check_cells,
-    option,
-    quote,
-)
+from rdp_audit.files.source import COLUMN, FileSource, ReadOptions, check_cells, option, quote
 
-_FEW = 20  # rows that are too few to be a sample
-_MANY = 100  # and enough to be one
+_FEW = 20  # Fewer rows than this are unlikely to be a sample.
+_MANY = 100  # So many rows may well be one.
 _PATH = option("json_path")
 
 
@@ -33,8 +26,11 @@ def find_table(source: FileSource, document: Any, options: ReadOptions) -> tuple
         return rows, "pandas' split or table layout"
     if orient not in (None, "columns"):
         raise InputError(f"{source.name} is not laid out as {option('orient', orient)} says")
-    is_flat = not any(isinstance(value, list | dict) for value in document.values())
-    if is_flat if orient else _is_index(document) and _is_by_row(source, document):
+    if orient:  # Columns of one value each are read as a single column.
+        by_row = not any(isinstance(value, list | dict) for value in document.values())
+    else:
+        by_row = _is_index(document) and _is_by_row(source, document)
+    if by_row:
         return list(document.values()), "rows by key"
     return _columns(source, document, options), "columns by key"
 
@@ -126,9 +122,8 @@ def _columns(source: FileSource, document: dict[str, Any], options: ReadOptions)
     other_arrays = any(size >= min(_MANY, longest / 10) for size in deeper.values())
     short = longest < _MANY and any(isinstance(x, dict) and _is_tally(x) for x in beside.values())
     uneven = len(set(map(len, columns.values()))) > 1
-    if not columns or (
-        not wanted and (other_arrays or short or uneven or (beside and len(columns) > 1))
-    ):
+    unclear = other_arrays or short or uneven or (beside and len(columns) > 1)
+    if not columns or (unclear and not wanted):
         sizes = {key: len(value) for key, value in columns.items()} | deeper
         listed = ", ".join(f"{key} ({size:,} values)" for key, size in list(sizes.items())[:12])
         raise InputError(

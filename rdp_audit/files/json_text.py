@@ -10,18 +10,13 @@ from typing import Any
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.files.decoding import unix_lines
 from rdp_audit.files.json_layout import find_table
-from rdp_audit.files.source import (
-    FileSource,
-    ReadOptions,
-    option,
-    quote,
-)
+from rdp_audit.files.source import FileSource, ReadOptions, option, quote
 
 _COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)  # no valid JSON has such a line
 
 
 class InvalidJson(InputError):
-    pass
+    """The text is not JSON, though it may still be delimited text."""
 
 
 def starts_json(line: str) -> bool:
@@ -42,8 +37,8 @@ def read_json(source: FileSource, text: str, options: ReadOptions) -> tuple[File
     else:
         document = _follow(name, _parse(name, text, 1), path)
     content, layout = find_table(source, document, options)
-    form = source.format + f" at {path}" * bool(path) + f" ({layout})" * bool(layout)
-    return replace(source, format=form), content
+    form = f"{source.format} at {path}" if path else source.format
+    return replace(source, format=f"{form} ({layout})" if layout else form), content
 
 
 def _parses(line: str) -> bool:
@@ -81,7 +76,9 @@ def _parse(name: str, text: str, first_line: int) -> Any:
 
 def _follow(name: str, value: Any, path: str | None) -> Any:
     """Take a path such as result.samples, $.runs[0].out or /result/samples."""
-    if not path or not (path := path.lstrip("./[]") if path[0] != "$" else path[1:].lstrip(".[")):
+    if path:
+        path = path[1:].lstrip(".[") if path.startswith("$") else path.lstrip("./[]")
+    if not path:
         return value
     key, rest = (*re.split(r"[./\[\]]", path, maxsplit=1), "")[:2]
     if isinstance(value, dict) and (path in value or key in value):

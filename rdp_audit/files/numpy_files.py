@@ -12,12 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.files.source import (
-    COLUMN,
-    MAX_UNPACKED_BYTES,
-    ReadOptions,
-    check_bytes,
-)
+from rdp_audit.files.source import COLUMN, MAX_UNPACKED_BYTES, ReadOptions, check_bytes
 from rdp_audit.outputs.table import Array
 
 _MAX_HEADER_BYTES = 2**20

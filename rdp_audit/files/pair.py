@@ -17,11 +17,7 @@ from rdp_audit.files.opening import open_file
 from rdp_audit.files.precision.matching import match_precision
 from rdp_audit.files.records import from_memory, from_rows, is_pandas, with_columns
 from rdp_audit.files.row_numbers import drop_row_numbers
-from rdp_audit.files.source import (
-    FileSource,
-    ReadOptions,
-    check_options,
-)
+from rdp_audit.files.source import FileSource, ReadOptions, check_options
 from rdp_audit.files.spellings import settle_spellings
 from rdp_audit.files.survey import check_layout, check_values
 from rdp_audit.outputs.stored import OutputTable
@@ -68,9 +64,9 @@ def _load_pair(p: Any, q: Any, options: ReadOptions) -> LoadedPair:
     first, second = line_up(samples[0], samples[1], picked=bool(options.column))
     check_values(first, second, verbatim=verbatim)
     first, second = settle_spellings(first, second, options.spellings)
-    first, second = match_precision(first, second, types_only=not read)
+    first, second = match_precision(first, second, types_only=not (_is_path(p) or _is_path(q)))
     names = [x or y for x, y in zip(first.column_names, second.column_names, strict=True)]
-    if any(names):  # the report names the columns in which outputs differ
+    if any(names):  # The report names the columns in which outputs differ.
         first, second = (x.mapped(lambda piece, _: piece.titled(names)) for x in (first, second))
     warnings = dict.fromkeys(first.source.warnings)
     return LoadedPair(first.table, second.table, tuple(warnings), tuple(read))
@@ -87,7 +83,7 @@ def _open_both(p: Any, q: Any, options: ReadOptions, verbatim: bool) -> list[Fil
     ]
     check_options(options, *(source for source, _ in opened))
     if verbatim and not options.column and not any(hasattr(x, "__array__") for x in (p, q)):
-        return [from_rows(source, rows, True, frozenset()) for source, rows in opened]
+        return [from_rows(source, rows, verbatim, ignore=frozenset()) for source, rows in opened]
     both = [
         with_columns(source, content, options.column, verbatim) if source.is_typed else content
         for source, content in opened

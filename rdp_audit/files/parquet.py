@@ -4,11 +4,7 @@ from typing import IO, Any
 
 from rdp_audit.errors import InputError, require_extra
 from rdp_audit.files.cells import as_dates
-from rdp_audit.files.source import (
-    COLUMN,
-    ReadOptions,
-    check_cells,
-)
+from rdp_audit.files.source import COLUMN, ReadOptions, check_cells
 
 
 def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, Any]:

@@ -13,13 +13,7 @@ from rdp_audit.files.arrays import float_bits, from_array
 from rdp_audit.files.cells import NO_KEY, CellsBuilder
 from rdp_audit.files.columns import find_column
 from rdp_audit.files.sample import take
-from rdp_audit.files.source import (
-    COLUMN,
-    FileColumn,
-    FileSource,
-    check_cells,
-    check_shape,
-)
+from rdp_audit.files.source import COLUMN, FileColumn, FileSource, check_cells, check_shape
 from rdp_audit.frames import is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.encoding import encode_flat, flatten

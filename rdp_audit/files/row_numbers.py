@@ -12,10 +12,7 @@ import numpy as np
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.sample import FileSample
-from rdp_audit.files.source import (
-    COLUMN,
-    MAX_FIELDS,
-)
+from rdp_audit.files.source import COLUMN, MAX_FIELDS
 from rdp_audit.outputs.table import Array, Outputs
 
 _FEWEST_COUNTED_ROWS = 10
@@ -42,7 +39,8 @@ def drop_row_numbers(sample: FileSample) -> FileSample:
     for position in np.flatnonzero(counting).tolist():
         sample.source.warn(f"left out {sample.title(position)}, which numbers the rows")
     # A column that stands alone is the output, sorted or not.
-    for position in kept if len(kept) > 1 and sample.table.rows >= _FEWEST_RISING_ROWS else []:
+    may_be_clocks = kept if len(kept) > 1 and sample.table.rows >= _FEWEST_RISING_ROWS else []
+    for position in may_be_clocks:
         name, where = sample.columns[position].name, f"{sample.name}: {sample.title(position)}"
         like_a_clock = (
             _CLOCK_NAME.fullmatch(name or "")
@@ -61,14 +59,13 @@ def drop_row_numbers(sample: FileSample) -> FileSample:
             )
     if head.layout is None or not counting.any():
         return sample.select(kept)
-    # Nested outputs keep their layout, so each value stays in its place.
-    return sample.mapped(
-        lambda x, _: replace(
-            x,
-            numbers=np.where(counting, 0, x.numbers),
-            excess=None if x.excess is None else x.excess * ~counting,
-        ),
-    )
+    # Nested outputs keep their layout, so the row numbers become 0 and the rest stay in place.
+    return sample.mapped(lambda piece, _: _zeroed(piece, counting))
+
+
+def _zeroed(outputs: Outputs, columns: Array) -> Outputs:
+    excess = None if outputs.excess is None else np.where(columns, 0, outputs.excess)
+    return replace(outputs, numbers=np.where(columns, 0, outputs.numbers), excess=excess)
 
 
 def _trends(sample: FileSample) -> tuple[Array, Array, Array]:

@@ -84,7 +84,8 @@ class FileSource:
     """Rows are Python values, which may differ in length."""
 
     def warn(self, message: str, line: int | None = None) -> None:
-        self.warnings.append(f"{self.name}{f', line {line}' if line else ''}: {message}")
+        where = f"{self.name}, line {line}" if line else self.name
+        self.warnings.append(f"{where}: {message}")
 
     def describe(self, rows: int, names: Sequence[str | None]) -> str:
         """The report's line on how the file was read. `names` are the columns that were kept."""
@@ -99,7 +100,8 @@ class FileSource:
 
 def describe_columns(names: Sequence[str | None]) -> str:
     shown = [name or "" for name in (names if len(names) <= 8 else [*names[:6], "..."])]
-    return plural(len(names), "column") + f" ({' '.join(', '.join(shown).split())})" * any(names)
+    count, on_one_line = plural(len(names), "column"), " ".join(", ".join(shown).split())
+    return f"{count} ({on_one_line})" if any(names) else count
 
 
 def check_options(options: ReadOptions, *sources: FileSource) -> None:
@@ -123,13 +125,15 @@ def check_shape(name: str, rows: int, width: int, most_columns: int = MAX_DIMENS
     if rows > MAX_FILE_ROWS:
         raise InputError(f"{name} has {rows:,} rows; the limit is {MAX_FILE_ROWS:,}. Save fewer")
     if not 0 < width <= most_columns:
+        as_npy = ", as numbers in a .npy file" if 0 < width <= MAX_DIMENSIONS else ""
         raise InputError(
             f"{name} has {width:,} columns; it needs between 1 and {most_columns:,}. Save one "
-            f"output in each row{', as numbers in a .npy file' * (0 < width <= MAX_DIMENSIONS)}"
+            f"output in each row{as_npy}"
         )
 
 
 def check_cells(name: str, rows: int, width: int, most_columns: int = MAX_FIELDS) -> None:
+    """Refuse a table that is too large to parse. `rows` may be 0 to check the width alone."""
     check_shape(name, max(rows, MIN_SAMPLES), width, most_columns)
     if rows * width > MAX_CELLS:
         raise InputError(
@@ -152,7 +156,7 @@ def many_blanks(blanks: int, rows: int) -> bool:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def quote(text: str) -> str:

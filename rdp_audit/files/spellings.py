@@ -17,10 +17,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import MANY_NUMBERS, NO_KEY, Cells
 from rdp_audit.files.sample import FileSample
-from rdp_audit.files.source import (
-    option,
-    quote,
-)
+from rdp_audit.files.source import option, quote
 from rdp_audit.outputs.scalars import Token
 from rdp_audit.outputs.table import ABSENT, Outputs
 
@@ -40,6 +37,7 @@ SpellingCounts = tuple[Counter[Any], Counter[Any]]
 def settle_spellings(
     p: FileSample, q: FileSample, choice: str | None
 ) -> tuple[FileSample, FileSample]:
+    """`choice` is the user's, "apart" or "merged". Without one, each value is judged alone."""
     changes: tuple[dict[int, Cells], ...] = ({}, {})
     warnings: dict[str, str] = {}
     typed = p.source.is_typed, q.source.is_typed
@@ -50,9 +48,8 @@ def settle_spellings(
         cells = [x.cells or (x.reread() if x.reread else None) for x in columns]
         apart = set()
         for value, spellings in _respelled(cells).items():
-            decision = choice or _judge(
-                value, spellings, typed, max(len(x.written) for x in cells if x)
-            )
+            distinct = max(len(x.written) for x in cells if x)
+            decision = choice or _judge(value, spellings, typed, distinct)
             if decision in ("apart", "warn apart"):
                 apart.add(value)
             if decision in _MESSAGES:
@@ -119,34 +116,30 @@ def _judge(value: Any, spellings: SpellingCounts, typed: tuple[bool, bool], dist
         return "warn apart"
     if deliberate and texts and (all(typed) or len(texts) == len(every)):
         return "apart"
-    is_number = isinstance(value, int | float) and value == value
+    is_missing = value != value
+    is_number = isinstance(value, int | float) and not is_missing
     if is_number and len({x.removesuffix(".0") for x in unsigned}) == 1:
         return "merged"  # one program prints 1 and 1.0, or 0.00 and -0.00
     totals = spellings[0].total(), spellings[1].total()
     differ = all(totals) and any(
         shares_differ(spellings[0][x], spellings[1][x], *totals) for x in every
     )
-    return (
-        "refused"
-        if differ and (all(mixed) or (value == value and not any(typed)))
-        else "warn merged"
-    )
+    if differ and (all(mixed) or not (is_missing or any(typed))):
+        return "refused"
+    return "warn merged"
 
 
 def shares_differ(ours: int, theirs: int, our_total: int, their_total: int) -> bool:
+    """Whether two proportions are too far apart for chance."""
     share = (ours + theirs) / (our_total + their_total)
     variance = share * (1 - share) * (1 / our_total + 1 / their_total)
     return (ours / our_total - theirs / their_total) ** 2 > _CLEAR_DIFFERENCE**2 * variance
 
 
 def _show(spelling: Any) -> str:
-    return (
-        "an absent key"
-        if spelling is NO_KEY
-        else quote(spelling)
-        if isinstance(spelling, str)
-        else repr(spelling)
-    )
+    if spelling is NO_KEY:
+        return "an absent key"
+    return quote(spelling) if isinstance(spelling, str) else repr(spelling)
 
 
 def _as_written(cells: Cells, apart: set[Any]) -> Cells:

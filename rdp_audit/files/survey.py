@@ -9,13 +9,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import check_labels
 from rdp_audit.files.sample import FileSample
-from rdp_audit.files.source import (
-    ADVICE,
-    BLANK,
-    many_blanks,
-    option,
-    plural,
-)
+from rdp_audit.files.source import ADVICE, BLANK, many_blanks, option, plural
 from rdp_audit.files.spellings import shares_differ
 from rdp_audit.outputs.table import ABSENT, Array
 
@@ -72,16 +66,16 @@ def check_values(p: FileSample, q: FileSample, *, verbatim: bool) -> None:
             warnings += list(_words(one, other))[:3]
             warnings += _guessed_labels(one, other)
     if not verbatim:
-        warnings += _spellings(ours, theirs)
+        warnings += _similar_labels(ours, theirs)
 
 
 def _count_values(sample: FileSample) -> _ValueCounts:
-    gaps, words, absent = np.zeros((3, len(sample.columns)), np.int64)
+    not_numbers, words, absent = np.zeros((3, len(sample.columns)), np.int64)
     first_word: dict[int, tuple[int, str]] = {}
     labels: set[str] = set()
     for start, piece in sample.pieces():
         if piece.numbers.dtype.kind == "f" and (nans := np.isnan(piece.numbers)).any():
-            gaps += nans.sum(axis=0)
+            not_numbers += nans.sum(axis=0)
         if piece.tags is None:
             continue
         tagged = piece.tags > ABSENT
@@ -92,10 +86,8 @@ def _count_values(sample: FileSample) -> _ValueCounts:
             first_word[column] = start + row, piece.names[int(piece.tags[row, column])]
         labels.update(piece.names[tag] for tag in np.unique(piece.tags[tagged]).tolist())
         check_labels(sample.name, len(labels))
-    numbers = sample.table.rows - gaps
-    return _ValueCounts(
-        sample, numbers, gaps - words - absent, words, first_word, frozenset(labels)
-    )
+    numbers, missing = sample.table.rows - not_numbers, not_numbers - words - absent
+    return _ValueCounts(sample, numbers, missing, words, first_word, frozenset(labels))
 
 
 def _missing_values(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
@@ -169,7 +161,7 @@ def _guessed_labels(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
     yield message
 
 
-def _spellings(p: _ValueCounts, q: _ValueCounts) -> Iterator[str]:
+def _similar_labels(p: _ValueCounts, q: _ValueCounts) -> Iterator[str]:
     """Labels that set the files apart and may only be spelled differently."""
 
     def simplified(label: str) -> str:
@@ -185,7 +177,8 @@ def _spellings(p: _ValueCounts, q: _ValueCounts) -> Iterator[str]:
     ]
     if not pairs and p.labels.isdisjoint(q.labels):
         pairs = [(ours[0], theirs[0])]
-    for first, second in pairs[:1]:
+    if pairs:
+        first, second = pairs[0]
         yield (
             f"only {p.sample.name} has the label {first}, and only {q.sample.name} has {second}; "
             "they count as different outcomes, so check that both files spell labels alike"

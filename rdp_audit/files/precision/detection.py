@@ -20,9 +20,7 @@ from rdp_audit.files.precision.grids import (
     power,
     round_places,
 )
-from rdp_audit.files.source import (
-    FileColumn,
-)
+from rdp_audit.files.source import FileColumn
 from rdp_audit.outputs.table import Array
 
 FEW_VALUES = 1_000
@@ -79,14 +77,11 @@ def examine(sample: Array, column: FileColumn, is_text: bool) -> SavedColumn:
     if bits is not None and (decimal.digits or 0) > _SAFE_DIGITS[bits]:
         decimal = Precision()  # these are the digits that it takes to print the type
     if column.decimals is not None and decimal and decimal.digits is None:
-        decimal = Precision(decimals=min(column.decimals, _padded_limit(values, decimal, column)))
+        # Zeros at the end of a few values are digits; at the end of many they are padding.
+        is_padded = _count_last_digits(values, decimal) >= _FEWEST_LAST_DIGITS
+        decimals = min(column.decimals, decimal.decimals or 0) if is_padded else column.decimals
+        decimal = Precision(decimals=decimals)
     return SavedColumn(column, is_text, values, counts, stored, decimal, bits)
-
-
-def _padded_limit(values: Array, decimal: Precision, column: FileColumn) -> int:
-    """Zeros at the end of a few values are digits; at the end of many they are padding."""
-    filled = _count_last_digits(values, decimal) >= _FEWEST_LAST_DIGITS
-    return (decimal.decimals if filled else column.decimals) or 0
 
 
 def _decimal_grid(values: Array, digits: Array) -> Precision:
@@ -136,6 +131,7 @@ def common_grid(p: SavedColumn, q: SavedColumn) -> Precision:
 
 
 def _coarser_type(coarse: SavedColumn, fine: SavedColumn) -> Precision:
+    """The float type of `coarse`, if that sets it apart from `fine`. Both orders are tried."""
     bits = coarse.bits
     if bits is not None and bits == coarse.column.float_bits and fine.column.float_bits == 64:
         return Precision(bits=bits)
@@ -158,51 +154,52 @@ def _coarser_type(coarse: SavedColumn, fine: SavedColumn) -> Precision:
 
 
 def _coarser_decimals(coarse: SavedColumn, fine: SavedColumn) -> Precision:
+    """The decimal grid of `coarse`, if it was rounded to that and `fine` was not."""
     grid = coarse.decimal
     padded = coarse.column.decimals
     if not grid or not len(fine.values) or (padded and padded == fine.column.decimals):
         return Precision()
-    off = grid.round(fine.values) != fine.values
-    if not off.any():
+    off_grid = grid.round(fine.values) != fine.values
+    if not off_grid.any():
         return Precision()
-    if _is_rounded_continuum(coarse, fine, off) or _is_cut_short(coarse, fine, off):
+    if _is_rounded_continuum(coarse, fine, off_grid) or _is_cut_short(coarse, fine, off_grid):
         return grid
     # R and spreadsheets write 0.1 + 0.2 as 0.3, which looks like a far coarser grid.
     if coarse.is_text:
         for digits in (MAX_DIGITS, 12):
-            noisy = fine.values[off & (fine.values != np.rint(fine.values))]
+            noisy = fine.values[off_grid & (fine.values != np.rint(fine.values))]
             if np.isin(Precision(digits=digits).round(noisy), coarse.values).any():
                 return Precision(digits=digits)
     return Precision()
 
 
-def _is_rounded_continuum(coarse: SavedColumn, fine: SavedColumn, off: Array) -> bool:
+def _is_rounded_continuum(coarse: SavedColumn, fine: SavedColumn, off_grid: Array) -> bool:
     """Whether one column fills its grid where the other spreads between the grid's points."""
-    grid, beyond = coarse.decimal, fine.values[off]
+    grid, beyond = coarse.decimal, fine.values[off_grid]
     beside = np.isin(decade(coarse.values), decade(beyond))
     if grid.decimals == 0:
         # Whole numbers are often exact, so most of the other column must lie between them.
         counts = np.minimum(fine.counts, np.sort(fine.counts)[-3:][0])  # clipping piles up two
-        if 2 * counts[off].sum() < counts.sum():
+        if 2 * counts[off_grid].sum() < counts.sum():
             return False
         beside[:] = True
     remainders = np.unique(np.round(beyond / grid.step(beyond) % 1, 3))
     last_digits = _count_last_digits(coarse.values[beside], grid)
     # A lattice such as 0.005 has one remainder; a file that uses every last digit was rounded.
-    if grid.decimals and last_digits >= 9 and fine.counts[off].sum() > fine.counts.sum() / 4:
+    if grid.decimals and last_digits >= 9 and fine.counts[off_grid].sum() > fine.counts.sum() / 4:
         return True
     return min(last_digits, len(remainders)) >= _FEWEST_LAST_DIGITS
 
 
-def _is_cut_short(coarse: SavedColumn, fine: SavedColumn, off: Array) -> bool:
+def _is_cut_short(coarse: SavedColumn, fine: SavedColumn, off_grid: Array) -> bool:
     """Whether a few values are those of the other column cut short, as 0.333 is of 1/3."""
-    grid, beyond = coarse.decimal, fine.values[off]
+    grid, beyond = coarse.decimal, fine.values[off_grid]
     if coarse.column.decimals is not None:
         return True
     nudge = grid.step(beyond) * 1e-3  # a half may have gone either way
     lands = np.isin(grid.round(beyond - nudge), coarse.values)
     lands |= np.isin(grid.round(beyond + nudge), coarse.values)
-    if 2 * fine.counts[off][lands].sum() <= fine.counts[off].sum():
+    if 2 * fine.counts[off_grid][lands].sum() <= fine.counts[off_grid].sum():
         return False
     kept = count_digits(grid.round(beyond[lands]))
     lost = count_digits(beyond[lands]) - kept

@@ -66,11 +66,10 @@ class Precision:
 
     def describe(self, values: Array) -> str:
         """The limit that holds for most of `values`."""
+        decimals = "1 decimal" if self.decimals == 1 else f"{self.decimals} decimals"
         parts = {
             f"float{self.bits}": Precision(bits=self.bits),
-            f"{self.decimals} decimal{'s' * (self.decimals != 1)}": Precision(
-                decimals=self.decimals
-            ),
+            decimals: Precision(decimals=self.decimals),
             f"{self.digits} significant digits": Precision(digits=self.digits),
         }
         step = self.step(values)
@@ -89,6 +88,7 @@ def decade(values: Array) -> Array:
     size = np.abs(values)
     size = np.where(np.isfinite(size) & (size > 0), size, 1.0)
     guess = np.floor(np.log10(size)).astype(np.int64)
+    # log10 may be off by one next to a power of ten.
     return guess - (size < power(guess)) + (size >= power(guess + 1))
 
 

@@ -40,9 +40,10 @@ def match_precision(
         has_floats = outputs.numbers.dtype.kind == "f"
         if has_floats and not types_only and len(outputs) < sample.table.rows:
             _add_rare_values(sample, columns)
+    match = _match_types if types_only else _match_values
     for group in groups:
         ours, theirs = values[0][group], values[1][group]
-        if plan := (_match_types if types_only else _match_values)(p, q, group[0], ours, theirs):
+        if plan := match(p, q, group[0], ours, theirs):
             plans[0][group], plans[1][group] = plan
             reasons[plan[0].target.describe(np.concatenate([ours, theirs]))] += group
         elif not types_only and _lost_wide_integers(p, q, group, subsamples):
@@ -86,10 +87,8 @@ def _add_rare_values(sample: FileSample, subsamples: dict[ColumnGroup, Array]) -
         for group in list(known):
             values = piece.numbers[:, group]
             new = np.setdiff1d(values[np.floor(values) < values], known[group])[:FEW_VALUES]
-            subsamples[group], known[group] = (
-                np.append(subsamples[group], new),
-                np.append(known[group], new),
-            )
+            subsamples[group] = np.append(subsamples[group], new)
+            known[group] = np.append(known[group], new)
             if len(known[group]) > 2 * FEW_VALUES:
                 del known[group]
 
@@ -168,7 +167,9 @@ def _rounded(
 
 
 def _warning(p: FileSample, q: FileSample, precision: str, columns: list[int]) -> str:
-    titles = ", ".join(p.title(column) for column in columns[:3]) + ", ..." * (len(columns) > 3)
+    titles = ", ".join(p.title(column) for column in columns[:3])
+    if len(columns) > 3:
+        titles += ", ..."
     where = "" if len(columns) == len(p.columns) else f" in {titles}"
     return (
         f"{p.name} and {q.name} differ in precision{where}; both were compared at the coarser "

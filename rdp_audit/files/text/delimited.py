@@ -106,18 +106,11 @@ def read_delimited(
 ) -> FileSource:
     """`other` is the second sample of a pair, which helps to tell a header from a row."""
     other_text = other if isinstance(other, DelimitedText) else None
-    labels = (
-        (x for row in other_text.head for x in row.cells)
-        if other_text and not other_text.decimal_comma
-        else ()
-    )
-    if file.decimal_comma and any(map(COMMA_DECIMAL.fullmatch, labels)):
-        file = replace(file, decimal_comma=False)  # 1,5 cannot be a label there and a number here
-    comments, theirs = (
-        Comments(file, other_text),
-        Comments(other_text, file).rows() if other_text else (),
-    )
+    if file.decimal_comma and other_text and _has_commas_in_labels(other_text):
+        file = replace(file, decimal_comma=False)  # 1,5 cannot be a label there and a number here.
+    comments = Comments(file, other_text)
     head = comments.rows()
+    theirs = Comments(other_text, file).rows() if other_text else ()
 
     def lengths() -> list[int]:
         def lines(one: DelimitedText, rows: Sequence[TextRow]) -> int:
@@ -134,7 +127,7 @@ def read_delimited(
     full = [row.cells for row in rows if len(row.cells) == file.width]
     columns = [
         FileColumn(
-            name, None, _padded_decimals([x[i] for x in full]), reread=partial(_cells, body, i)
+            name, decimals=_padded_decimals([x[i] for x in full]), reread=partial(_cells, body, i)
         )
         for i, name in enumerate(names)
     ]
@@ -144,14 +137,20 @@ def read_delimited(
             break
         columns.pop()
     separator = file.dialect.separator
+    form = _FORMATS.get(separator, f"text separated by '{separator}'")
     return replace(
         file.source,
-        format=_FORMATS.get(separator, f"text separated by '{separator}'")
-        + " with decimal commas" * file.decimal_comma,
+        format=f"{form} with decimal commas" if file.decimal_comma else form,
         locate=lambda row: f"line {next(islice(body.rows(Counter()), row, None))[0]}",
         columns=tuple(columns),
         load=partial(_load, body, options),
     )
+
+
+def _has_commas_in_labels(file: DelimitedText) -> bool:
+    """Whether it has cells like 1,5 that it does not read as numbers."""
+    cells = (cell for row in file.head for cell in row.cells)
+    return not file.decimal_comma and any(map(COMMA_DECIMAL.fullmatch, cells))
 
 
 def _without_empty_end(file: DelimitedText, head: Sequence[TextRow]) -> DelimitedText:
@@ -161,14 +160,15 @@ def _without_empty_end(file: DelimitedText, head: Sequence[TextRow]) -> Delimite
     while end and text[end - 1] in separator + padding:
         end -= 1
     last, *after = text[end:].splitlines(keepends=True) or [""]
-    run = sum(bool(line.strip(" \r\n")) for line in after)
+    empty_rows = sum(bool(line.strip(" \r\n")) for line in after)  # These hold only separators.
     filled = [i for i, row in enumerate(head) if any(row.cells)] or [0]
+    # Empty rows are missing values, unless their share further up makes so many in a row unlikely.
     share = (filled[-1] + 2 - len(filled)) / (filled[-1] + 2)
-    if run >= 2 and (2 * share) ** min(run, 100) <= 1e-2:  # too many to be missing values
-        warn_of_empty_end(file.source, run)
-    elif run or not after or (file.width == 1 and many_blanks(len(after), text.count("\n"))):
+    if empty_rows >= 2 and (2 * share) ** min(empty_rows, 100) <= 1e-2:
+        warn_of_empty_end(file.source, empty_rows)
+    elif empty_rows or not after or (file.width == 1 and many_blanks(len(after), text.count("\n"))):
         return file
-    return replace(file, text=text[: end + len(last)], path=None if run else file.path)
+    return replace(file, text=text[: end + len(last)], path=None if empty_rows else file.path)
 
 
 def warn_of_empty_end(source: FileSource, rows: int) -> None:
@@ -212,7 +212,8 @@ def _count_plain_numbers(body: _DataRows) -> list[int]:
         # Zero has two signs, and one program prints both 1 and 1.0.
         texts = {cell.strip().lstrip("-").removesuffix(".0") for cell in set(column)} - _GAPS.keys()
         values = {meaning(cell, file.decimal_comma) for cell in texts}
-        counts.append(sum(not isinstance(x, str) for x in values) * (len(values) == len(texts)))
+        one_spelling_each = len(values) == len(texts)
+        counts.append(sum(not isinstance(x, str) for x in values) if one_spelling_each else 0)
     starts = {"\n", separator or "\n", *(mark for mark in '" ' if mark in text[-(2**16) :])}
     zero_led = any(counts) and any(re.search(f"{re.escape(x)}0[0-9]", text) for x in starts)
     return [0] * file.width if zero_led or not counts else counts
@@ -260,7 +261,7 @@ def _parse(
     """Measurements go straight into numbers, since a list of their texts would be huge."""
     file = body.file
     columns: list[CellsBuilder | list[Outputs]] = [
-        [] if quick else CellsBuilder(file.source.name) for quick in measured
+        [] if is_measured else CellsBuilder(file.source.name) for is_measured in measured
     ]
     for block in body.blocks(skipped):
         for position, column in zip(positions, columns, strict=True):

@@ -17,12 +17,7 @@ from typing import NamedTuple
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import COMMA_DECIMAL, is_label
-from rdp_audit.files.source import (
-    FileSource,
-    ReadOptions,
-    check_cells,
-    option,
-)
+from rdp_audit.files.source import FileSource, ReadOptions, check_cells, option
 
 MAX_PREAMBLE_ROWS = 20
 _SEP_LINE = re.compile(r'\s*"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -163,11 +158,13 @@ def _dialect(text: str, separator: str) -> Dialect:
 
 
 def _head(dialect: Dialect, records: Iterator[tuple[int, list[str]]]) -> Iterator[TextRow]:
+    """The first 1,000 records besides comments, or fewer if they are long."""
     count = size = 0
     for line, cells in records:
         if not dialect.is_blank(cells):
             yield TextRow(line, tuple(map(str.strip, cells)))
-            count += not cells[0].startswith("# ")
+            if not cells[0].startswith("# "):
+                count += 1
             size += 8 + len(cells) + sum(map(len, cells))
             if count == 1_000 or size > (2**18 if count >= 40 else 2**23):
                 return
@@ -177,7 +174,7 @@ def _without_comments(head: Sequence[TextRow]) -> list[tuple[str, ...]]:
     below = dropwhile(lambda row: not row.cells[0].strip("#") and row.cells[0], head)
     lines = [cells for _, cells in below]
     rows = [cells for cells in lines if not re.match("#+ ", cells[0])]
-    if rows and not any(_count_numbers(rows)[:2]):  # among labels, a line that recurs is one too
+    if rows and not _has_fractions(rows):  # among labels, a line that recurs is one too
         times = Counter(lines)
         rows = [cells for cells in lines if times[cells] > 1 or not re.match("#+ ", cells[0])]
     return rows if len(rows) > 2 else [cells for _, cells in head]
@@ -192,10 +189,13 @@ def _width(rows: Sequence[tuple[str, ...]]) -> int:
     return Counter(map(len, _body(rows))).most_common(1)[0][0]
 
 
-def _count_numbers(rows: Sequence[tuple[str, ...]]) -> tuple[int, int, int]:
-    """How many cells are numbers with a decimal point, with a decimal comma, and of any kind."""
-    numbers = [x for cells in _body(rows)[:50] for x in cells[:50] if x and not is_label(x)]
-    return sum("." in x for x in numbers), sum("," in x for x in numbers), len(numbers)
+def _numbers(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """The cells that are numbers, in the first 50 rows and columns of the body."""
+    return [x for cells in _body(rows)[:50] for x in cells[:50] if x and not is_label(x)]
+
+
+def _has_fractions(rows: Sequence[tuple[str, ...]]) -> bool:
+    return any("." in number or "," in number for number in _numbers(rows))
 
 
 def _is_plausible(separator: str, rows: Sequence[tuple[str, ...]], suffix: str) -> bool:
@@ -210,15 +210,14 @@ def _is_plausible(separator: str, rows: Sequence[tuple[str, ...]], suffix: str) 
         return not all(cells[0].endswith((",", ";")) for cells in body)
     even = sum(len(cells) == width for cells in body) / len(body)
     if separator == ",":
-        return (
-            suffix != ".tsv" or set(map(len, rows)) == {width}
-        ) and not _is_one_column_of_decimals(rows)
-    if even < 0.9 and not any(_count_numbers(rows)[:2]):
+        fits_suffix = suffix != ".tsv" or set(map(len, rows)) == {width}
+        return fits_suffix and not _is_one_column_of_decimals(rows)
+    if even < 0.9 and not _has_fractions(rows):
         return False
     if separator != " ":
         return True
     # Labels hold spaces too, so it takes numbers to show columns.
-    if 10 * _count_numbers(rows)[2] > 9 * sum(len(cells[:50]) for cells in body[:50]):
+    if 10 * len(_numbers(rows)) > 9 * sum(len(cells[:50]) for cells in body[:50]):
         return True
     return even == 1 and suffix not in (".csv", ".tsv")
 
@@ -243,8 +242,7 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
 
     def rank(dialect: Dialect) -> tuple[int, ...]:
         rows, width = tables[dialect], _width(tables[dialect])
-        points, commas, numbers = _count_numbers(rows)
-        whole = set(map(len, rows)) == {width}
+        numbers, whole = _numbers(rows), set(map(len, rows)) == {width}
         at = next(i for i, cells in enumerate(rows) if len(cells) == width)
         # The first row of full width is a header, or follows a title or R's short header.
         headed = not at or any(map(is_label, rows[at][-1:])) or " " in rows[at - 1][0]
@@ -253,10 +251,12 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
             return (-1,)
         if not dialect.separator and any(x.separator == "," for x in tables):
             return (-1,)
-        return whole and width > 1, points, commas, headed, numbers, whole, not dialect.loose
+        points, commas = (sum(mark in number for number in numbers) for mark in ".,")
+        return whole and width > 1, points, commas, headed, len(numbers), whole, not dialect.loose
 
     best = max(tables, key=rank)
     comma = next((dialect for dialect in tables if dialect.separator == ","), None)
+    # 1,2|3,4 may hold two decimals or three cells, unless some number has a decimal point.
     if best.separator == "|" and comma and rank(comma)[0] and not rank(best)[1]:
         cells = [cell for row in tables[best] for cell in row if COMMA_DECIMAL.fullmatch(cell)]
         if not any(map(_NO_PAIR_OF_INTEGERS.search, cells)):
@@ -274,11 +274,8 @@ def _has_decimal_commas(
     commas = [(line, cell) for line, cell in cells if "," in cell and COMMA_DECIMAL.fullmatch(cell)]
     if not commas or len(commas) <= sum("." in cell and not is_label(cell) for _, cell in cells):
         return False
-    if (
-        may_group
-        and dialect.separator != ";"
-        and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
-    ):
+    like_thousands = all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
+    if may_group and dialect.separator != ";" and like_thousands:
         raise InputError(
             f"{name}, line {commas[0][0]}: the comma in '{commas[0][1]}' may mark decimals or "
             f"thousands; set {option('thousands')} to ',' or to none"

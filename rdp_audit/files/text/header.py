@@ -12,11 +12,7 @@ from itertools import compress, pairwise
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import is_label
-from rdp_audit.files.source import (
-    ReadOptions,
-    option,
-    quote,
-)
+from rdp_audit.files.source import ReadOptions, option, quote
 from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
@@ -98,8 +94,9 @@ def _find_start(
         # A row with gaps names groups of columns, and may have the header below it.
         if (names is None or not all(names[1:])) and _is_header_of_years(file, head[filled:]):
             return filled + 1, True
-    if _may_be_numbered_header(head, start, width):
-        start += _is_numbered_header(file, head[start:], other, lengths)
+    may_be_numbered = _may_be_numbered_header(head, start, width)
+    if may_be_numbered and _is_numbered_header(file, head[start:], other, lengths):
+        return start + 1, False
     return start, False
 
 
@@ -123,7 +120,8 @@ def _is_header_of_years(file: DelimitedText, head: Sequence[TextRow]) -> bool:
         or (is_run and len(numbers) > 2 and is_label(cells[0]))
         or any(map(is_label, compress(cells, file.numeric)))
     )
-    if years_below >= 0.1 if is_header else stands_out:
+    is_doubtful = years_below >= 0.1 if is_header else stands_out
+    if is_doubtful:
         file.source.warn(
             f"{quote(', '.join(cells))} may be a header or a record, and was read as "
             f"{'a header' if is_header else 'a record'}; {_SETTLE}",
@@ -133,7 +131,10 @@ def _is_header_of_years(file: DelimitedText, head: Sequence[TextRow]) -> bool:
 
 
 def _preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
-    """How many rows at the top cannot be data. Below a likely header, that takes more evidence."""
+    """How many rows at the top cannot be data.
+
+    `headed` says that the row above is likely the header. Skipping more then takes more evidence.
+    """
     top = {row.cells for row in other[:MAX_PREAMBLE_ROWS]}
     seen = Counter(cell for row in (*head, *other) for cell in set(row.cells))
     body = head[min(len(head) // 2, MAX_PREAMBLE_ROWS) :][:200]
@@ -146,24 +147,23 @@ def _preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequen
         in_both, below = cells in top, [row.cells for row in head[index + 1 : index + 6]]
         numbers = [cell for cell in cells if cell and not is_label(cell)]
         # A header's word occurs once, or twice if the other file has a header too.
-        most = 1 + (
-            in_both or (bool(other) and not index and set(cells) & set(other[0].cells) != set())
-        )
+        like_their_first = other and index == 0 and not set(cells).isdisjoint(other[0].cells)
+        most = 2 if in_both or like_their_first else 1
         new = [is_label(cell) and seen[cell] <= most for cell in cells]
         if len(cells) != file.width:
-            is_data = headed or (
-                numbers and not any(map(is_label, cells)) and not _is_range(numbers)
-            )
-        elif not any(a and b for a, b in zip(new, file.numeric, strict=True)):
-            words = sum(new) == sum(map(bool, cells))
+            only_numbers = bool(numbers) and not any(map(is_label, cells))
+            is_data = headed or (only_numbers and not _is_range(numbers))
+        elif not any(compress(new, file.numeric)):  # No new word stands above numbers.
+            only_new_words = sum(new) == sum(map(bool, cells))
             aligned = head != other and cells in [x.cells for x in (*other[:1], *other[index:][:1])]
-            is_data = not words or not (aligned if headed else in_both or closed or not all(cells))
-        elif numbers:  # they make the word a stray one, unless they look like names
+            stands_apart = aligned if headed else in_both or closed or not all(cells)
+            is_data = not (only_new_words and stands_apart)
+        elif numbers:  # Beside numbers the word is a stray one, unless they look like names.
             named = _is_range(numbers) or (in_both and all(map(str.isdecimal, numbers)))
             is_data = headed or not (named or any(map(_all_words, below)))
-        else:
-            last = not any(map(is_label, below[0] if below else ()))
-            is_data = index > 0 and last and any(map(_DAMAGED_NUMBER.search, cells))
+        else:  # A row of words stands above numbers.
+            numbers_follow = not any(map(is_label, below[0] if below else ()))
+            is_data = index > 0 and numbers_follow and any(map(_DAMAGED_NUMBER.search, cells))
             is_data = is_data or (headed and not in_both and head[length - 1].cells in top)
         if is_data:
             break
@@ -211,10 +211,9 @@ def _is_numbered_header(
             return True
     # The row could be an output. One row hardly moves a bound, so guess and say so.
     ours, theirs = lengths()
-    in_both, unseen = (
-        bool(other) and other[0].cells == cells,
-        all(row.cells != cells for row in rest),
-    )
+    in_both = bool(other) and other[0].cells == cells
+    unseen = all(row.cells != cells for row in rest)
+    # Samples tend to be round in size, and a header makes one line more.
     header = ours % 10 != 0 and (ours % 100 == 1 or (unseen if in_both else ours == theirs + 1))
     if header or (in_both and ours % 10):
         file.source.warn(
