@@ -25,11 +25,11 @@ Floor = Callable[[float], float]
 """A ceiling's inverse, or less: the lowest false positive rate at a true positive rate."""
 
 _RATES = np.geomspace(1e-14, 0.6, 256)
-_MARGIN = 1 - 1e-5  # for rounding in a ceiling, which huge orders magnify
+_MARGIN = 1 - 1e-5  # It allows for rounding in a ceiling, which huge orders magnify.
 _FEWEST_GUESSES = 12
 _MAIN_SHARE = 0.75
 _NEARLY_AS_GOOD = 1.05
-_USUAL_MU = 1.4
+_USUAL_MU = 1.4  # We plan for μ-GDP of this size where there is no claim to plan for.
 _LEAST_LEAK, _MOST_LEAK = 1e-9, 1e4
 _LEAST_P_VALUE = 1e-12
 
@@ -55,7 +55,8 @@ def plan(canaries: int, claim: Floor | None, alpha: float) -> list[Guess]:
 
     Splitting α costs much more here than with independent samples. So most of it goes to the one
     number of guesses that suits the claim. The rest insures against leaks of another size or shape:
-    it goes to numbers 4, 16, ... times larger and smaller, with half the weight at each step.
+    it goes to numbers 4, 16, ... times larger and smaller, with half the weight at each step, and
+    to guessing every coin.
     """
     main = _best_count(canaries, claim, alpha)
     counts = [int(main * 4.0**step) for step in range(-3, 16)]
@@ -138,7 +139,7 @@ def refutes(floor: Floor, canaries: int, made: int, correct: int, alpha: float) 
     # We stop at half, because below it the guesses would be taken the other way round.
     for count in range(correct - 1, made // 2, -1):
         forced = floor(right)
-        if forced <= wrong * (1 + 1e-9):
+        if forced <= wrong * (1 + 1e-9):  # The curve forces no more runs, so there is no conflict.
             return False
         right += (forced - wrong) * count / (made - count)
         wrong = forced
@@ -157,8 +158,10 @@ def floor_of(ceiling: Ceiling) -> Floor:
     # Where the heights differ by little more than their rounding, a chord's slope is noise.
     rising = (np.diff(heights, prepend=0.0) > 1e-9 * heights) & (heights < 1)
     x, y = _RATES[rising], heights[rising]
-    knots, slopes, none = y.tolist(), np.diff(x) / np.diff(y), [(0.0, 0.0, 0.0)] * 2
-    chords = none + list(zip(x.tolist(), knots, slopes.tolist(), strict=False)) + none
+    knots, slopes = y.tolist(), np.diff(x) / np.diff(y)
+    # Near the ends of the table a neighbouring chord is missing, and the line x = 0 stands in.
+    padding = [(0.0, 0.0, 0.0)] * 2
+    chords = padding + list(zip(x.tolist(), knots, slopes.tolist(), strict=False)) + padding
 
     def floor(rate: float) -> float:
         stretch = bisect_right(knots, rate)
@@ -180,7 +183,7 @@ def largest_refuted(
     """The largest leak whose curve some guess refutes, to within 0.3%, and that guess; or 0.
 
     `floor_at` gives the curve for a size of leak, such as μ or ε. The search steps outward from
-    `near`, if given, and then bisects. It goes on until `claim` is outside its bracket.
+    `near`, if given, and then bisects.
     """
 
     def refuting(floor: Floor, among: Sequence[Guess]) -> list[Guess]:
@@ -188,7 +191,8 @@ def largest_refuted(
 
     low, high = 0.0, math.inf
     leak, step = (near, 1.03) if near else (claim or 1.0, 2.0)
-    remaining = refuting(lambda rate: rate, guesses)  # no ceiling lies below the diagonal
+    remaining = refuting(lambda rate: rate, guesses)  # No ceiling lies below the diagonal.
+    # While the claim lies inside the bracket the verdict is open, so the bisection goes further.
     while remaining and high > low * (1 + (1e-9 if low <= claim < high else 0.003)):
         leak = min(max(leak, _LEAST_LEAK), _MOST_LEAK)
         if survivors := refuting(floor_at(leak), remaining):
@@ -198,7 +202,8 @@ def largest_refuted(
         if low and math.isfinite(high):
             leak = math.sqrt(low * high)
         elif low < _MOST_LEAK and high > _LEAST_LEAK:
-            leak, step = low * step or high / step, min(step * step, 16)
+            leak = low * step if low else high / step
+            step = min(step * step, 16)
         else:
             break
     return (low, remaining[0]) if low else (0.0, None)

@@ -25,7 +25,7 @@ from rdp_audit.spec.curves import Approximate, Family, RenyiTable
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE, Spec
 from rdp_audit.spec.settings import Settings
 
-_UNFAIR_SHARE = 0.02  # the part of α that covers fair coins which we take for unfair ones
+_UNFAIR_SHARE = 0.02  # This part of α covers fair coins that we take for unfair ones.
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ class _GuessedRun:
     def refute(
         self, floor_at: Callable[[float], Floor], claim: float | None, near: _Refuted
     ) -> _Refuted:
-        size, perfect = len(self.canaries.coins), [replace(g, correct=g.made) for g in self.guesses]
+        """`near` is the result for a similar curve, from which the search starts."""
+        size = len(self.canaries.coins)
+        perfect = [replace(guess, correct=guess.made) for guess in self.guesses]
         find = partial(
             largest_refuted, floor_at, canaries=size, alpha=self.alpha, claim=claim or 0.0
         )
@@ -164,7 +166,9 @@ def _parameter(
 
     def as_leak(value: float) -> float:
         """Convert the parameter to a number that grows with the leak, or back again."""
-        return value if curve.higher_leaks_more else 1 / value if value else math.inf
+        if curve.higher_leaks_more:
+            return value
+        return 1 / value if value else math.inf
 
     claim = as_leak(curve.value)
     found = run.refute(lambda leak: _family_floor(curve, as_leak(leak)), claim, _Refuted())

@@ -12,7 +12,7 @@ from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
 _BARS = 40
-_UNLIKELY = 0.02
+_UNLIKELY = 0.02  # A split of the canaries that is rarer than this gets a warning.
 # Training code may use the audit's seed too. This key keeps our draws apart from its own.
 _SPAWN_KEY = 0x6F6E6572
 
@@ -60,10 +60,10 @@ class Canaries:
 
     def rates(self) -> tuple[tuple[float, float], ...]:
         """The ROC curve of the scores, starting from the end where included canaries gather."""
-        coins, values = self.coins, np.unique(self.scores, return_inverse=True)[1]
-        if values[coins].mean() > values[~coins].mean():
-            coins, values = coins[::-1], values[::-1]
-        cuts = np.flatnonzero(np.diff(values, append=-1))
+        coins, ranks = self.coins, np.unique(self.scores, return_inverse=True)[1]
+        if ranks[coins].mean() > ranks[~coins].mean():
+            coins, ranks = coins[::-1], ranks[::-1]
+        cuts = np.flatnonzero(np.diff(ranks, append=-1))
         # The points are evenly spaced in log odds, since the plot has log axes at both ends.
         odds = np.round(20 * np.log((cuts + 1) / (len(coins) - cuts)))
         cuts = cuts[np.unique(odds, return_index=True)[1]]
