@@ -2,23 +2,33 @@
 
 A bound on any other pair would accuse correct code. Every proposal ends here, so the code that
 proposes pairs may be as loose as it likes without putting a verdict at risk.
+
+Sizes and values are checked on the runs, without building the rows. References are checked row by
+row, on arrays that hold each row's state: absent, shared or changed. A table comes after those
+that it refers to, so one pass can carry states and users from each parent row to its children.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, Literal
 
 import numpy as np
 
 from rdp_audit.databases.column_types import is_number
+from rdp_audit.databases.columns import ColumnDomain
 from rdp_audit.databases.links import row_numbers, targets
 from rdp_audit.databases.runs import Candidate, Cycle, RowRun, count_rows, size_in
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 Relation = Literal["replace", "add_remove", "each_within_one", "one_within_one"]
 
 _ABSENT, _SHARED, _CHANGED, _NO_VALUE = range(4)
 _MAX_UNIQUE_VALUES = 10_000  # Each is found by a search among the values that the base leaves.
+
+
+def moves_entries(relation: str | None) -> bool:
+    """Whether the relation is between lists of query answers, and not between sets of records."""
+    return relation in ("each_within_one", "one_within_one")
 
 
 def is_valid(tables: Sequence[TableDomain], relation: Relation, pair: Candidate) -> bool:
@@ -44,39 +54,50 @@ def _fits(table: TableDomain, runs: Sequence[RowRun]) -> bool:
 
 
 def _keeps_base(table: TableDomain, runs: Sequence[RowRun]) -> bool:
-    """No row of the base comes twice, and its unique and per-user columns stay so."""
+    """Whether no row of the base comes twice, and its unique and per-user columns stay so."""
     numbers = sorted(row_numbers(table, runs), key=lambda rows: rows.start)
     if any(first.stop > second.start for first, second in pairwise(numbers)):
         return False
     new = [run for run in runs if run.records]
+    # New rows that are shared would alter a public table, or give a real user made-up rows.
     if (table.owning or not table.may_change) and count_rows(new, changed=False):
         return False
-    for place, column in enumerate(table.columns):
-        if place in table.references:
+    for (place, column), database in product(enumerate(table.columns), (0, 1)):
+        if place in table.references or not (column.per_user or column.is_unique):
             continue
-        room = min(column.count - table.base_size, _MAX_UNIQUE_VALUES)
-        for database in (0, 1) if column.per_user or column.is_unique else ():
-            cells = [run.rows(database)[place] for run in new if type(run[database]) is tuple]
-            varies = len(set(cells)) > 1 or any(isinstance(cell, Cycle) for cell in cells)
-            mixed = cells and any(r.changed and isinstance(r[database], range) for r in runs)
-            if column.per_user and (varies or mixed):
-                return False
-            repeats = count_rows(new) > 1 and any(
-                c in column.extras and c is not None for c in cells
-            )
-            if column.is_unique and (count_rows(new) > room or repeats):
-                return False
+        cells = [record[place] for run in new if (record := run.record(database)) is not None]
+        if column.per_user and not _is_one_value(cells, runs, database):
+            return False
+        if column.is_unique and not _can_stay_unique(table, column, cells, count_rows(new)):
+            return False
     return True
 
 
+def _is_one_value(cells: list[Any], runs: Sequence[RowRun], database: int) -> bool:
+    """Whether the user's new rows agree on a value, with no row of the base left to differ."""
+    varies = len(set(cells)) > 1 or any(isinstance(cell, Cycle) for cell in cells)
+    has_base_rows = any(run.changed and isinstance(run[database], range) for run in runs)
+    return not (varies or (cells and has_base_rows))
+
+
+def _can_stay_unique(table: TableDomain, column: ColumnDomain, cells: list[Any], rows: int) -> bool:
+    """Building moves a repeated value to a free one, except for values that the user listed."""
+    free = min(column.count - table.base_size, _MAX_UNIQUE_VALUES)
+    repeats = rows > 1 and any(cell in column.extras and cell is not None for cell in cells)
+    return rows <= free and not repeats
+
+
 def _is_one_change(tables: Sequence[TableDomain], relation: Relation, pair: Candidate) -> bool:
+    """Whether one user or one table changes, in no more rows than it may, as the relation says."""
     if any(run.x != run.x_prime for run in pair.all_runs() if not run.changed):
         return False
     counts = [count_rows(runs, changed=True) for runs in pair.tables]
     if any(count > table.may_change for table, count in zip(tables, counts, strict=True)):
         return False
     units = [count for table, count in zip(tables, counts, strict=True) if table.is_unit]
-    if (units != [1]) if units else (sum(map(bool, counts)) != 1):
+    if units and units != [1]:
+        return False
+    if not units and np.count_nonzero(counts) != 1:
         return False
     changes = [run for run in pair.all_runs() if run.changed]
     if relation == "add_remove":
@@ -116,18 +137,24 @@ def _references_hold(tables: Sequence[TableDomain], pair: Candidate, database: i
             parent_states = states[column.parent][parents]
             if (present & (parent_states == _ABSENT)).any():
                 return False
-            if column.is_unique and np.bincount(parents[present] + 1)[1:].max(initial=0) > 1:
+            if column.is_unique and _most_repeats(parents[present]) > 1:
                 return False
             if column.is_owning:
                 owned |= parent_states == _CHANGED
-                user = users[column.parent][parents] if place == min(table.owning) else user
+                if place == min(table.owning):
+                    user = users[column.parent][parents]
         if table.owning and (present & (owned != (state == _CHANGED))).any():
             return False
-        if table.user_rows and np.bincount(user[present] + 1)[1:].max(initial=0) > table.user_rows:
+        if table.user_rows and _most_repeats(user[present]) > table.user_rows:
             return False
         states.append(state)
         users.append(user)
     return True
+
+
+def _most_repeats(numbers: np.ndarray) -> int:
+    """How often the commonest row number occurs. -1 is a missing value, and does not count."""
+    return int(np.bincount(numbers + 1)[1:].max(initial=0))
 
 
 def _parents(
@@ -142,7 +169,7 @@ def _parents(
     for run, rows, target in zip(runs, row_numbers(table, runs), found, strict=True):
         if target is not None:
             parents[rows.start : rows.stop] = target.of_rows(run.times)
-        elif type(run[database]) is tuple:
+        elif run.record(database) is not None:
             return None
     return parents
 
@@ -170,7 +197,7 @@ def _differs(tables: Sequence[TableDomain], pair: Candidate, index: int) -> bool
 
 
 def _values(table: TableDomain, rows: Any, row: int) -> list[Any]:
-    """Of one row of a run, without its references and its index."""
+    """The values of one row of a run, without its references and its index."""
     places = [
         place
         for place, column in enumerate(table.columns)

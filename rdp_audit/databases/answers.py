@@ -16,13 +16,12 @@ from rdp_audit.databases.runs import (
     Candidate,
     RowRun,
     count_rows,
-    insert,
     ladder,
     pair_of,
     shared,
     split,
 )
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 _RANDOM_PAIRS = 6
 _MAX_RUNS = 32
@@ -98,7 +97,7 @@ def answer_pairs(domain: Domain, rng: np.random.Generator) -> list[Iterator[Cand
 
 
 def _patterns(domain: Domain, size: int) -> list[Signs]:
-    """Each is followed by its negative."""
+    """Which entries go up and which go down. Each pattern is followed by its negative."""
     spread = np.linspace(0, size - 1, min(size, 10)).round().astype(int).tolist()
     places = list(dict.fromkeys([size - 1, size // 2, *spread[::-1]]))
     patterns = [[(0, place), (1, 1)] for place in (0, *places)]
@@ -116,14 +115,18 @@ def _move(table: TableDomain, runs: list[RowRun], signs: Signs) -> Candidate:
     """Entries past the last sign stay as they are."""
     directions = np.repeat(*np.array([*signs, (0, table.most)]).T)
     for place in np.cumsum([length for _, length in signs]).tolist():
-        runs = insert(runs, place, [])
+        before, after = split(runs, place)  # No run may span two signs.
+        runs = [*before, *after]
     starts = np.cumsum([0, *(run.times for run in runs)])
     moves = zip(runs, starts, strict=False)
     return pair_of([[moved(table, run.x[0], int(directions[at]), run.times) for run, at in moves]])
 
 
-def _stretch(runs: Sequence[RowRun], rng: np.random.Generator) -> tuple[list[RowRun], ...]:
-    """One entry, or those up to or from a place, between the others. Edges of runs are likelier."""
+def _random_slice(runs: Sequence[RowRun], rng: np.random.Generator) -> tuple[list[RowRun], ...]:
+    """The entries before, inside and after a random slice: one entry, a head or a tail.
+
+    Slices often begin or end at the edge of a run.
+    """
     size = count_rows(runs)
     edges = np.cumsum([run.times for run in runs]).tolist()
     near = pick(edges, rng) - int(rng.integers(2))
@@ -134,13 +137,15 @@ def _stretch(runs: Sequence[RowRun], rng: np.random.Generator) -> tuple[list[Row
 
 
 def _sign(run: RowRun) -> int:
-    return 0 if not run.changed else 1 if run.x_prime > run.x else -1
+    if not run.changed:
+        return 0
+    return 1 if run.x_prime > run.x else -1
 
 
 def _new_level(
     table: TableDomain, runs: Sequence[RowRun], rng: np.random.Generator
 ) -> list[RowRun]:
-    before, inside, after = _stretch(runs, rng)
+    before, inside, after = _random_slice(runs, rng)
     (column,) = table.columns
     value = pick(column.levels, rng) if rng.random() < 0.75 else column.random(rng)
     return [*before, *(moved(table, value, _sign(run), run.times) for run in inside), *after]
@@ -149,7 +154,7 @@ def _new_level(
 def _new_direction(
     table: TableDomain, runs: Sequence[RowRun], rng: np.random.Generator
 ) -> list[RowRun]:
-    before, inside, after = _stretch(runs, rng)
+    before, inside, after = _random_slice(runs, rng)
     sign = pick([-1, 1], rng)
     if table.may_change == 1:
         before, after = ([shared(run.x, run.times) for run in part] for part in (before, after))

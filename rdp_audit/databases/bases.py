@@ -25,13 +25,13 @@ _PERSONAL_NAME = re.compile(
 _ID_NAME = re.compile(r"(.*[_ ])?(id|key|uuid|no|number)$|index \d$")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _FEWEST_UNIQUE = 5  # Fewer rows are all different by chance.
-_FEW_VALUES = 20
+_FEW_VALUES = 20  # A column with no more distinct texts than this holds categories.
 _MADE_UP_NUMBERS = 100
 
 
 def is_personal(name: Any, given: np.ndarray) -> bool:
     """Whether a column seems to identify people, by its name or because its texts mostly differ."""
-    if _PERSONAL_NAME.match(_normal(name)) and given.dtype != bool:
+    if _PERSONAL_NAME.match(_snake_case(name)) and given.dtype != bool:
         return True
     if given.dtype != object or given.ndim > 1:
         return False
@@ -44,7 +44,7 @@ def is_unique(name: Any, given: np.ndarray) -> bool:
     if name == FLAT or given.ndim > 1 or given.dtype.kind in "fb":
         return False
     values = list(filter(is_present, given.tolist()))
-    enough = len(values) >= (2 if _ID_NAME.match(_normal(name)) else _FEWEST_UNIQUE)
+    enough = len(values) >= (2 if _ID_NAME.match(_snake_case(name)) else _FEWEST_UNIQUE)
     return (
         enough
         and all(isinstance(v, int | str | date) for v in values)
@@ -59,9 +59,8 @@ def is_per_user(given: np.ndarray, users: np.ndarray) -> bool:
     order = np.argsort(users, kind="stable")
     values, users = given[order], users[order]
     same_user = (users[1:] == users[:-1]) & (users[1:] >= 0)
-    changes = (values[1:] != values[:-1]) & (
-        (values[1:] == values[1:]) | (values[:-1] == values[:-1])
-    )
+    is_nan = values != values
+    changes = (values[1:] != values[:-1]) & ~(is_nan[1:] & is_nan[:-1])
     return bool(same_user.any() and changes.any() and not (same_user & changes).any())
 
 
@@ -77,7 +76,7 @@ def id_column(name: Any, given: np.ndarray | None, preferred: ColumnType | None)
         return IdColumn(name, joint_type([given, objects([template])], preferred), 1, template)
     largest = int(max(filter(is_present, given.tolist()), default=0))
     first = largest + 1
-    if _ID_NAME.match(_normal(name)) or _PERSONAL_NAME.match(_normal(name)):
+    if _ID_NAME.match(_snake_case(name)) or _PERSONAL_NAME.match(_snake_case(name)):
         first = 10 ** len(str(abs(largest)))  # A round number does not give the largest id away.
     limit = np.iinfo(found.dtype).max if found.dtype.kind in "iu" else 2**53
     first = first if first + _MADE_UP_NUMBERS <= limit else largest + 1
@@ -92,7 +91,7 @@ def inferred(column: ColumnDomain, codes: int) -> ColumnDomain | IdColumn:
     assert given is not None
     found = joint_type([given], preferred)
     try:
-        values = _counted(given) if found.dtype == object else None
+        values = _value_counts(given) if found.dtype == object else None
     except TypeError:
         raise InputError(f"the column '{name}' of base holds nested values") from None
     is_categorical = found.categories is not None and not _has_emails(given)
@@ -115,7 +114,7 @@ def inferred(column: ColumnDomain, codes: int) -> ColumnDomain | IdColumn:
         are_codes = found.dtype.kind != "f" and not found.shape and len(np.unique(numbers)) <= codes
         if numbers.size and (unique or not are_codes):
             return replace(column, ends=(numbers.min().item(), numbers.max().item()))
-    if not (values := values or _counted(given)):
+    if not (values := values or _value_counts(given)):
         raise InputError(f"the column '{name}' of base is empty; describe it under columns")
     return replace(column, categories=tuple(sorted(values, key=values.__getitem__)))
 
@@ -134,16 +133,15 @@ def check_base(column: ColumnDomain) -> None:
             private = is_personal(column.name, given) or (
                 type(entry) is str and is_unique(column.name, given)
             )
-            hint = "; write the range with decimal points" * (
-                column.step == 1 and type(entry) is float
-            )
+            is_fraction = column.step == 1 and type(entry) is float
+            hint = "; write the range with decimal points" if is_fraction else ""
             raise InputError(
                 f"{what} holds {'a value' if private else f'{entry!r:.60}'} in row {row:,} "
                 f"(counted from 0), which is outside its description{hint}"
             )
 
 
-def _counted(given: np.ndarray) -> Counter[Any]:
+def _value_counts(given: np.ndarray) -> Counter[Any]:
     return Counter(filter(is_present, given.ravel().tolist()))
 
 
@@ -151,10 +149,10 @@ def _is_numbering(name: Any, given: np.ndarray) -> bool:
     """Whether unique integers are ids, or leave too few gaps between them for new rows."""
     values = list(filter(is_present, given.tolist()))
     is_dense = all(type(v) is int for v in values) and max(values) - min(values) < 2 * len(values)
-    return is_dense or bool(_ID_NAME.match(_normal(name)))
+    return is_dense or bool(_ID_NAME.match(_snake_case(name)))
 
 
-def _normal(name: Any) -> str:
+def _snake_case(name: Any) -> str:
     """Such as user_id for userId or User ID."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<!index)[ -]", "_", str(name)).lower()
 
@@ -167,8 +165,8 @@ def _has_emails(given: np.ndarray) -> bool:
 
 
 def text_template(given: np.ndarray | None, word: str) -> str:
-    """One that gives no value of the base. Code may expect an e-mail address to look like one."""
+    """A template that gives no value of the base. Made-up e-mail addresses look like real ones."""
     given = objects([]) if given is None else given
     while any(isinstance(value, str) and value.startswith(word) for value in given.flat):
         word += "_"
-    return word + "{}" + "@example.com" * _has_emails(given)
+    return word + ("{}@example.com" if _has_emails(given) else "{}")

@@ -2,6 +2,10 @@
 
 A database is first written in the compact form of a spec and then read back, so a pair that is
 pasted into a spec holds exactly the rows that the search tried.
+
+The steps are pair -> `recipes` -> compact form -> `build`. A recipe describes one database alone,
+with every key and reference settled. It can be hashed, so a search draws outputs once for a
+database that several pairs share.
 """
 
 import math
@@ -13,11 +17,11 @@ from rdp_audit.databases.column_types import type_name
 from rdp_audit.databases.columns import ColumnDomain, IdColumn
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.links import Targets, row_numbers, targets
+from rdp_audit.databases.listed import count_values
 from rdp_audit.databases.parts import pieces_of
 from rdp_audit.databases.runs import Candidate, Cycle, RowRun, from_base, pair_of
 from rdp_audit.databases.table import FLAT, Table, Tables, assemble, by_name, from_names
-from rdp_audit.databases.tables import TableDomain
-from rdp_audit.databases.written import count_values
+from rdp_audit.databases.table_domain import TableDomain
 
 _MAX_PLAIN_ROWS = 100
 _MAX_PLAIN_VALUES = 500
@@ -58,13 +62,16 @@ def recipes(domain: Domain, pair: Candidate) -> tuple[Recipe, Recipe]:
 def empty_database(domain: Domain) -> Recipe | None:
     """The smallest database, if the tables that may change are empty in it."""
     private = [table for table in domain.visible.values() if table.may_change]
-    if any(table.least or (table.given_keys and table.base is None) for table in private):
+    if any(table.least or table.is_made_up_for_keys for table in private):
         return None
-    tables = [[from_base(0, table.base_size * (not table.may_change))] for table in domain.tables]
+    tables = [
+        [] if table.may_change else [from_base(0, table.base_size)] for table in domain.tables
+    ]
     return recipes(domain, domain.completed(pair_of(tables)))[0]
 
 
 def _merged(parts: Iterable[RecipePart]) -> tuple[RecipePart, ...]:
+    """Join consecutive rows of the base, and consecutive parts that repeat one record."""
     merged: list[RecipePart] = []
     for rows, times in parts:
         last = merged[-1].rows if merged else None
@@ -84,9 +91,9 @@ def _table_recipe(
     numbers = row_numbers(table, runs)
     unique = _unique_values(table, runs, database)
     for at, run in enumerate(runs):
-        record = run[database]
-        if type(record) is not tuple:
-            yield from [] if record is None else [RecipePart(record, run.times)]
+        if isinstance(run[database], range):
+            yield RecipePart(run[database], run.times)
+        if (record := run.record(database)) is None:
             continue
         fills = dict(unique[at])
         for place, (column, cell) in enumerate(zip(table.columns, record, strict=True)):
@@ -96,6 +103,7 @@ def _table_recipe(
                 fills[column.name] = _keys(domain, table.references[place].parent, target)
             elif column.name not in fills:
                 fills[column.name] = _values(column, cell, run.times)
+        # Keys from files and made-up keys are written differently, so each kind gets a part.
         given = min(max(table.given_keys - numbers[at].start, 0), run.times)
         for start, stop in ((0, given), (given, run.times)):
             if start < stop:
@@ -113,7 +121,7 @@ def _unique_values(
     taken: dict[int, set[Any]] = {p: set() for p, c in enumerate(table.columns) if c.is_unique}
     used = 0
     for at, run in sorted(enumerate(runs), key=lambda item: item[1].changed):
-        if type(record := run[database]) is not tuple:
+        if (record := run.record(database)) is None:
             continue
         found[at] = {each.name: _made_up(each, range(used, used + run.times)) for each in table.ids}
         used += run.times
@@ -152,7 +160,7 @@ def _values(column: ColumnDomain, cell: Any, times: int) -> Fill:
 
 
 def _trimmed(fill: Fill, start: int, stop: int) -> Fill:
-    """For some rows of its run, without the items that those do not reach."""
+    """The fill for rows `start` to `stop` of its run, without the items that they never reach."""
     if len(fill.items) == 1:
         return Fill(fill.items, 1, 0, fill.template, fill.keys_of)
     first, last = ((fill.skip + row) // fill.every for row in (start, stop - 1))

@@ -102,6 +102,7 @@ def _type_of_values(columns: Sequence[np.ndarray]) -> ColumnType:
 
 
 def _fits(column: np.ndarray, preferred: ColumnType) -> bool:
+    """Whether the preferred type holds these values. A declared float may round them."""
     if column.dtype == object:
         column = column[[value is not None for value in column]] if column.ndim == 1 else column
     if not len(column):

@@ -18,9 +18,9 @@ from rdp_audit.limits import MAX_DATABASE_SIZE
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-_MAX_LISTED = 64
-_FEW = 16
-_REAL_STEPS = 1024
+_MAX_LISTED = 64  # Up to this many categories are each tried.
+_FEW = 16  # So is each value of a range that has no more than this.
+_REAL_STEPS = 1024  # A range of real numbers is cut into this many steps.
 _TEXT_POOL = 3  # Random texts come from so few that rows often share one.
 _PERIOD = 32  # A vector repeats a pattern no longer than this, so that a report can show it.
 
@@ -38,9 +38,10 @@ class ColumnDomain:
     template: str | None = None
     """Made-up text, with {} for a number."""
     values: tuple[Any, ...] = ()
-    """More that the user listed."""
+    """Further values that the user listed."""
     shape: tuple[int, ...] = ()
     outside: bool = False
+    """Whether to try values outside the description too."""
     preferred: ColumnType | None = None
     """The type that the spec declares, or that the base's frame has."""
     given: np.ndarray | None = None
@@ -54,7 +55,7 @@ class ColumnDomain:
     @cached_property
     def type(self) -> ColumnType:
         usual = self.ends or self.categories or [self.template]
-        entries = objects([*usual, *self.values, *self._outsiders])
+        entries = objects([*usual, *self.values, *self._outside_values])
         given = [] if self.given is None else [self.given.ravel()]
         preferred = self.preferred
         if preferred is None and given and given[0].dtype.kind == "f":
@@ -65,7 +66,7 @@ class ColumnDomain:
 
     @cached_property
     def step(self) -> Any:
-        """Between neighbouring values of a range. None for real numbers, and with no range."""
+        """The gap between consecutive values of a range. None for real numbers or no range."""
         if self.ends is None or isinstance(self.ends[0], float):
             return None
         if not isinstance(self.ends[0], date):
@@ -134,20 +135,22 @@ class ColumnDomain:
             inside += map(self.cast, self.categories[:_MAX_LISTED])
         else:
             low, high = self.ends
-            inside += [self.cast(0)] * (is_number(low) and low < 0 < high)
+            if is_number(low) and low < 0 < high:
+                inside.append(self.cast(0))
             if self.step and high - low < self.step * _FEW:
                 inside += (self.cast(self._entry(i)) for i in range((high - low) // self.step))
         if math.prod(self.shape) > 1:
+            # These join tuples: alternating ends, and one high entry among middle ones.
             inside += [self.high + self.low, self.high + self.middle * (self._period - 1)]
         return tuple(dict.fromkeys([*inside, *self.extras]))
 
     @cached_property
     def extras(self) -> tuple[Any, ...]:
-        """Those that the range or the categories do not give."""
-        return tuple(map(self.cast, (*self.values, *self._outsiders)))
+        """The values to try beyond the range or the categories."""
+        return tuple(map(self.cast, (*self.values, *self._outside_values)))
 
     @property
-    def everything(self) -> tuple[Any, ...] | None:
+    def all_values(self) -> tuple[Any, ...] | None:
         """Every value, if there are few."""
         few = self.count <= (_MAX_LISTED if self.categories else _FEW)
         return self.levels if few and self.is_discrete else None
@@ -178,7 +181,7 @@ class ColumnDomain:
         return is_number(entry) and low <= entry <= high and not (self.step and entry % 1)
 
     def unused(self, value: Any, taken: set[Any]) -> Any:
-        """For a unique column: take the value, or the next toward the middle that no row has."""
+        """For a unique column: the value, or the next free one inward. It is added to `taken`."""
         if value in self.extras:
             return value
         place = (value - self.ends[0]) // self.step if self.ends else self.categories.index(value)
@@ -210,22 +213,19 @@ class ColumnDomain:
         return self.cast(self._entry(int(rng.integers(64)) * _REAL_STEPS // 64))
 
     @cached_property
-    def _outsiders(self) -> list[Any]:
+    def _outside_values(self) -> list[Any]:
         """What `outside` adds. A declared type rules out the values that it cannot hold."""
         if not self.outside:
             return []
-        missing = [None] * (self.name != FLAT and not self.shape)
+        missing = [] if self.name == FLAT or self.shape else [None]
         declared = self.preferred if self.preferred and self.preferred.declared else None
         if self.ends is not None:
             low, high = self.ends
             if isinstance(low, date):
                 century = timedelta(days=36_525)
-                far = (
-                    [low - century] * (low.year > 101) + [high + century]
-                    if high.year < 9898
-                    else []
-                )
-                return [*far, *missing]
+                earlier = [low - century] if low.year > 101 else []
+                later = [high + century] if high.year < 9898 else []
+                return [*earlier, *later, *missing]
             if declared and declared.dtype.kind in "iu":
                 return [int(np.iinfo(declared.dtype).max), int(np.iinfo(declared.dtype).min)]
             reach = 100 * max(high - low, abs(low), abs(high), 1)
@@ -252,7 +252,7 @@ class ReferenceDomain(ColumnDomain):
     """A column that holds keys of another table. Its values are Links."""
 
     parent: int
-    """The place of that table in the domain."""
+    """The index of that table in the domain."""
     is_owning: bool
     """Whether a row belongs to the user that the row it points to belongs to."""
     parent_rows: int
@@ -291,11 +291,12 @@ class ReferenceDomain(ColumnDomain):
     @cached_property
     def levels(self) -> tuple[Link, ...]:
         links = [self.high, self.low, Link(), Link(0), Link(across=True), Link(0, across=True)]
-        links += [Link(every=self.parent_rows)] * self.is_owning
+        if self.is_owning:
+            links.append(Link(every=self.parent_rows))
         return tuple(dict.fromkeys([*links, *map(self.nth, range(min(self.count, _FEW)))]))
 
     @property
-    def everything(self) -> None:
+    def all_values(self) -> None:
         return None
 
     def random(self, rng: Generator) -> Link:

@@ -1,9 +1,9 @@
 """The pieces that proposed pairs are put together from: a change, and the rows around it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import combinations
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,23 +15,38 @@ from rdp_audit.databases.runs import (
     Link,
     Record,
     RowRun,
+    changed_and_shared,
     count_rows,
     from_base,
     insert,
     pair_of,
-    parted,
+    rows_between,
     shared,
     split,
 )
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 ChangedRows = Mapping[int, Sequence[RowRun]]
-"""The rows that differ, by the place of their table."""
+"""The rows that differ, by the index of their table."""
 RecordChoice = Callable[[TableDomain], Record]
+"""A rule that picks a record for any table, so that one pattern serves a whole schema."""
 
-_MAX_SWEPT = 1024  # values of one column
-_SAMPLED = 64  # of a range that has more, or of text
+_MAX_SWEPT = 1024  # A column with at most this many values is gone through in full.
+_SAMPLED = 64  # Any other column gets this many.
 _MAX_COMBINATIONS = 16_384
+
+
+def highest(table: TableDomain) -> Record:
+    return table.high
+
+
+def lowest(table: TableDomain) -> Record:
+    return table.low
+
+
+def in_turn(families: Iterable[Iterable[Any]]) -> Iterator[Any]:
+    """The first item of each family, then the second of each, and so on."""
+    return (each for turn in zip_longest(*families) for each in turn if each is not None)
 
 
 class ValueGrid(NamedTuple):
@@ -99,39 +114,40 @@ def varied_record(table: TableDomain) -> Record:
     return (grids[-1] if grids else single_values([table])).record(table)
 
 
-def room(domain: Domain, table: TableDomain) -> int:
+def changeable_rows(domain: Domain, table: TableDomain) -> int:
     """How many rows of the table can differ."""
-    kept = max(table.least, table.given_keys * table.is_parent)
-    return min(table.may_change, table.most - kept * (domain.relation == "add_remove"))
+    if not domain.adds_rows:
+        return min(table.may_change, table.most)
+    kept = max(table.least, table.given_keys) if table.is_parent else table.least
+    return min(table.may_change, table.most - kept)
 
 
-def differing(
+def changed_run(
     domain: Domain, table: TableDomain, record: Record, times: int, old: Record | None = None
 ) -> RowRun:
     """Rows that x has, and that x_prime lacks or has as `old`."""
-    if domain.relation == "add_remove":
+    if domain.adds_rows:
         return RowRun(record, None, times)
     return RowRun(record, table.opposite(record) if old is None else old, times)
 
 
 def one_user(
     domain: Domain,
-    places: Sequence[int],
+    changing: Sequence[int],
     choose: RecordChoice,
     rows: int | None = None,
     old: RecordChoice | None = None,
 ) -> ChangedRows:
     """A change with one record in each of these tables, in `rows` rows or as many as fit."""
-    tables = {index: domain.tables[index] for index in places}
-    return {
-        index: [
-            differing(domain, t, choose(t), min(rows or t.most, room(domain, t)), old and old(t))
-        ]
-        for index, t in tables.items()
-    }
+    change = {}
+    for index in changing:
+        table = domain.tables[index]
+        times = min(rows or table.most, changeable_rows(domain, table))
+        change[index] = [changed_run(domain, table, choose(table), times, old and old(table))]
+    return change
 
 
-def surrounded(
+def with_shared_rows(
     domain: Domain,
     change: ChangedRows,
     others: Callable[[TableDomain], Sequence[Record]] = lambda table: [table.low],
@@ -147,7 +163,7 @@ def surrounded(
         changed = change.get(index, ())
         rest = shared_rows(domain, index, change, others(table), extra)
         # The first places of such a table belong to the keys that other tables' bases hold.
-        share = 1 if table.given_keys and table.base is None else at
+        share = 1 if table.is_made_up_for_keys else at
         tables.append(insert(rest, round(share * count_rows(rest)), changed))
     return pair_of(tables)
 
@@ -155,42 +171,46 @@ def surrounded(
 def shared_rows(
     domain: Domain, index: int, change: ChangedRows, records: Sequence[Record], extra: int
 ) -> list[RowRun]:
+    """The rows of one table that both databases hold beside the change."""
     table, changed = domain.tables[index], count_rows(change.get(index, ()))
-    fewest = table.least - changed * (domain.relation != "add_remove")
+    fewest = table.least if domain.adds_rows else table.least - changed
     size = min(max(fewest, 0) + extra, table.most - changed)
     if table.base is not None:
         is_whole = table.is_parent or table.keeps_base
         return [from_base(0, min(table.base_size, table.most - changed if is_whole else size))]
     if table.given_keys or (table.is_parent and index not in change):
-        size = max(size, table.lookup_size) if index not in change else max(size, table.given_keys)
+        size = max(size, table.given_keys if index in change else table.lookup_size)
         records = [varied_record(table)]
     if domain.unit is None and domain.relation == "replace":
         # A replaced row has most effect on a join when every row points to it.
-        places = [place for place, column in table.references.items() if column.parent in change]
+        joins = [place for place, column in table.references.items() if column.parent in change]
         records = [
-            tuple(Link(across=True) if place in places else c for place, c in enumerate(record))
+            tuple(Link(across=True) if place in joins else c for place, c in enumerate(record))
             for record in records
         ]
     ends = np.linspace(0, size, len(records) + 1).round().astype(int).tolist()
     return [shared(record, ends[i + 1] - ends[i]) for i, record in enumerate(records)]
 
 
-def stretched(
+def repeated_to_fit(
     domain: Domain, pair: Candidate, start: float, stop: float, branches: int | None = None
 ) -> Candidate:
     """Keep the changed rows between two shares of the way, and repeat them as often as they fit.
 
+    At least one row is kept, so a `stop` of 0 singles out the row at `start`.
     `branches` limits the rows in tables between the unit's and the last, such as a user's orders
     where orders have items. Shared rows give way where the table is full.
     """
     for index, (table, runs) in enumerate(zip(domain.tables, pair.tables, strict=True)):
-        changed, rest = parted(runs)
-        if not changed or any(isinstance(rows, range) for run in changed for rows in run[:2]):
+        changed, rest = changed_and_shared(runs)
+        if not changed or any(run.has_base_rows for run in changed):
             continue
         rows = count_rows(changed)
         first = int(start * rows)
-        kept = split(split(changed, max(math.ceil(stop * rows), first + 1))[0], first)[1]
-        wanted = min(room(domain, table), branches if branches and table.is_parent else table.most)
+        kept = rows_between(changed, first, max(math.ceil(stop * rows), first + 1))
+        wanted = min(
+            changeable_rows(domain, table), branches if branches and table.is_parent else table.most
+        )
         factor = max(wanted // count_rows(kept), 1)
         kept = split([_repeated(run, factor) for run in kept], wanted)[0]
         rest = split(rest, table.most - count_rows(kept))[0]
@@ -210,12 +230,14 @@ def _repeated(run: RowRun, factor: int) -> RowRun:
     return RowRun(x, x_prime, run.times * factor)
 
 
-def alone(domain: Domain, pair: Candidate) -> Candidate:
+def without_shared_rows(domain: Domain, pair: Candidate) -> Candidate:
     """The same change in the smallest database. Files, and tables that it refers to, stay."""
     return pair_of(
         runs
-        if table.given_keys or table.base is not None or (table.is_parent and not parted(runs)[0])
-        else parted(runs)[0]
+        if table.given_keys
+        or table.base is not None
+        or (table.is_parent and not changed_and_shared(runs)[0])
+        else changed_and_shared(runs)[0]
         for table, runs in zip(domain.tables, pair.tables, strict=True)
     )
 
@@ -223,4 +245,4 @@ def alone(domain: Domain, pair: Candidate) -> Candidate:
 def strongest(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
     """The same change with as many rows as a user may have, in each way of arranging them."""
     for branches in (None, 1, 2):
-        yield stretched(domain, alone(domain, pair), 0, 1, branches)
+        yield repeated_to_fit(domain, without_shared_rows(domain, pair), 0, 1, branches)

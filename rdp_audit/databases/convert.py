@@ -105,10 +105,8 @@ def pandas_series(column: np.ndarray, column_type: ColumnType) -> Any:
         ordered = like is not None and like.dtype.ordered
         dtype = like.dtype if same else pd.CategoricalDtype(column_type.categories, ordered)
         return pd.Series(column.tolist(), dtype=dtype)
-    if like is not None and like.dtype.kind not in "biuf":
-        return pd.Series(column, dtype=like.dtype)
-    if like is not None and not isinstance(like.dtype, np.dtype):  # such as Int64
-        return pd.Series(column, dtype=like.dtype)
+    if like is not None and not (isinstance(like.dtype, np.dtype) and like.dtype.kind in "biuf"):
+        return pd.Series(column, dtype=like.dtype)  # Text, dates, or pandas' own such as Int64.
     if column_type.nullable and column_type.dtype == bool:
         return pd.Series(column, dtype="boolean")
     array, example = _array(column, column_type), column_type.example

@@ -12,7 +12,7 @@ from rdp_audit.databases.distance import named_tables, row_hashes, unmatched
 from rdp_audit.databases.table import FLAT, Table, table_of
 from rdp_audit.errors import InputError
 
-_MAX_GROUPS = 32  # of the shared rows, and of those of each database
+_MAX_GROUPS = 32  # The limit holds for the shared rows, and again for each database's own.
 
 Holder = Literal["both", "x", "x_prime"]
 
@@ -83,8 +83,9 @@ def _one_table(database: Any) -> Mapping[str, Table]:
 def _words(rows: Mapping[str, int], unit: Any) -> tuple[str, str]:
     """What differs, and the noun for it."""
     if unit is None:
-        places = " and ".join(name for name in rows if name != FLAT)
-        return _counted(sum(rows.values()), "record") + f" of {places}" * bool(places), "record"
+        tables = " and ".join(name for name in rows if name != FLAT)
+        records = _counted(sum(rows.values()), "record")
+        return f"{records} of {tables}" if tables else records, "record"
     noun = _singular(re.sub(r"[_ ]?(id|key)$", "", str(unit), flags=re.IGNORECASE) or "user")
     held = [
         _counted(count, _singular(name) or "row", name or "rows")
@@ -92,15 +93,13 @@ def _words(rows: Mapping[str, int], unit: Any) -> tuple[str, str]:
         if name != unit
     ]
     subject = _counted(rows.get(unit, 1), noun)
-    return subject + f" with {' and '.join(held)}" * bool(held), noun
+    return f"{subject} with {' and '.join(held)}" if held else subject, noun
 
 
 def _counted(count: int, noun: str, plural: str = "") -> str:
-    return (
-        f"one {noun}"
-        if count == 1
-        else f"{count:,} {plural if plural not in ('', noun) else noun + 's'}"
-    )
+    if count == 1:
+        return f"one {noun}"
+    return f"{count:,} {noun + 's' if plural in ('', noun) else plural}"
 
 
 def _singular(name: str) -> str:
@@ -131,23 +130,22 @@ def _groups(
         ("x_prime", tables[1], changed[1]),
     ]
     for held_by, table, mask in kinds:
-        stretches = _stretches(table, mask, ids)
-        for start, stop in stretches[:_MAX_GROUPS].tolist():
+        bounds = _group_bounds(table, mask, ids)
+        for start, stop in bounds[:_MAX_GROUPS].tolist():
             found.append((start, _group(held_by, table, start, stop, ids)))
-        if left := int(np.diff(stretches[_MAX_GROUPS:]).sum()):
+        if left := int(np.diff(bounds[_MAX_GROUPS:]).sum()):
             found.append((len(table), RowGroup(held_by, left, None, "more rows")))
     return (group for _, group in sorted(found, key=lambda item: item[0]))
 
 
-def _stretches(table: Table, mask: np.ndarray, ids: Collection[Any]) -> np.ndarray:
+def _group_bounds(table: Table, mask: np.ndarray, ids: Collection[Any]) -> np.ndarray:
     """The start and stop of each group among the masked rows."""
     values = {name: column for name, column in table.columns.items() if name not in ids}
     labels = row_hashes(values) if values else np.zeros(len(table), np.uint64)
     for span in table.spans:
-        if span.column is None:
-            labels[span.start : span.start + len(span.rows)] = np.array(span.rows) - np.arange(
-                len(span.rows)
-            )
+        if span.column is None:  # Consecutive rows of a file get one label, whatever they hold.
+            size = len(span.rows)
+            labels[span.start : span.start + size] = np.array(span.rows) - np.arange(size)
     edges = (labels[1:] != labels[:-1]) | (mask[1:] != mask[:-1])
     bounds = [place for s in table.spans for place in (s.start, s.start + len(s.rows))]
     cuts = np.unique(np.concatenate([[0, len(table), *bounds], np.flatnonzero(edges) + 1]))
@@ -160,7 +158,7 @@ def _group(held_by: Holder, table: Table, start: int, stop: int, ids: Collection
         first, last = (int(span.rows[row - span.start]) for row in (start, stop - 1))
         rows = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
         return RowGroup(held_by, stop - start, None, f"{rows} of {basename(span.file)}")
-    values = {}
+    values: dict[Any, Any] = {}
     for name, column in table.columns.items():
         ends = column[[start, stop - 1]].tolist()
         if name in spans:
@@ -168,7 +166,7 @@ def _group(held_by: Holder, table: Table, start: int, stop: int, ids: Collection
         elif name not in ids or (column[start:stop] == column[start]).all():
             values[name] = ends[0]
         elif column.dtype.kind in "iu":
-            values[name] = range(int(column[start:stop].min()), int(column[start:stop].max()) + 1)  # type: ignore[assignment]
+            values[name] = range(int(column[start:stop].min()), int(column[start:stop].max()) + 1)
         else:
             values[name] = f"{ends[0]} to {ends[1]}"
     return RowGroup(held_by, stop - start, values)

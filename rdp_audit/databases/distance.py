@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.databases.adjacency import moves_entries
 from rdp_audit.databases.column_types import is_number
-from rdp_audit.databases.table import Table, Tables, is_labelled, table_of
+from rdp_audit.databases.table import FLAT, Table, Tables, is_labelled, table_of
 from rdp_audit.errors import InputError
 from rdp_audit.frames import library_of
 
@@ -45,12 +46,12 @@ def too_far_apart(
 ) -> str | None:
     """Why the two do not look adjacent, as a clause. `owners` is that of a schema's `Domain`."""
     if unit is not None and (tables := named_tables(x)) and (others := named_tables(x_prime)):
-        apart = _users_apart(tables, others, unit, owners or {})
+        apart = _users_apart_by_table(tables, others, unit, owners or {})
         return f"differ in the data of {apart:,} rows of '{unit}'" if apart > 1 else None
     if unit is not None:
-        apart = _units_apart(x, x_prime, unit)
+        apart = _users_apart_by_column(x, x_prime, unit)
         return f"differ in the rows of {apart:,} values of '{unit}'" if apart > 1 else None
-    if relation in ("each_within_one", "one_within_one"):
+    if moves_entries(relation):
         try:
             first, second = np.asarray(x, float), np.asarray(x_prime, float)
         except (TypeError, ValueError):
@@ -63,15 +64,12 @@ def too_far_apart(
             return f"differ by {np.nanmax(moves):g} in an entry, where {relation} allows 1"
         if relation == "each_within_one":
             return None
-    if (apart := records_apart(x, x_prime) or 0) > 1:
+    if (apart := _records_apart(x, x_prime) or 0) > 1:
         return f"differ in {apart:,} records, and adjacent databases usually differ in one"
-    if relation in ("replace", "add_remove") and relation_between(x, x_prime) not in (
-        None,
-        relation,
-    ):
-        return (
-            f"have {'different sizes' if relation == 'replace' else 'one size'}, unlike {relation}"
-        )
+    if relation == "replace" and relation_between(x, x_prime) == "add_remove":
+        return "have different sizes, unlike replace"
+    if relation == "add_remove" and relation_between(x, x_prime) == "replace":
+        return "have one size, unlike add_remove"
     return None
 
 
@@ -83,7 +81,7 @@ def relation_between(x: Any, x_prime: Any) -> str | None:
     return "replace" if len(first) == len(second) else "add_remove"
 
 
-def records_apart(x: Any, x_prime: Any) -> int | None:
+def _records_apart(x: Any, x_prime: Any) -> int | None:
     """How many records were replaced, added or removed; None unless both hold records."""
     first, second = _hashes(x), _hashes(x_prime)
     if first is None or second is None:
@@ -116,17 +114,17 @@ def _is_table(rows: Any) -> bool:
     return is_list or (is_labelled(rows) and len(rows.shape) == 2)
 
 
-def _users_apart(
+def _users_apart_by_table(
     x: Mapping[str, Table], x_prime: Mapping[str, Table], unit: str, owners: Mapping[str, Any]
 ) -> int:
     """Follow the references of the rows that differ. Without any, only the unit's table counts."""
     if unit not in x or unit not in x_prime:  # It may name a column that the tables share.
         both: list[Any] = [(x.get(name, []), x_prime.get(name, [])) for name in {**x, **x_prime}]
         having = [pair for pair in both if any(unit in table_of(each).columns for each in pair)]
-        return max((_units_apart(a, b, unit) for a, b in having or both), default=0)
+        return max((_users_apart_by_column(a, b, unit) for a, b in having or both), default=0)
     keys = {parent: key for _, parent, key in owners.values()}
     if unit not in keys:
-        return records_apart(x[unit], x_prime[unit]) or 0
+        return _records_apart(x[unit], x_prime[unit]) or 0
     users = set()
     for mine, theirs in ((x, x_prime), (x_prime, x)):
         for name in (unit, *owners):
@@ -145,7 +143,7 @@ def _users_apart(
     return len(users)
 
 
-def _units_apart(x: Any, x_prime: Any, unit: Any) -> int:
+def _users_apart_by_column(x: Any, x_prime: Any, unit: Any) -> int:
     tables = [table_of(database).columns for database in (x, x_prime)]
     if any(columns and unit not in columns for columns in tables):
         raise InputError(f"the unit '{unit}' is not a column of the pair")
@@ -179,7 +177,7 @@ def _columns(database: Any) -> Mapping[Any, Any] | None:
                 for inner, column in part.items()
             }
     if isinstance(database, list | tuple) or (isinstance(database, np.ndarray) and database.ndim):
-        return {"": database}
+        return {FLAT: database}
     return None
 
 
@@ -238,9 +236,9 @@ def _record(database: Any, row: int) -> Mapping[Any, Any]:
         name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         for name, value in values.items()
     }
-    if list(values) != [""]:
+    if list(values) != [FLAT]:
         return values
-    value = values[""]
+    value = values[FLAT]
     if isinstance(value, Mapping):
         return value
     return dict(enumerate(value if isinstance(value, list | tuple) else [value]))

@@ -1,11 +1,16 @@
-"""The databases that a search may try."""
+"""The databases that a search may try.
 
+The code that proposes a pair states only what it cares about. `Domain.admitted` adds the shared
+rows that sizes and references need, and then lets the pair through only if `adjacency` accepts it.
+"""
+
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from rdp_audit.databases.adjacency import Relation, is_valid
+from rdp_audit.databases.adjacency import Relation, is_valid, moves_entries
 from rdp_audit.databases.column_types import ColumnType
 from rdp_audit.databases.links import points_to_change
 from rdp_audit.databases.parts import file_name
@@ -15,15 +20,15 @@ from rdp_audit.databases.runs import (
     Link,
     Record,
     RowRun,
+    changed_and_shared,
     count_rows,
     insert,
     joined,
-    parted,
     shared,
     size_in,
 )
 from rdp_audit.databases.table import FLAT
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ class Domain:
 
     @cached_property
     def visible(self) -> dict[int, TableDomain]:
-        """The tables that the mechanism gets, by their place."""
+        """The tables that the mechanism gets, by their index."""
         return {index: table for index, table in enumerate(self.tables) if not table.is_hidden}
 
     @property
@@ -63,11 +68,16 @@ class Domain:
 
     @property
     def moves_entries(self) -> bool:
-        return self.relation.endswith("within_one")
+        return moves_entries(self.relation)
+
+    @property
+    def adds_rows(self) -> bool:
+        """Whether one database lacks the changed rows. Otherwise both have the same size."""
+        return self.relation == "add_remove"
 
     @cached_property
     def changes(self) -> list[tuple[int, ...]]:
-        """The places of tables that change together: the unit's and its dependents, or any one."""
+        """Each group of tables that change together: the unit's and its dependents, or any one."""
         private = [index for index, table in enumerate(self.tables) if table.may_change]
         return [tuple(private)] if self.unit is not None else [(index,) for index in private]
 
@@ -88,7 +98,8 @@ class Domain:
         """For each table that depends on the unit: its reference, and that table's name and key."""
         found = {}
         for table in self.tables:
-            for column in table.owning.values() if len(table.owning) == 1 else ():
+            if len(table.owning) == 1:
+                (column,) = table.owning.values()
                 parent = self.tables[column.parent]
                 found[table.name] = column.name, parent.name, parent.key and parent.key.name
         return found
@@ -140,7 +151,7 @@ class Domain:
         tables, wanted = list(pair.tables), [0] * len(self.tables)
         for index, table in reversed(list(enumerate(self.tables))):
             runs = _padded(table, tables[index], wanted[index])
-            tables[index] = joined(_plain(table, joined(runs)))
+            tables[index] = joined(_canonical(table, joined(runs)))
             for place, column in table.references.items():
                 need = max(_rows_pointed_to(table, tables[index], place, d) for d in (0, 1))
                 wanted[column.parent] = max(wanted[column.parent], need)
@@ -148,12 +159,14 @@ class Domain:
 
 
 def _padded(table: TableDomain, runs: Sequence[RowRun], wanted: int) -> Sequence[RowRun]:
-    """With at least `wanted` shared rows, if there is room. Hidden users are never more."""
+    """With at least `wanted` shared rows, if there is room. Hidden users get exactly that many."""
     if table.base is not None:
         return runs
     if table.is_hidden and not table.given_keys:
         return insert(
-            [shared((), wanted)], 0 if runs and runs[0].changed else wanted, parted(runs)[0]
+            [shared((), wanted)],
+            0 if runs and runs[0].changed else wanted,
+            changed_and_shared(runs)[0],
         )
     sizes = size_in(runs, 0), size_in(runs, 1)
     missing = max(
@@ -168,16 +181,17 @@ def _rows_pointed_to(table: TableDomain, runs: Sequence[RowRun], place: int, dat
     """How many shared rows of the parent table this reference needs."""
     column, needed, in_turn = table.references[place], 0, 0
     for run in runs:
-        cell = run.rows(database)[place] if type(run[database]) is tuple else None
+        record = run.record(database)
+        cell = None if record is None else record[place]
         if cell is None or points_to_change(column, run, cell):
             continue
         needed = 1
         if column.is_owning and isinstance(cell, Link) and cell.row is None:
-            in_turn += -(-run.times // cell.every)
+            in_turn += math.ceil(run.times / cell.every)
     return max(needed, in_turn)
 
 
-def _plain(table: TableDomain, runs: Sequence[RowRun]) -> Iterator[RowRun]:
+def _canonical(table: TableDomain, runs: Sequence[RowRun]) -> Iterator[RowRun]:
     """A Cycle that has one value becomes that value. A per-user column keeps its first value."""
     firsts: dict[tuple[int, int], Any] = {}
 

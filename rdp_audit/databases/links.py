@@ -4,6 +4,7 @@ A row's number stands for its key. Rows of the base keep their numbers and new r
 a row that both databases hold has the same key in both.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from rdp_audit.databases.columns import ReferenceDomain
 from rdp_audit.databases.runs import Candidate, Cycle, Link, RowRun, count_rows
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 
 class Targets(NamedTuple):
@@ -28,25 +29,23 @@ class Targets(NamedTuple):
 
 def row_numbers(table: TableDomain, runs: Sequence[RowRun]) -> list[range]:
     """For each run. A row that replaces one of the base takes over its number."""
-    new = [run for run in runs if not isinstance(_rows(run), range)]
+    # New rows get one range of numbers for the shared ones and another for the changed ones.
+    # Whichever kind comes first in the table gets the lower range.
+    new = [run for run in runs if not run.has_base_rows]
     starts = {False: table.base_size, True: table.base_size}
-    if new:  # The changed rows come before or after all others, which keeps both in one range.
+    if new:
         starts[not new[0].changed] += count_rows(new, new[0].changed)
     numbers, position = [], 0
     for run in runs:
-        if isinstance(rows := _rows(run), range):
-            numbers.append(rows)
-        elif table.given_keys and table.base is None:  # Other tables' bases rely on the positions.
+        if run.has_base_rows:
+            numbers.append(run.x_prime if isinstance(run.x_prime, range) else run.x)
+        elif table.is_made_up_for_keys:  # Other tables' bases rely on the positions.
             numbers.append(range(position, position + run.times))
         else:
             numbers.append(range(starts[run.changed], starts[run.changed] + run.times))
             starts[run.changed] += run.times
         position += run.times
     return numbers
-
-
-def _rows(run: RowRun) -> object:
-    return run.x_prime if isinstance(run.x_prime, range) else run.x
 
 
 def targets(
@@ -57,38 +56,39 @@ def targets(
     None stands for a run with no record in this database, or with no row to point to.
     """
     column = tables[index].references[place]
-    choices = _stretches(tables[column.parent], pair.tables[column.parent])
+    choices = _number_ranges(tables[column.parent], pair.tables[column.parent])
     next_row = {False: 0, True: 0}
     for run in pair.tables[index]:
-        if type(run[database]) is not tuple:
+        if (record := run.record(database)) is None:
             yield None
             continue
-        cell = run.rows(database)[place]
-        stretches = choices[points_to_change(column, run, cell)]
-        if not stretches:
+        cell = record[place]
+        ranges = choices[points_to_change(column, run, cell)]
+        if not ranges:
             yield None
         elif isinstance(cell, Cycle):
-            numbers, start = _from(stretches, cell.place(0) % column.count)
+            numbers, start = _locate(ranges, cell.place(0) % column.count)
             yield Targets(
                 numbers[start % cell.stride :: cell.stride],
                 cell.every,
                 start // cell.stride * cell.every + cell.skip % cell.every,
             )
         elif cell.row is not None:
-            numbers, start = _from(stretches, cell.row)
+            numbers, start = _locate(ranges, cell.row)
             yield Targets(numbers[start : start + 1])
         else:
-            numbers, start = _from(stretches, next_row[run.changed])
-            next_row[run.changed] += -(-run.times // cell.every)
+            numbers, start = _locate(ranges, next_row[run.changed])
+            next_row[run.changed] += math.ceil(run.times / cell.every)
             yield Targets(numbers, cell.every, start * cell.every)
 
 
 def points_to_change(column: ReferenceDomain, run: RowRun, cell: Link | Cycle) -> bool:
     """Whether the reference points to a changed row, and not to a shared one."""
-    return (run.changed and column.is_owning) != (isinstance(cell, Link) and cell.across)
+    is_users_own = run.changed and column.is_owning
+    return not is_users_own if isinstance(cell, Link) and cell.across else is_users_own
 
 
-def _stretches(table: TableDomain, runs: Sequence[RowRun]) -> dict[bool, list[range]]:
+def _number_ranges(table: TableDomain, runs: Sequence[RowRun]) -> dict[bool, list[range]]:
     """The numbers of the changed rows and of the shared ones. No range mixes given and new keys."""
     found: dict[bool, list[range]] = {False: [], True: []}
     for run, numbers in zip(runs, row_numbers(table, runs), strict=True):
@@ -100,10 +100,10 @@ def _stretches(table: TableDomain, runs: Sequence[RowRun]) -> dict[bool, list[ra
     return found
 
 
-def _from(stretches: list[range], place: int) -> tuple[range, int]:
+def _locate(ranges: list[range], place: int) -> tuple[range, int]:
     """The range that holds the row at this place, and its place in that range."""
-    place %= sum(map(len, stretches))
-    for numbers in stretches:
+    place %= sum(map(len, ranges))
+    for numbers in ranges:
         if place < len(numbers):
             break
         place -= len(numbers)

@@ -46,11 +46,13 @@ def unwrap(value: Any) -> Any:
 
 def file_name(source: Mapping[str, Any]) -> str:
     name = source["from_file"]
-    return name.summary if isinstance(name, InMemory) else name if type(name) is str else "a table"
+    if isinstance(name, InMemory):
+        return name.summary
+    return name if type(name) is str else "a table"
 
 
 def is_compact(database: Any) -> bool:
-    """Any other dict is a database as it stands."""
+    """Whether it has one of the forms above. Any other dict is a database as it stands."""
     if not isinstance(database, Mapping):
         return False
     parts = database.get("parts")
@@ -152,7 +154,8 @@ def _repeated(part: Mapping[str, Any], read: TableReader) -> Table:
             columns[ids] = columns[ids] + np.arange(times) // _count(part, "every")
         for name, fill in part.get("fill", {}).items():
             columns[name], file = _filled(fill, times, read)
-            spans += [FileSpan(0, range(times), file, name)] if file else []
+            if file:
+                spans.append(FileSpan(0, range(times), file, name))
     except InputError:
         raise
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:

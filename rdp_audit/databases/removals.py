@@ -2,50 +2,58 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 
 import numpy as np
 
 from rdp_audit.databases.composing import (
     RecordChoice,
-    differing,
+    changed_run,
+    highest,
+    in_turn,
+    lowest,
     one_user,
     spread_record,
-    surrounded,
     varied_record,
+    with_shared_rows,
 )
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate, RowRun, from_base, shared, split
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 _RANDOM_ROWS = 16
 _RARE_CATEGORIES = 3
 
 
 def removals(
-    domain: Domain, places: Sequence[int], rng: np.random.Generator
+    domain: Domain, changing: Sequence[int], rng: np.random.Generator
 ) -> Iterator[Candidate]:
-    """First the user with most rows and those with a rare or extreme value, then any."""
+    """First the user with most rows and those with a rare or extreme value, then any.
+
+    The root is the first changing table whose rows or keys come from a file.
+    """
     tables = domain.tables
-    root = next((i for i in places if tables[i].given_keys or tables[i].base is not None), None)
+    root = next((i for i in changing if tables[i].given_keys or tables[i].base is not None), None)
     if root is None:
         return
     size = min(max(tables[root].given_keys, tables[root].base_size), tables[root].most)
-    telling = [
-        _owner(tables, index, row, root) for index in places for row in _telling_rows(tables[index])
+    unusual = [
+        _owner(tables, index, row, root)
+        for index in changing
+        for row in _unusual_rows(tables[index])
     ]
     any_rows = [0, size - 1, *rng.integers(size, size=_RANDOM_ROWS).tolist()]
     choices: list[RecordChoice] = [
-        lambda table: table.high,
-        lambda table: table.low,
+        highest,
+        lowest,
         lambda table: spread_record(table, lambda column: column.is_discrete),
     ]
-    for row in dict.fromkeys([*_busiest(tables, root), *telling, *any_rows]):
+    for row in dict.fromkeys([*_busiest(tables, root), *unusual, *any_rows]):
         if 0 <= row < size:
-            yield from (_without(domain, places, root, row, choose) for choose in choices)
+            yield from (_without(domain, changing, root, row, choose) for choose in choices)
 
 
-def _telling_rows(table: TableDomain) -> list[int]:
+def _unusual_rows(table: TableDomain) -> list[int]:
+    """Rows of the base with a column's rarest categories, or its highest or lowest number."""
     if table.base is None:
         return []
     found = []
@@ -57,7 +65,7 @@ def _telling_rows(table: TableDomain) -> list[int]:
         elif place not in table.references and column.type.dtype != object:
             numbers = np.nan_to_num(values.astype(float)).reshape(len(values), -1).sum(axis=1)
             found.append([int(numbers.argmax()), int(numbers.argmin())])
-    return [row for turn in zip_longest(*found) for row in turn if row is not None]
+    return list(in_turn(found))
 
 
 def _owner(tables: Sequence[TableDomain], index: int, row: int, root: int) -> int:
@@ -80,14 +88,16 @@ def _busiest(tables: Sequence[TableDomain], root: int) -> Iterator[int]:
 
 
 def _without(
-    domain: Domain, places: Sequence[int], root: int, row: int, choose: RecordChoice
+    domain: Domain, changing: Sequence[int], root: int, row: int, choose: RecordChoice
 ) -> Candidate:
     """The bases against the same without one row of the root table and all that depends on it."""
     tables = domain.tables
-    made_up = [i for i in places if tables[i].base is None and not tables[i].given_keys]
-    pair = surrounded(domain, {**dict.fromkeys(places, ()), **one_user(domain, made_up, choose)})
-    gone = {root: [row]}
-    for index in places:
+    made_up = [i for i in changing if tables[i].base is None and not tables[i].given_keys]
+    pair = with_shared_rows(
+        domain, {**dict.fromkeys(changing, ()), **one_user(domain, made_up, choose)}
+    )
+    removed = {root: [row]}
+    for index in changing:
         table = tables[index]
         if table.base is None:
             continue
@@ -96,17 +106,17 @@ def _without(
             belongs = np.zeros(size, bool)
             for column in table.owning.values():
                 assert column.base_targets is not None
-                belongs |= np.isin(column.base_targets[:size], gone.get(column.parent, []))
+                belongs |= np.isin(column.base_targets[:size], removed.get(column.parent, []))
             # One row more than the limit is enough for the pair to be turned away.
-            gone[index] = np.flatnonzero(belongs)[: table.may_change + 1].tolist()
+            removed[index] = np.flatnonzero(belongs)[: table.may_change + 1].tolist()
         runs, start = [], 0
-        for turn, each in enumerate(gone[index]):
-            new = None if domain.relation == "add_remove" else table.record_at(choose(table), turn)
+        for turn, each in enumerate(removed[index]):
+            new = None if domain.adds_rows else table.record_at(choose(table), turn)
             runs += [from_base(start, each), RowRun(range(each, each + 1), new)]
             start = each + 1
         pair = pair.with_table(index, [*runs, from_base(start, size)])
     if (table := tables[root]).base is None:
         before, rest = split([shared(varied_record(table), table.given_keys)], row)
-        change = differing(domain, table, choose(table), 1)
+        change = changed_run(domain, table, choose(table), 1)
         pair = pair.with_table(root, [*before, change, *split(rest, 1)[1]])
     return pair

@@ -5,6 +5,9 @@ million rows is then a few small objects, which are cheap to hash, compare and e
 
 A record holds no keys, and its references are not yet tied to a row. Both are worked out from
 positions when the pair is built, so that no edit can leave a key that repeats.
+
+A run is either shared, and then the same in both databases, or changed, and then part of the one
+record or user that differs. Throughout this folder `database` is 0 for x and 1 for x_prime.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,7 +20,7 @@ import numpy as np
 Record = tuple[Any, ...]
 """For each column that the search chooses: a value, a Cycle or a Link."""
 
-_ALL_SIZES = 16
+_MAX_FULL_LADDER = 16
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,11 @@ class Cycle:
     """In a record: the rows of the run go through the column's values in turn."""
 
     every: int = 1
-    """So many rows in a row have the same value."""
+    """How many consecutive rows have the same value."""
     stride: int = 1
+    """How far it moves among the column's values each time."""
     skip: int = 0
-    """The run starts so many rows into the cycle."""
+    """How many rows of the cycle come before the run."""
 
     def place(self, row: int) -> int:
         """Which of the column's values this row of the run has."""
@@ -45,7 +49,7 @@ class Link:
     row: int | None = None
     """Its place among those rows. With None, they are taken in turn."""
     every: int = 1
-    """So many rows in a row point to the same one."""
+    """How many consecutive rows point to the same one."""
     across: bool = False
     """Point from the user to a shared row instead, or from a shared row to the one that differs."""
 
@@ -76,13 +80,18 @@ class RowRun(NamedTuple):
         sizes = [len(rows) for rows in both if isinstance(rows, range)]
         return RowRun(*both, min([max(stop - start, 0), *sizes]), self.changed)
 
-    def rows(self, database: int) -> Any:
-        """`database` is 0 for x and 1 for x_prime."""
-        return self.x_prime if database else self.x
+    def record(self, database: int) -> Record | None:
+        """None where this database has no rows here, or rows of the base."""
+        rows = self.x_prime if database else self.x
+        return rows if type(rows) is tuple else None
 
     @property
     def records(self) -> list[Record]:
         return [rows for rows in self[:2] if type(rows) is tuple]
+
+    @property
+    def has_base_rows(self) -> bool:
+        return isinstance(self.x, range) or isinstance(self.x_prime, range)
 
 
 def shared(record: Record, times: int = 1) -> RowRun:
@@ -132,6 +141,8 @@ def joined(runs: Iterable[RowRun]) -> tuple[RowRun, ...]:
 
 
 def _continued(first: RowRun, second: RowRun) -> RowRun | None:
+    """Both as one run, if `second` is what `first` would hold if it were longer."""
+
     def grown(rows: Any) -> Any:
         return range(rows.start, rows.stop + second.times) if isinstance(rows, range) else rows
 
@@ -145,7 +156,6 @@ def count_rows(runs: Iterable[RowRun], changed: bool | None = None) -> int:
 
 
 def size_in(runs: Iterable[RowRun], database: int) -> int:
-    """`database` is 0 for x and 1 for x_prime."""
     return sum(run.times for run in runs if run[database] is not None)
 
 
@@ -155,9 +165,15 @@ def split(runs: Sequence[RowRun], place: int) -> tuple[list[RowRun], list[RowRun
     for run in runs:
         head = min(max(place, 0), run.times)
         place -= run.times
-        before += [run.cut(0, head)] if head else []
-        after += [run.cut(head, run.times)] if head < run.times else []
+        if head:
+            before.append(run.cut(0, head))
+        if head < run.times:
+            after.append(run.cut(head, run.times))
     return before, after
+
+
+def rows_between(runs: Sequence[RowRun], start: int, stop: int) -> list[RowRun]:
+    return split(split(runs, stop)[0], start)[1]
 
 
 def insert(runs: Sequence[RowRun], place: int, new: Sequence[RowRun]) -> list[RowRun]:
@@ -165,8 +181,7 @@ def insert(runs: Sequence[RowRun], place: int, new: Sequence[RowRun]) -> list[Ro
     return [*before, *new, *after]
 
 
-def parted(runs: Sequence[RowRun]) -> tuple[list[RowRun], list[RowRun]]:
-    """The changed runs, and the shared ones."""
+def changed_and_shared(runs: Sequence[RowRun]) -> tuple[list[RowRun], list[RowRun]]:
     return [run for run in runs if run.changed], [run for run in runs if not run.changed]
 
 
@@ -176,7 +191,7 @@ def with_cell(record: Record, index: int, value: Any) -> Record:
 
 def ladder(low: int, high: int) -> list[int]:
     """Every number between the two if they are few; else the first few, then ever larger steps."""
-    if high - low <= _ALL_SIZES:
+    if high - low <= _MAX_FULL_LADDER:
         return list(range(low, high + 1))
     steps = np.geomspace(1, high - low, 11).round().astype(int).tolist()
     return sorted({low, low + 2, *(low + step for step in steps)})

@@ -6,24 +6,24 @@ search keeps the first that leaks as much, and starts again from it.
 
 from collections.abc import Iterator, Sequence
 
-from rdp_audit.databases.composing import alone
+from rdp_audit.databases.composing import without_shared_rows
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import (
     Candidate,
     Cycle,
     Link,
     RowRun,
+    changed_and_shared,
     count_rows,
     pair_of,
-    parted,
+    rows_between,
     shared,
     size_in,
-    split,
     with_cell,
 )
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
-_MAX_COMPARED = 1024  # Of shared rows, which are compared one by one with those that differ.
+_MAX_COMPARED = 1024  # Up to this many rows are compared one by one with those that differ.
 
 
 def simplifications(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
@@ -33,6 +33,7 @@ def simplifications(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
 
 
 def complexity(pair: Candidate) -> tuple[int, ...]:
+    """Rows, changed rows, distinct records and runs, to be compared in that order."""
     runs = list(pair.all_runs())
     varying = {run for run in runs for r in run.records if any(isinstance(c, Cycle) for c in r)}
     records = len({record for run in runs for record in run.records}) + count_rows(varying)
@@ -42,12 +43,12 @@ def complexity(pair: Candidate) -> tuple[int, ...]:
 def _simpler(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
     tables = list(enumerate(zip(domain.tables, pair.tables, strict=True)))
     if not domain.moves_entries:
-        yield alone(domain, pair)
+        yield without_shared_rows(domain, pair)
         yield pair_of(_related(table, runs) for _, (table, runs) in tables)
         yield from (_one_parent(domain, pair, index) for index, (t, _) in tables if t.is_parent)
     for share in (1, 7 / 8, 1 / 2, 1 / 4, 1 / 8, 0):
-        for where in (0, 1):
-            cuts = [_dropped(domain, table, runs, share, where) for _, (table, runs) in tables]
+        for from_end in (False, True):
+            cuts = [_dropped(domain, table, runs, share, from_end) for _, (table, runs) in tables]
             yield pair_of(cuts)
             yield from (pair.with_table(index, cuts[index]) for index in domain.visible)
     for index in domain.visible:
@@ -57,7 +58,7 @@ def _simpler(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
 
 def _related(table: TableDomain, runs: Sequence[RowRun]) -> Sequence[RowRun]:
     """Only the shared rows that have a category, date or text in common with a changed row."""
-    changed, others = parted(runs)
+    changed, others = changed_and_shared(runs)
     if not changed or count_rows(runs) > _MAX_COMPARED or not all(run.records for run in others):
         return runs
     keys = [
@@ -83,19 +84,20 @@ def _one_parent(domain: Domain, pair: Candidate, index: int) -> Candidate:
         cell.row
         for table, runs in zip(domain.tables, pair.tables, strict=True)
         for place, column in table.references.items()
-        for run in parted(runs)[0]
+        for run in changed_and_shared(runs)[0]
         for cell in (record[place] for record in run.records)
         if column.parent == index and isinstance(cell, Link) and cell.row is not None
     ]
-    changed, others = parted(pair.tables[index])
+    changed, others = changed_and_shared(pair.tables[index])
     if changed or not (rows and others):
         return pair
     # A reference wraps around, so all of them now point to the one row that is left.
-    return pair.with_table(index, split(split(others, rows[0] % count_rows(others))[1], 1)[0])
+    row = rows[0] % count_rows(others)
+    return pair.with_table(index, rows_between(others, row, row + 1))
 
 
 def _dropped(
-    domain: Domain, table: TableDomain, runs: Sequence[RowRun], share: float, where: int
+    domain: Domain, table: TableDomain, runs: Sequence[RowRun], share: float, from_end: bool
 ) -> list[RowRun]:
     """Without a share of the rows that can be spared, or without one, at the start or the end."""
     if table.keeps_base and not domain.moves_entries:
@@ -104,16 +106,16 @@ def _dropped(
     droppable = count_rows(runs, changed=None if any_row else False)
     spare = min(min(size_in(runs, 0), size_in(runs, 1)) - table.least, droppable)
     rows, left = min(max(int(share * spare), 1), spare), []
-    for run in runs[:: -1 if where else 1]:
-        gone = min(rows, run.times) * (any_row or not run.changed)
-        left.append(run.cut(0, run.times - gone) if where else run.cut(gone, run.times))
+    for run in reversed(runs) if from_end else runs:
+        gone = min(rows, run.times) if any_row or not run.changed else 0
+        left.append(run.cut(0, run.times - gone) if from_end else run.cut(gone, run.times))
         rows -= gone
-    return left[:: -1 if where else 1]
+    return left[::-1] if from_end else left
 
 
 def _simpler_runs(table: TableDomain, runs: Sequence[RowRun]) -> Iterator[list[RowRun]]:
     """All shared rows become one record, or one run becomes shorter or has fewer values."""
-    kept = [table.record_at(run.x, 0) for run in parted(runs)[1] if run.records]
+    kept = [table.record_at(run.x, 0) for run in changed_and_shared(runs)[1] if run.records]
     for record in dict.fromkeys([kept[0], table.low, kept[-1]] if kept else []):
         yield [run if run.changed else shared(record, run.times) for run in runs]
     for index, run in enumerate(runs):

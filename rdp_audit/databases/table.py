@@ -29,7 +29,7 @@ class FileSpan(NamedTuple):
 class Table:
     columns: Mapping[Any, np.ndarray]
     types: Mapping[Any, ColumnType] = field(default_factory=dict)
-    """Of every column once the table is assembled. Before, only those that its source gave."""
+    """An assembled table has a type for every column. A piece has those that its frame gave."""
     spans: tuple[FileSpan, ...] = ()
 
     def __len__(self) -> int:
@@ -156,7 +156,7 @@ def _index_levels(frame: Any) -> dict[str, Any]:
 
 
 def _numpy_dtype(series: Any) -> np.dtype | None:
-    """That of the series' numbers, also where the library has its own, such as Int64."""
+    """The dtype of the series' numbers, also where the library has its own, such as Int64."""
     if library_of(series) == "polars":
         numeric = series.dtype.is_integer() or series.dtype.is_float()
         return series.head(0).to_numpy().dtype if numeric else None
@@ -211,7 +211,7 @@ def joint_types(
 
 
 def _widest(pieces: Sequence[Table], name: Any) -> ColumnType | None:
-    """Of the types that frames gave this column. One with no values says least."""
+    """The widest type that a frame gave this column. A frame with no values counts last."""
     typed = [piece for piece in pieces if name in piece.types]
 
     def width(piece: Table) -> tuple[bool, bool, int]:

@@ -1,30 +1,30 @@
 """Pairs near a given one, for a search to climb by."""
 
-from collections.abc import Iterator
-from itertools import chain, zip_longest
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rdp_audit.databases.answers import ANSWER_MOVES, pick
-from rdp_audit.databases.composing import spread, stretched, strongest
+from rdp_audit.databases.composing import in_turn, repeated_to_fit, spread, strongest
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import (
     Candidate,
     Record,
     RowRun,
+    changed_and_shared,
     count_rows,
     insert,
     pair_of,
-    parted,
     shared,
     size_in,
     with_cell,
 )
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 
 _ATTEMPTS = 200
 _MAX_SINGLED_OUT = 32
+
+Runs = Sequence[RowRun]
 
 
 def variations(domain: Domain, pair: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -32,9 +32,9 @@ def variations(domain: Domain, pair: Candidate, rng: np.random.Generator) -> Ite
     moves = (*ANSWER_MOVES, _new_size) if domain.moves_entries else _RECORD_MOVES
 
     def edited() -> Candidate:
-        places = [index for index, runs in enumerate(pair.tables) if runs]
-        visible = [index for index in places if index in domain.visible]
-        index = pick(visible if rng.random() < 0.95 else places, rng)
+        filled = [index for index, runs in enumerate(pair.tables) if runs]
+        visible = [index for index in filled if index in domain.visible]
+        index = pick(visible if rng.random() < 0.95 else filled, rng)
         if rng.random() < 0.15 and not domain.moves_entries:
             return _coinciding(domain, pair, index, rng)
         return pair.with_table(
@@ -43,9 +43,8 @@ def variations(domain: Domain, pair: Candidate, rng: np.random.Generator) -> Ite
 
     planned = () if domain.unit is None else _concentrated(domain, pair)
     random = (edited() for _ in range(_ATTEMPTS))
-    turns = zip_longest(domain.admitted(planned), domain.admitted(random))
-    found = (each for each in chain.from_iterable(turns) if each not in (None, pair))
-    return domain.admitted(found)
+    found = in_turn([domain.admitted(planned), domain.admitted(random)])
+    return domain.admitted(each for each in found if each != pair)
 
 
 def mirrored(pair: Candidate) -> Candidate:
@@ -57,14 +56,11 @@ def mirrored(pair: Candidate) -> Candidate:
 
 def _concentrated(domain: Domain, pair: Candidate) -> Iterator[Candidate]:
     """If only some of a user's records move the output, more rows of those move it further."""
-    yield stretched(domain, pair, 0, 1)
-    yield from (stretched(domain, pair, start, start + 0.5) for start in (0, 0.5))
+    yield repeated_to_fit(domain, pair, 0, 1)
+    yield from (repeated_to_fit(domain, pair, start, start + 0.5) for start in (0, 0.5))
     yield from strongest(domain, pair)
     rows = min(max(count_rows(runs, changed=True) for runs in pair.tables), _MAX_SINGLED_OUT)
-    yield from (stretched(domain, pair, (row + 0.5) / rows, 0) for row in range(rows))
-
-
-Runs = tuple[RowRun, ...]
+    yield from (repeated_to_fit(domain, pair, (row + 0.5) / rows, 0) for row in range(rows))
 
 
 def _edited(table: TableDomain, record: Record, rows: int, rng: np.random.Generator) -> Record:
@@ -83,9 +79,9 @@ def _swapped(runs: Runs, old: RowRun, new: list[RowRun]) -> list[RowRun]:
     return [*runs[:index], *new, *runs[index + 1 :]]
 
 
-def _new_value(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
-    """In some rows that differ."""
-    if not (changes := [run for run in parted(runs)[0] if run.records]):
+def _new_value(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Runs:
+    """One or all of the rows of a changed run get another value."""
+    if not (changes := [run for run in changed_and_shared(runs)[0] if run.records]):
         return _new_background(table, runs, rng)
     run = pick(changes, rng)
     field = pick([name for name in ("x", "x_prime") if type(getattr(run, name)) is tuple], rng)
@@ -95,9 +91,9 @@ def _new_value(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
     return _swapped(runs, run, [run.cut(0, run.times - times), new])
 
 
-def _new_background(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
+def _new_background(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Runs:
     """Some shared rows become another record, or a copy of one that differs."""
-    changes, others = parted(runs)
+    changes, others = changed_and_shared(runs)
     if not others:
         return runs
     run = pick(others, rng)
@@ -109,13 +105,15 @@ def _new_background(table: TableDomain, runs: Runs, rng: np.random.Generator) ->
     return _swapped(runs, run, both[:: pick([1, -1], rng)])
 
 
-def _new_place(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
-    changes, others = parted(runs)
+def _new_place(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Runs:
+    """The changed rows move to the start, to the end, or anywhere between."""
+    changes, others = changed_and_shared(runs)
     rows = count_rows(others)
     return insert(others, pick([0, rows, int(rng.integers(rows + 1))], rng), changes)
 
 
-def _new_size(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
+def _new_size(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Runs:
+    """A run grows or shrinks, or new shared rows come before it."""
     run = pick(runs, rng)
     free = table.most - max(size_in(runs, 0), size_in(runs, 1))
     if rng.random() < 0.3:
@@ -125,9 +123,9 @@ def _new_size(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
     return _swapped(runs, run, [run.cut(0, pick(sizes, rng))])
 
 
-def _new_row(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Any:
+def _new_row(table: TableDomain, runs: Runs, rng: np.random.Generator) -> Runs:
     """One more row for the user who differs."""
-    changes = [run for run in parted(runs)[0] if not any(type(r) is range for r in run[:2])]
+    changes = [run for run in changed_and_shared(runs)[0] if not run.has_base_rows]
     if not changes:
         return runs
     run = pick(changes, rng)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -30,6 +30,13 @@ class Section(BaseModel):
 
     # Validators are built on first use, so that start-up pays for the outermost model only.
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def raise_first(problems: Mapping[str, Any]) -> None:
+    """Raise the first message whose condition holds."""
+    for message, found in problems.items():
+        if found:
+            raise ValueError(message)
 
 
 def to_number(value: Any) -> float:

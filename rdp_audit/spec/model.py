@@ -104,7 +104,8 @@ class Spec(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_with_time(cls, keys: Any) -> Any:
-        if not isinstance(keys, dict) or keys.get("time") is keys.get("stop_after") is None:
+        """Under a time limit, `samples` is only a cap and a refuted claim ends the audit."""
+        if not isinstance(keys, dict) or all(keys.get(k) is None for k in ("time", "stop_after")):
             return keys
         samples = {"samples": limits.MAX_SAMPLES} if keys.get("mechanism") is not None else {}
         return {**samples, "stop_early": not keys.get("one_run"), **keys}
@@ -168,7 +169,7 @@ class Spec(Section):
     def _check_plugin_can(self) -> None:
         beyond = {
             "order inf, which epsilon claims use": math.inf in self.audited_orders,
-            "a gdp claim": bool(self.claim and self.claim.gdp is not None),
+            "a gdp claim": self._is_gdp,
             "orders auto": self.chooses_orders,
             "time": self.is_timed,
             "stop_early": self.stop_early,
@@ -177,6 +178,10 @@ class Spec(Section):
         for what, asked in beyond.items():
             if asked:
                 raise ValueError(f"the plugin method cannot do {what}; use method variational")
+
+    @property
+    def _is_gdp(self) -> bool:
+        return self.claim is not None and self.claim.gdp is not None
 
     @property
     def is_timed(self) -> bool:
@@ -190,8 +195,9 @@ class Spec(Section):
 
     @property
     def is_auto(self) -> bool:
+        """Whether the claim, and not the user, says which orders to audit."""
         # An accountant's claim, which names its relation, has too many orders to audit them all.
-        default = self.claim and (self.claim.gdp is not None or self.claim.covers)
+        default = self._is_gdp or (self.claim and self.claim.covers)
         return self.orders == AUTO or (self.orders is None and bool(default))
 
     @property
@@ -212,7 +218,7 @@ class Spec(Section):
         """Into how many equal parts a pair's error is split: one an order, and one for μ."""
         if self.chooses_orders:
             return 1
-        return len(self.audited_orders) + bool(self.claim and self.claim.gdp is not None)
+        return len(self.audited_orders) + (1 if self._is_gdp else 0)
 
     def claim_at(self, order: float) -> float | None:
         return self.claim.curve.at(order) if self.claim else None

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from rdp_audit.databases.adjacency import Relation
+from rdp_audit.databases.adjacency import Relation, moves_entries
 from rdp_audit.databases.convert import SQL_ENGINES, Receives
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
 from rdp_audit.spec.database_files import locate_table
+from rdp_audit.spec.fields import raise_first
 from rdp_audit.spec.schema import DEFAULT_SIZE, Schema, to_domain
 from rdp_audit.spec.tables import (
     ColumnSection,
@@ -40,7 +41,7 @@ class Neighbors(TableKeys):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        unit, tables, moves = self.unit, self.tables, self.relation.endswith("within_one")
+        unit, tables, moves = self.unit, self.tables, moves_entries(self.relation)
         is_table = self.columns or unit or self.key or tables
         beside = self.size or self.columns or self.key or self.base is not None
         problems = {
@@ -68,9 +69,7 @@ class Neighbors(TableKeys):
                 unit and self.key and unit.column == self.key
             ),
         }
-        for message, found in problems.items():
-            if found:
-                raise ValueError(message)
+        raise_first(problems)
         return self
 
     def domain(self, spec_folder: Path, receives: Receives = "rows") -> Domain:
@@ -96,7 +95,7 @@ class Neighbors(TableKeys):
             return self.tables
         keys = {key: getattr(self, key) for key in TableKeys.model_fields}
         if not (self.columns or self.key) and (self.base is None or self.range or self.values):
-            ends = self.range or (0, 2 if self.relation.endswith("within_one") else 1)
+            ends = self.range or (0, 2 if moves_entries(self.relation) else 1)
             keys["columns"] = {FLAT: ColumnSection.model_construct(range=ends, values=self.values)}
         return {FLAT: TableSection.model_construct(**keys)}
 

@@ -16,10 +16,10 @@ from rdp_audit.databases.convert import SQL_ENGINES, Receives
 from rdp_audit.databases.difference import Difference, difference
 from rdp_audit.databases.distance import too_far_apart
 from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.listed import DatabaseTypes, has_tables, open_pair, shown
 from rdp_audit.databases.parts import is_compact
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.table import FLAT
-from rdp_audit.databases.written import DatabaseTypes, has_tables, open_pair, shown
 from rdp_audit.spec.database_files import DatabaseFiles, locate_table
 from rdp_audit.spec.fields import TEXT
 from rdp_audit.spec.reading import Reading
@@ -77,6 +77,7 @@ class Pair(Reading):
 
     @property
     def is_stored(self) -> bool:
+        """Whether it names stored outputs, and not databases."""
         return "p" in self.model_fields_set
 
     def open(
@@ -99,7 +100,7 @@ class Pair(Reading):
         return OpenedPair(databases, tuple(warnings), tuple(files.read), unit, ids)
 
     def files(self, spec_folder: Path) -> list[Path]:
-        """Those that x and x_prime are read from."""
+        """The files that x and x_prime are read from."""
         tables = [table for each in (self.x, self.x_prime) for table in _compact_tables(each)]
         names = [locate_table(name, spec_folder) for name in _file_names(tables)]
         return [Path(name) for name in names if isinstance(name, str)]
@@ -122,9 +123,8 @@ class FoundPair(Pair):
         return self.opened
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
-        return {"x": self.x, "x_prime": self.x_prime} | (
-            {"types": self.types} if self.types else {}
-        )
+        types = {"types": self.types} if self.types else {}
+        return {"x": self.x, "x_prime": self.x_prime, **types}
 
 
 def found_pair(domain: Domain, pair: Candidate, warnings: Sequence[str] = ()) -> FoundPair:
@@ -175,6 +175,8 @@ def _located(database: Any, spec_folder: Path) -> Any:
             return {key: walk(item) for key, item in value.items()}
         return list(map(walk, value)) if isinstance(value, list) else value
 
-    if is_compact(database) or not _compact_tables(database):
-        return walk(database) if is_compact(database) else database
+    if is_compact(database):
+        return walk(database)
+    if not _compact_tables(database):
+        return database
     return {name: walk(table) if is_compact(table) else table for name, table in database.items()}

@@ -1,4 +1,9 @@
-"""From the tables under `neighbors`, and their bases, to the domain that a search draws from."""
+"""From the tables under `neighbors`, and their bases, to the domain that a search draws from.
+
+A single table and a plain list are first rewritten as a schema of tables, so that only one case
+remains. Tables are then settled in an order in which each comes after those that it refers to,
+since a reference takes its type and its values from the other table's key.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.adjacency import Relation
+from rdp_audit.databases.adjacency import Relation, moves_entries
 from rdp_audit.databases.bases import id_column, is_per_user
 from rdp_audit.databases.column_types import is_present, joint_type, objects
 from rdp_audit.databases.columns import ColumnDomain, IdColumn, ReferenceDomain
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.parts import MAX_VALUES, distinct
 from rdp_audit.databases.table import FLAT, Table
-from rdp_audit.databases.tables import TableDomain
+from rdp_audit.databases.table_domain import TableDomain
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_DATABASE_SIZE
 from rdp_audit.spec.database_files import DatabaseFiles
@@ -30,6 +35,8 @@ _MAX_BASE_ANSWERS = 10_000
 
 @dataclass(frozen=True)
 class Schema:
+    """The keys under `neighbors`, with a single table or a list named FLAT among `tables`."""
+
     relation: Relation
     tables: Mapping[str, TableSection]
     unit: UnitSection | None
@@ -116,15 +123,15 @@ def _checked_order(schema: Schema) -> list[str]:
         if not (section.columns or section.key) and section.base is None:
             raise InputError(f"the table '{name}' needs columns, a key or a base")
         for column, parent in schema.references(name).items():
-            what = f"{f'{name}.' if name else ''}{column} references '{parent}'"
+            full_name = f"{name}.{column}" if name else column
+            what = f"{full_name} references '{parent}'"
             if parent not in tables:
                 hint = did_you_mean(parent, tables) if name else "describe it under tables"
                 raise InputError(f"{what}, which is not a table; {hint}")
             if tables[parent].key is None:
                 raise InputError(f"{what}, which has no key; name its unique column under key")
-            if (
-                onward := schema.references(parent).get(tables[parent].key or "")
-            ) and parent != name:
+            onward = schema.references(parent).get(tables[parent].key or "")
+            if onward and parent != name:
                 raise InputError(f"{what}, whose key is a reference itself; refer to '{onward}'")
     sorter = TopologicalSorter({name: schema.references(name).values() for name in tables})
     try:
@@ -143,7 +150,7 @@ def _checked_order(schema: Schema) -> list[str]:
 
 
 def _checked_base(schema: Schema, section: TableSection, base: Table) -> Table:
-    described, moves = section.columns or {}, schema.relation.endswith("within_one")
+    described, moves = section.columns or {}, moves_entries(schema.relation)
     if not len(base):
         raise InputError("base has no rows")
     if not base.is_flat and (FLAT in described or moves):
@@ -239,6 +246,7 @@ def _columns(
 
 
 def _with_per_user_columns(table: TableDomain, earlier: Mapping[str, TableDomain]) -> TableDomain:
+    """Mark the columns of the base that never vary within one user, so that new rows keep to it."""
     if table.base is None or len(table.owning) != 1:
         return table
     # Follow the references up to the user, or as far as the files name the rows.
@@ -304,12 +312,13 @@ def _sized(schema: Schema, table: TableDomain, earlier: Mapping[str, TableDomain
         )
         rows = 1 if has_one else schema.unit.rows
     else:
-        rows = int(not schema.is_fixed(table.name))
+        rows = 0 if schema.is_fixed(table.name) else 1
     given = max(table.base_size, table.given_keys)
     size = section.size or DEFAULT_SIZE
     least, most = size if isinstance(size, tuple) else (0 if adds else size, size)
     if given and (section.size is None or (table.base is not None and not rows)):
-        least, most = max(given - rows * adds, 0), given + rows * adds
+        leeway = rows if adds else 0
+        least, most = max(given - leeway, 0), given + leeway
     if adds and rows and least == most:
         raise InputError(
             "add_remove changes the size; give size as [fewest, most] with fewest below most"
@@ -322,6 +331,7 @@ def _sized(schema: Schema, table: TableDomain, earlier: Mapping[str, TableDomain
         )
     if not table.is_hidden and most * sum(math.prod(c.shape) for c in table.columns) > MAX_VALUES:
         raise InputError(f"a database would hold more than {MAX_VALUES:,} values")
+    # Other users keep to the same limit, unless that would leave the table short of its size.
     users = earlier.get(schema.unit_table or "")
     has_room = users and table.owning and max(least, given) <= rows * (users.most - 1)
     return replace(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.adjacency import Relation
+from rdp_audit.databases.adjacency import Relation, moves_entries
 from rdp_audit.databases.bases import check_base, id_column, inferred, is_unique, text_template
 from rdp_audit.databases.column_types import (
     ColumnType,
@@ -21,7 +21,7 @@ from rdp_audit.databases.table import Table
 from rdp_audit.errors import InputError
 from rdp_audit.spec.tables import ColumnSection
 
-_FEW_CODES = 10
+_FEW_CODES = 10  # Integers with no more distinct values than this are categories.
 
 
 def column_domain(
@@ -56,15 +56,17 @@ def column_domain(
     elif not (ends or categories):
         if given is None:
             raise InputError(f"the column '{name}' needs either range or categories")
-        found = inferred(column, codes=0 if relation.endswith("within_one") else _FEW_CODES)
+        found = inferred(column, codes=0 if moves_entries(relation) else _FEW_CODES)
     elif given is not None:
         check_base(column)
     if isinstance(found, IdColumn):
         return found
     if (declared := section.declared()) and not found.type.declared:
         raise InputError(f"the column '{name}' has values that {type_name(declared)} cannot hold")
-    has_room = given is not None and found.is_discrete and found.count > len(given)
-    return replace(found, is_unique=True) if has_room and is_unique(name, given) else found  # type: ignore[arg-type]
+    # A column can stay unique only if it has values that the base leaves free.
+    if given is not None and found.is_discrete and found.count > len(given):
+        return replace(found, is_unique=is_unique(name, given))
+    return found
 
 
 def _preferred(
@@ -100,11 +102,8 @@ def _ends(section: ColumnSection, preferred: ColumnType | None) -> tuple[Any, An
         raise InputError(f"a range of numbers does not fit type: {section.type}")
     if dtype.kind != "f":
         return (int(low), int(high)) if low % 1 == high % 1 == 0 else (float(low), float(high))
-    if (
-        isinstance(low, int)
-        and isinstance(high, int)
-        and max(-low, high) < 2 ** np.finfo(dtype).nmant
-    ):
+    are_integers = isinstance(low, int) and isinstance(high, int)
+    if are_integers and max(-low, high) < 2 ** np.finfo(dtype).nmant:  # The float holds each one.
         return low, high
     with np.errstate(over="ignore"):
         first, last = dtype.type(low), dtype.type(high)

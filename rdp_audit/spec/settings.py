@@ -62,10 +62,10 @@ class Settings:
     @property
     def files(self) -> list[Path]:
         """The spec's own file, its sample files and the files of its databases."""
-        sides = [self.locate(side) for pair in self.pairs for side in (pair.p, pair.q)]
+        samples = [self.locate(each) for pair in self.pairs for each in (pair.p, pair.q)]
         sections: list[Any] = [*self.pairs, *filter(None, [self.spec.neighbors])]
         tables = [path for section in sections for path in section.files(self.folder)]
-        return [each for each in (self.path, *sides, *tables) if isinstance(each, Path)]
+        return [each for each in (self.path, *samples, *tables) if isinstance(each, Path)]
 
     @property
     def pairs(self) -> list[Pair]:
@@ -107,10 +107,8 @@ class Settings:
         """A pair as the report shows it."""
         if not pair.is_stored:
             return pair.databases_shown(self.folder)
-        p, q = (self.locate(side) for side in (pair.p, pair.q))
-        names = {
-            key: str(v) if isinstance(v, Path) else "<array>" for key, v in (("p", p), ("q", q))
-        }
+        located = {"p": self.locate(pair.p), "q": self.locate(pair.q)}
+        names = {key: str(v) if isinstance(v, Path) else "<array>" for key, v in located.items()}
         return {**names, **pair.reading_keys()}
 
     def resolved(self) -> dict[str, Any]:

@@ -23,7 +23,15 @@ from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_DATABASE_SIZE
 from rdp_audit.spec.database_files import locate_table
-from rdp_audit.spec.fields import TEXT, Section, as_list, between, number_schema, to_number
+from rdp_audit.spec.fields import (
+    TEXT,
+    Section,
+    as_list,
+    between,
+    number_schema,
+    raise_first,
+    to_number,
+)
 from rdp_audit.spec.reading import Reading
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -58,8 +66,8 @@ def _single_values(values: Any) -> list[Any]:
     return values
 
 
-def _numbers_again(values: list[Any]) -> list[Any]:
-    """A JSON report spells these as text."""
+def _non_finite_as_numbers(values: list[Any]) -> list[Any]:
+    """A JSON report spells infinities and NaN as text, and its settings must run again."""
     return [float(value) if value in ("inf", "-inf", "nan") else value for value in values]
 
 
@@ -84,12 +92,12 @@ End = Annotated[
 ]
 Range = Annotated[tuple[End, End], AfterValidator(_ascending)]
 Singles = Annotated[list[Any], BeforeValidator(_single_values)]
-Values = Annotated[Singles, Field(max_length=32), AfterValidator(_numbers_again)]
+Values = Annotated[Singles, Field(max_length=32), AfterValidator(_non_finite_as_numbers)]
 Count = Annotated[int, BeforeValidator(between(1, MAX_DATABASE_SIZE)), number_schema(minimum=1)]
 
 
 class NestedSection(Section):
-    """One that explains an unknown key itself, since the names around it are the user's own."""
+    """A section that explains an unknown key itself, since the names around it are the user's."""
 
     @model_validator(mode="before")
     @classmethod
@@ -136,9 +144,7 @@ class ColumnSection(NestedSection):
                 or not all(isinstance(e, int | float) for e in entries)
             ),
         }
-        for message, found in problems.items():
-            if found:
-                raise ValueError(message)
+        raise_first(problems)
         try:
             self.declared()
         except InputError as error:

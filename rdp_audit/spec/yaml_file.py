@@ -11,9 +11,8 @@ import yaml
 from rdp_audit.errors import InputError
 from rdp_audit.files.decoding import decode_text
 from rdp_audit.limits import MAX_SPEC_BYTES, MAX_SPEC_DEPTH, MAX_SPEC_NODES
-from rdp_audit.spec.yaml_labels import keep_labels
+from rdp_audit.spec.yaml_labels import TAG, keep_labels
 
-_TAG = "tag:yaml.org,2002:"
 _DIGITS = "[0-9][0-9_]*"
 # YAML 1.1, which PyYAML follows, reads 5e6 as text, 010 as eight and 1:30 as ninety.
 _NUMBERS = {
@@ -28,7 +27,7 @@ class _Loader(_Base):
     """A safe loader with the numbers above. Dates stay the text that they were written as."""
 
     yaml_implicit_resolvers = {  # noqa: RUF012
-        first: [(tag, rule) for tag, rule in rules if tag[len(_TAG) :] in ("bool", "null", "merge")]
+        first: [(tag, rule) for tag, rule in rules if tag[len(TAG) :] in ("bool", "null", "merge")]
         for first, rules in _Base.yaml_implicit_resolvers.items()
     }
 
@@ -43,9 +42,9 @@ def _construct_float(loader: Any, node: yaml.ScalarNode) -> float:
 
 for _name, _construct in (("int", _construct_int), ("float", _construct_float)):
     _Loader.add_implicit_resolver(
-        _TAG + _name, re.compile(f"^(?:{_NUMBERS[_name]})$"), list("-+0123456789.iI")
+        TAG + _name, re.compile(f"^(?:{_NUMBERS[_name]})$"), list("-+0123456789.iI")
     )
-    _Loader.add_constructor(_TAG + _name, _construct)
+    _Loader.add_constructor(TAG + _name, _construct)
 
 
 @dataclass(frozen=True)
@@ -160,7 +159,7 @@ def _check_duplicates(node: yaml.Node, visited: set[int]) -> None:
     lines: dict[Any, int] = {}
     for key, value in node.value:
         if isinstance(key, yaml.ScalarNode):
-            is_number = key.tag in (_TAG + "int", _TAG + "float") and "x" not in key.value
+            is_number = key.tag in (TAG + "int", TAG + "float") and "x" not in key.value
             name = _construct_float(None, key) if is_number else key.value  # 2 and 2.0 are one key
             if name in lines:
                 problem = f"duplicate key '{key.value}', first given on line {lines[name]}"

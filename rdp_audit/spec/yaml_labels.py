@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import yaml
 
-_TAG = "tag:yaml.org,2002:"
+TAG = "tag:yaml.org,2002:"
 _ZERO_LED = re.compile(r"0[0-9]+")
 _DATABASE = re.compile(r"/pairs/x(/|$)|/neighbors/((tables/[^/]*/)?base|(.*/)?values)(/|$)")
 _NAMES = re.compile(
@@ -33,15 +33,12 @@ def keep_labels(root: yaml.Node) -> list[tuple[int, str]]:
         is_name, is_data = _NAMES.match(path), _DATABASE.match(path)
         if not (is_name or is_data or path.startswith(_PARAMS)):
             continue
-        has_text = any(node.tag == _TAG + "str" for node in nodes)
+        has_text = any(node.tag == TAG + "str" for node in nodes)
         # Postcodes make a field of text, even those that do not start with a zero.
         codes = any(map(_has_leading_zero, nodes)) and (is_data or path.endswith("/categories"))
         for node in nodes:
-            if not (
-                _is_yes_or_no(node)
-                or _has_leading_zero(node)
-                or (codes and node.tag == _TAG + "int")
-            ):
+            is_code = codes and node.tag == TAG + "int"
+            if not (is_code or _is_yes_or_no(node) or _has_leading_zero(node)):
                 continue
             likely_label = node.value == "NO" or _has_leading_zero(node)
             if (
@@ -50,7 +47,7 @@ def keep_labels(root: yaml.Node) -> list[tuple[int, str]]:
                 or (codes and not _is_yes_or_no(node))
                 or (likely_label and node.value in kept)
             ):
-                node.tag = _TAG + "str"
+                node.tag = TAG + "str"
                 kept.add(node.value)
             elif is_data or likely_label or node.value in kept:
                 doubts.setdefault(node.value, node)
@@ -72,11 +69,11 @@ def _scalars(node: yaml.Node, path: str) -> Iterator[tuple[str, yaml.ScalarNode]
 
 
 def _is_yes_or_no(node: yaml.ScalarNode) -> bool:
-    return node.tag == _TAG + "bool" and node.value.lower() not in ("true", "false")
+    return node.tag == TAG + "bool" and node.value.lower() not in ("true", "false")
 
 
 def _has_leading_zero(node: yaml.ScalarNode) -> bool:
-    return node.tag == _TAG + "int" and bool(_ZERO_LED.fullmatch(node.value))
+    return node.tag == TAG + "int" and bool(_ZERO_LED.fullmatch(node.value))
 
 
 def _warning(node: yaml.ScalarNode) -> str:

@@ -18,11 +18,14 @@ _MAX_LOOKUP = 128
 
 @dataclass(frozen=True, eq=False)
 class TableDomain:
+    """One table's sizes, columns and base, and its role among the other tables."""
+
     name: str
     least: int = 0
     most: int = 0
+    """The fewest and the most rows that it may have."""
     columns: tuple[ColumnDomain, ...] = ()
-    """Those whose values the search chooses."""
+    """The columns whose values the search chooses. A record has a cell for each."""
     key: IdColumn | None = None
     ids: tuple[IdColumn, ...] = ()
     """Other unique columns of the base, and those of a base that never gets new rows."""
@@ -41,7 +44,7 @@ class TableDomain:
     source: Mapping[str, Any] | None = None
     """`from_file` and the keys that say how the base is read."""
     given_keys: int = 0
-    """So many keys come from files: from its base, or else from the bases that refer to it."""
+    """How many keys come from files: from its base, or else from the bases that refer to it."""
     key_sources: tuple[Mapping[str, Any], ...] = ()
     """The columns that hold those keys, as a compact table names them."""
 
@@ -50,24 +53,30 @@ class TableDomain:
         return 0 if self.base is None else len(self.base)
 
     @property
+    def is_made_up_for_keys(self) -> bool:
+        """Whether it has no base, but needs a row for each key that other tables' bases hold."""
+        return self.base is None and self.given_keys > 0
+
+    @property
     def keeps_base(self) -> bool:
         """Whether the shared rows are the whole base, since `size` allows hardly any fewer."""
         return self.base is not None and self.base_size - self.least <= self.may_change
 
     @cached_property
     def lookup_size(self) -> int:
-        """The rows that it gets where other tables look values up in it: one of each kind."""
+        """Its size where other tables only look values up in it: a row for each combination."""
         kinds = math.prod(column.count for column in self.columns if column.is_discrete)
         made_up = min(max(min(kinds, _MAX_LOOKUP), self.least, 2), self.most)
         return self.base_size or self.given_keys or made_up
 
     @cached_property
     def references(self) -> dict[int, ReferenceDomain]:
-        """By their place in a record."""
+        """The columns that point to other tables, by their place in a record."""
         return {i: c for i, c in enumerate(self.columns) if isinstance(c, ReferenceDomain)}
 
     @cached_property
     def owning(self) -> dict[int, ReferenceDomain]:
+        """The references through which a row belongs to a user."""
         return {i: column for i, column in self.references.items() if column.is_owning}
 
     @cached_property

@@ -21,7 +21,7 @@ from rdp_audit.databases.table import (
 from rdp_audit.errors import InputError
 from rdp_audit.frames import library_of
 
-_MAX_SHOWN = 10_000  # values
+_MAX_SHOWN_VALUES = 10_000
 _MAX_PARTS = 100
 
 DatabaseTypes = Mapping[str, Mapping[Any, ColumnType]]
@@ -33,7 +33,8 @@ def open_pair(
 ) -> tuple[Any, Any]:
     """Both databases with the same types, which are `types` wherever the values fit those."""
     pair = [unwrap(x), unwrap(x_prime)]
-    if FLAT not in types if types else has_tables(x, x_prime, receives):
+    has_several = (FLAT not in types) if types else has_tables(x, x_prime, receives)
+    if has_several:
         if not all(isinstance(database, Mapping) for database in pair):
             raise InputError("x and x_prime must each give the rows under each table's name")
         names = list(types or {**pair[0], **pair[1]})
@@ -43,7 +44,9 @@ def open_pair(
     elif not types and _arrives_as_given(pair, receives):
         frame: Any = next(filter(is_labelled, pair), None)
         # A plain list beside a data frame, such as [], takes the frame's form.
-        return one_type(*(type(frame)(each) if _is_list(each, frame) else each for each in pair))
+        if frame is not None:
+            pair = [type(frame)(each) if isinstance(each, list) else each for each in pair]
+        return one_type(*pair)
     else:
         written = {FLAT: pair}
     tables = {
@@ -74,16 +77,13 @@ def _arrives_as_given(pair: list[Any], receives: Receives) -> bool:
     return in_form and not any(map(is_compact, pair))
 
 
-def _is_list(database: Any, frame: Any) -> bool:
-    return frame is not None and isinstance(database, list)
-
-
 def _open_table(
     both: list[Any], read: TableReader, preferred: Mapping[Any, ColumnType] | None
 ) -> tuple[Table, Table]:
     first, second = (pieces_of(table, read) for table in both)
     types = joint_types([*first, *second], preferred)
     if not preferred and all(is_compact(table) and "from_file" in table for table in both):
+        # Rows under `add` are the second piece, so the others come from the file.
         _refuse_text_beside_numbers([max(pieces[::2], key=len) for pieces in (first, second)])
     return assemble(first, types), assemble(second, types)
 
@@ -97,7 +97,7 @@ def _refuse_text_beside_numbers(files: list[Table]) -> None:
 
 def shown(database: Any) -> Any:
     """A small database as it is, and a large one as runs of equal numbers or as a summary."""
-    if isinstance(database, InMemory) or (values := count_values(database)) <= _MAX_SHOWN:
+    if isinstance(database, InMemory) or (values := count_values(database)) <= _MAX_SHOWN_VALUES:
         return database
     plain = isinstance(database, list) and all(map(is_number, database))
     if plain or (isinstance(database, np.ndarray) and database.dtype in (np.int64, np.float64)):
