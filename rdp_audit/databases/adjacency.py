@@ -45,6 +45,8 @@ def _fits(table: TableDomain, runs: Sequence[RowRun]) -> bool:
     """Whether the table's sizes and values are as described, in both databases."""
     if not all(table.least <= size_in(runs, database) <= table.most for database in (0, 1)):
         return False
+    if count_rows(run for run in runs if run.records) > table.max_new_rows:
+        return False
     records = {record for run in runs for record in run.records}
     return (table.base is None or _keeps_base(table, runs)) and all(
         isinstance(cell, Cycle) or column.admits(cell)

@@ -75,14 +75,14 @@ def id_column(name: Any, given: np.ndarray | None, preferred: ColumnType | None)
         template = text_template(given, "new")
         return IdColumn(name, joint_type([given, objects([template])], preferred), 1, template)
     largest = int(max(filter(is_present, given.tolist()), default=0))
-    first = largest + 1
-    if _ID_NAME.match(_snake_case(name)) or _PERSONAL_NAME.match(_snake_case(name)):
-        first = 10 ** len(str(abs(largest)))  # A round number does not give the largest id away.
     limit = np.iinfo(found.dtype).max if found.dtype.kind in "iu" else 2**53
-    first = first if first + _MADE_UP_NUMBERS <= limit else largest + 1
-    return IdColumn(
-        name, joint_type([given, np.array([first + _MADE_UP_NUMBERS])], preferred), first
-    )
+    # A round number does not give the largest id away.
+    round_number = 10 ** len(str(abs(largest)))
+    is_id = _ID_NAME.match(_snake_case(name)) or _PERSONAL_NAME.match(_snake_case(name))
+    is_rounded = bool(is_id) and round_number + _MADE_UP_NUMBERS <= limit
+    first = round_number if is_rounded else largest + 1
+    found = joint_type([given, np.array([first + _MADE_UP_NUMBERS])], preferred)
+    return IdColumn(name, found, first, is_inferred=not is_rounded)
 
 
 def inferred(column: ColumnDomain, codes: int) -> ColumnDomain | IdColumn:
@@ -103,7 +103,13 @@ def inferred(column: ColumnDomain, codes: int) -> ColumnDomain | IdColumn:
     if personal and not is_date:
         ids = id_column(name, given, preferred)
         ends = None if ids.template else (ids.first, ids.first + _MADE_UP_NUMBERS)
-        return replace(column, ends=ends, template=ids.template, preferred=ids.type)
+        return replace(
+            column,
+            ends=ends,
+            template=ids.template,
+            preferred=ids.type,
+            is_inferred=ids.is_inferred,
+        )
     column = replace(column, shape=found.shape, is_inferred=True)
     if is_date and not is_categorical and values:
         return replace(column, ends=(min(values), max(values)))

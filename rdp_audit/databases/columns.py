@@ -64,6 +64,12 @@ class ColumnDomain:
         found = joint_type([entries, *given], preferred and replace(preferred, shape=()))
         return replace(found, shape=self.shape)
 
+    @property
+    def shows_base(self) -> bool:
+        """Whether a report may show values of the base, as this column's values or in its type."""
+        named = self.type.categories if self.type.declared else None
+        return self.is_inferred or not self._listed.issuperset(named or ())
+
     @cached_property
     def step(self) -> Any:
         """The gap between consecutive values of a range. None for real numbers or no range."""
@@ -104,11 +110,14 @@ class ColumnDomain:
 
     def cast(self, entry: Any) -> Any:
         """A number in the column's type; for a vector column, the vector full of it."""
+        return (self._in_type(entry),) if self.shape else self._in_type(entry)
+
+    def _in_type(self, entry: Any) -> Any:
         dtype = self.type.dtype
         if is_number(entry) and dtype.kind in "iuf":
             with np.errstate(over="ignore"):
                 entry = dtype.type(entry).item() if dtype.kind == "f" else int(entry)
-        return (same_nan(entry),) if self.shape else same_nan(entry)
+        return same_nan(entry)
 
     @cached_property
     def low(self) -> Any:
@@ -198,7 +207,9 @@ class ColumnDomain:
     @cached_property
     def _listed(self) -> frozenset[Any]:
         extras = [entry for each in self.extras for entry in (each if self.shape else [each])]
-        return frozenset(map(same_nan, (*self.categories, *self.values, *extras)))
+        # A declared float32 rounds categories such as 0.1.
+        rounded = [self._in_type(each) for each in self.categories]
+        return frozenset(map(same_nan, (*self.categories, *rounded, *self.values, *extras)))
 
     @property
     def _period(self) -> int:
@@ -317,6 +328,14 @@ class IdColumn:
     first: int = 1
     template: str | None = None
     """For text, with {} for the number."""
+    is_inferred: bool = False
+    """Whether `first` follows the largest value of a base, and so gives that away."""
+
+    @property
+    def count(self) -> float:
+        """How many values can be made up before a narrow type of integers overflows."""
+        dtype = self.type.dtype
+        return int(np.iinfo(dtype).max) - self.first + 1 if dtype.kind in "iu" else math.inf
 
 
 def same_nan(value: Any) -> Any:

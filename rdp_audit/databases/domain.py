@@ -107,14 +107,15 @@ class Domain:
     @property
     def shown_files(self) -> tuple[str, ...]:
         """The bases of which a pair or the description of the search may show a value."""
-        return tuple(
-            dict.fromkeys(
-                file_name(table.source)
-                for table in self.tables
-                if table.source
-                and (self.moves_entries or any(c.is_inferred for c in table.columns))
-            )
-        )
+        sources = []
+        for table in self.tables:
+            shown = [column.shows_base for column in table.columns]
+            shown += [column.is_inferred for column in table.ids]
+            if table.source and (self.moves_entries or any(shown)):
+                sources.append(table.source)
+            if table.key and table.key.is_inferred:
+                sources += table.key_sources
+        return tuple(dict.fromkeys(map(file_name, sources)))
 
     def without_empty(self) -> "Domain":
         """The same with at least one row in each table."""

@@ -70,6 +70,14 @@ class TableDomain:
         return self.base_size or self.given_keys or made_up
 
     @cached_property
+    def max_new_rows(self) -> float:
+        """How many rows can be made up before a key or an id would repeat."""
+        counts = [column.count for column in self.ids]
+        if self.key:
+            counts.append(self.key.count + (self.given_keys if self.base is None else 0))
+        return min(counts, default=math.inf)
+
+    @cached_property
     def references(self) -> dict[int, ReferenceDomain]:
         """The columns that point to other tables, by their place in a record."""
         return {i: c for i, c in enumerate(self.columns) if isinstance(c, ReferenceDomain)}

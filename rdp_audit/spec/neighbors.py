@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rdp_audit.databases.adjacency import Relation, moves_entries
 from rdp_audit.databases.convert import SQL_ENGINES, Receives
@@ -38,6 +38,16 @@ class Neighbors(TableKeys):
     outside: bool = Field(
         False, description="Also try NaN, infinities, missing, far and unlisted values."
     )
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _unit_has_keys(cls, unit: Any, info: ValidationInfo) -> Any:
+        if isinstance(unit, str):
+            key = "table" if info.data.get("tables") else "column"
+            raise ValueError(
+                f"must hold the keys {key} and rows, as {{{key}: {unit:.60}, rows: 5}}"
+            )
+        return unit
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -206,6 +206,33 @@ def test_a_described_base_shows_no_value(people):
     assert "secret" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("keys", "value"),
+    [
+        ({"columns": {"kind": {"categories": ["a"], "type": "category"}}, "outside": True}, "rare"),
+        ({"columns": {"kind": {"categories": ["a", "rare"]}}}, "4717"),
+        ({"columns": {"kind": {"categories": ["a", "rare"]}}, "key": "badge"}, "4717"),
+    ],
+)
+def test_a_type_or_a_made_up_id_that_shows_the_base_is_named(keys, value):
+    base = {"kind": ["a"] * 5 + ["rare"]}
+    if value == "4717":
+        base["badge"] = list(range(4711, 4717))
+    domain, (pair,) = starts({"relation": "add_remove", "base": base, **keys})
+    assert value in repr(written(domain, pair)) and domain.shown_files == ("the base table",)
+
+
+def test_float32_categories_can_be_searched():
+    pair = databases({"columns": {"a": {"categories": [0.1, 0.2], "type": "float32"}}, "size": 1})
+    assert [each.columns["a"][0] for each in pair] == [np.float32(0.2), np.float32(0.1)]
+
+
+def test_dates_that_never_end_still_get_an_early_outside_value():
+    columns = {"day": {"range": ["2024-01-01", "9999-12-31"]}}
+    found = databases({"columns": columns, "outside": True, "size": 1}, 20)
+    assert min(filter(None, (each.columns["day"][0] for each in found))).year < 2024
+
+
 def test_a_base_is_read_with_the_readers_keys(tmp_path):
     (tmp_path / "t.csv").write_text("shop;amount\na;1.200\nb;3\nTotal;1.203\n")
     keys = {"base": "t.csv", "footer": 1, "thousands": ".", "relation": "add_remove"}

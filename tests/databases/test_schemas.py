@@ -235,6 +235,13 @@ USER, ORDER = RowRun((), None), RowRun((Link(), 1), None)
 ANSWERS = {"range": [0, 5], "size": 2}
 STEP = RowRun((0,), (1,))
 LIST, NEW = {"relation": "add_remove", "base": [0.0, 0.5, 1.0]}, RowRun((1.0,), None)
+NARROW = {
+    "relation": "add_remove",
+    "key": "id",
+    "size": [0, 400],
+    "columns": {"n": {"range": [0, 1]}},
+    "base": pd.DataFrame({"id": np.arange(9, dtype="int8"), "n": 0}),
+}
 BASE = {"relation": "add_remove", "base": ORDERS, "unit": {"column": "user", "rows": 3}}
 
 
@@ -271,6 +278,11 @@ def removing(rows, user):
         (BY_USER, [[USER], [shared((Link(0), 1), 2)]], [[USER], [shared((Link(0), 1), 3)]]),
         (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 1), NEW]]),
         (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 2), from_base(1, 2), NEW]]),
+        (
+            NARROW,
+            [[shared((0,), 117), RowRun((1,), None)]],
+            [[shared((0,), 118), RowRun((1,), None)]],
+        ),
         (BASE, removing({1, 8, 15}, 1), removing({1, 8}, 1)),
         (BASE, removing({6, 13}, 6), removing({5, 6, 13}, 6)),
     ],
@@ -347,6 +359,7 @@ def changed(table, **keys):
         (changed("users", columns={"a": {"range": ["2024-01-01", "2024-02-30"]}}), "not a date"),
         ({"unit": {"table": "user", "rows": 2}}, "did you mean 'users'"),
         ({"unit": {"column": "user", "rows": 2}}, "names the table"),
+        ({"unit": "users"}, "keys table and rows"),
         ({"size": 5}, "under each table"),
         ({"relation": "each_within_one"}, "list of numbers"),
     ],

@@ -170,6 +170,7 @@ A = {"a": {"range": [0, 1]}}
         ({"columns": A, "relation": "one_within_one"}, "list of numbers"),
         ({"columns": A, "unit": {"column": "a", "rows": 2}}, "leave it out"),
         ({"unit": {"column": "u", "rows": 2}}, "needs columns"),
+        ({"columns": A, "unit": "user"}, "keys column and rows, as {column: user,"),
         ({"size": [5, 2]}, "fewest, most"),
         ({"size": [5, 5], "relation": "add_remove"}, "changes the size"),
         ({"columns": {"a": {"categories": ["only"]}}}, "no two different"),
