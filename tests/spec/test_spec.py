@@ -161,6 +161,8 @@ def test_the_schema_is_in_step_with_the_spec(schema):
 
 def test_the_schema_accepts_every_shipped_spec_and_refuses_a_typo(schema, root):
     for path in [*root.glob("configs/**/*.yaml"), root / "rdp_audit/cli/template.yaml"]:
-        jsonschema.validate(json.loads(json.dumps(yaml.safe_load(path.read_text()))), schema)
+        # Editors, like our own loader, read a date as text.
+        as_json = json.dumps(yaml.safe_load(path.read_text()), default=str)
+        jsonschema.validate(json.loads(as_json), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"sampels": 1}, schema)
