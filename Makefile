@@ -51,7 +51,9 @@ bench: $(VENV)/.dev
 statistics: $(VENV)/.dev
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/curves.py
+	$(BIN)/python benchmarks/sequential.py
 	$(BIN)/python benchmarks/witnesses.py
+	$(BIN)/python benchmarks/output_leaks.py
 	$(BIN)/python benchmarks/one_run.py
 
 searches: $(VENV)/.dev

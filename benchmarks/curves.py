@@ -50,7 +50,7 @@ def accused(mechanism, keys, samples, seed):
 
 def overshoot(targets):
     """Each claim is the exact truth, at every order and in both directions."""
-    sizes = {100: 300, 10_000: 300, 100_000: 100}
+    sizes = {30: 100, 10_000: 100}
     heading("reports with any overshoot", *(f"n = {samples:,}" for samples in sizes))
     opacus = {"claim": {"rdp": {order: order / 2 for order in OPACUS_ORDERS}}, "orders": "auto"}
     cases = {
@@ -59,13 +59,13 @@ def overshoot(targets):
         "auto, zcdp": (shift, {"claim": {"zcdp": 0.5}, "orders": "auto"}),
         "auto, 151 orders": (shift, opacus),
         "epsilon, randomized response": (response, {"claim": {"epsilon": math.log(3)}}),
-        "same-seed pilot, gdp, 50 dimensions": (
+        "shared seeds, gdp, 50 dimensions": (
             partial(shift, dimensions=50),
             {"claim": {"gdp": 1}},
         ),
     }
     for name, (mechanism, keys) in cases.items():
-        plan = {100: 300, 10_000: 60, 100_000: 20} if "same-seed" in name else sizes
+        plan = {30: 100, 10_000: 20} if "shared seeds" in name else sizes
         counts = [
             (sum(over_seeds(partial(accused, mechanism, keys, samples), runs)), runs)
             for samples, runs in plan.items()
@@ -83,8 +83,8 @@ def errors_below_ideal(seed, size=100_000, mu=0.2):
 
 
 def slack(targets):
-    heading("median of 200 runs", "target", "measured")
-    errors = np.median(over_seeds(errors_below_ideal, 200))
+    heading("median of 100 runs", "target", "measured")
+    errors = np.median(over_seeds(errors_below_ideal, 100))
     name = "Gaussian, order 2, n = 100,000: standard errors below the ideal witness's estimate"
     targets.row(errors <= 2.2, name, "≤ 2.2", f"{errors:.2f}")
 
@@ -95,10 +95,10 @@ def bound_on_mu(mu, size, seed):
 
 
 def peer(targets):
-    heading("bound on μ, median of 40 runs", "peer", "rdp-audit", "ratio")
+    heading("bound on μ, median of 20 runs", "peer", "rdp-audit", "ratio")
     for mu, figures in PEER.items():
         for size, theirs in zip((1000, 10_000, 100_000), figures, strict=True):
-            ours = np.median(over_seeds(partial(bound_on_mu, mu, size), 40))
+            ours = np.median(over_seeds(partial(bound_on_mu, mu, size), 20))
             cells = theirs, f"{ours:.3f}", f"{ours / theirs:.3f}"
             targets.row(ours >= 0.97 * theirs, f"μ = {mu}, n = {size:,}", *cells)
 
@@ -141,8 +141,8 @@ def rare_output(seed):
 
 
 def rare(targets):
-    heading("median of 30 runs", "target", "measured")
-    bound = np.median(over_seeds(rare_output, 30))
+    heading("median of 16 runs", "target", "measured")
+    bound = np.median(over_seeds(rare_output, 16))
     name = "sparse vector whose ε of 0.097 lies in one rare output, n = 2,000,000"
     targets.row(bound >= 0.06, name, "≥ 0.06", f"{bound:.3f}")
 

@@ -5,11 +5,12 @@ reduce it to. Give words to run only some rows, and a number to set how many see
 """
 
 import sys
+from functools import partial
 from statistics import median
 
 import numpy as np
 import pandas as pd
-from common import Targets, heading
+from common import Targets, heading, over_seeds
 
 import rdp_audit
 
@@ -118,12 +119,16 @@ CASES = {  # The pairs, the order and the number of samples.
 }
 
 
-def median_bound(function, summary, seeds):
-    """The median bound, and the evidence of the first seed."""
+def audit(function, summary, seed):
     pairs, order, samples = CASES[function]
     mechanism = {"python": function, "params": {"summary": summary}}
     spec = {"mechanism": mechanism, "pairs": pairs, "orders": [order], "samples": samples}
-    bounds = [rdp_audit.run(spec, seed=seed, workers=1).bounds[0] for seed in range(seeds)]
+    return rdp_audit.run(spec, seed=seed, workers=1).bounds[0]
+
+
+def median_bound(function, summary, seeds):
+    """The median bound, and the evidence of the first seed."""
+    bounds = over_seeds(partial(audit, function, summary), seeds)
     evidence = bounds[0].evidence
     return median(bound.lower_bound for bound in bounds), evidence.region if evidence else ""
 

@@ -9,7 +9,7 @@ from itertools import product
 
 import gross_leaks
 import numpy as np
-from common import ROOT, Targets, heading
+from common import ROOT, Targets, heading, over_seeds
 
 import rdp_audit
 
@@ -90,23 +90,24 @@ def calls_to_refute(function, own_noise, seed):
 def compare_gross_leaks(targets, functions, seeds):
     heading("gross leak", "noise from", "median calls", "most", "within 400")
     for function, own_noise in product(functions, (False, True)):
-        calls = [calls_to_refute(function, own_noise, seed) for seed in range(seeds)]
+        calls = over_seeds(partial(calls_to_refute, function, own_noise), seeds)
         within = sum(each <= 400 for each in calls)
         figures = f"{statistics.median(calls):,.0f}", f"{max(calls):,}", f"{within} of {seeds}"
         source = "the system" if own_noise else "rng"
         targets.row(within >= 0.9 * seeds, function.__name__, source, *figures)
 
 
+def bound_on_numeric_sparse_vector(keys, seed):
+    spec = {"mechanism": numeric_sparse_vector, "orders": "inf", "confidence": 0.9, "samples": 1e6}
+    return rdp_audit.run(spec, seed=seed, workers=1, **keys).bounds[0].lower_bound
+
+
 def compare_with_a_plain_pattern(targets, seeds):
     """The search must not end on a worse pair than one of the patterns that it starts from."""
-    spec = {"mechanism": numeric_sparse_vector, "orders": "inf", "confidence": 0.9, "samples": 1e6}
     relation = {"relation": "each_within_one"}
     plain = [{"x": [1] * 10, "x_prime": [2] * 10, **relation}]
     found, given = (
-        statistics.median(
-            rdp_audit.run(spec, seed=seed, direction="both", **keys).bounds[0].lower_bound
-            for seed in range(seeds)
-        )
+        statistics.median(over_seeds(partial(bound_on_numeric_sparse_vector, keys), seeds))
         for keys in ({"neighbors": relation}, {"pairs": plain})
     )
     heading("mechanism", "found pair", "plain pattern", "ratio", "target")

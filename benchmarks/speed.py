@@ -69,7 +69,7 @@ def one_gaussian(x, size, rng):
 
 
 def twenty_bits(x, size, rng):
-    return (rng.random((size, 20)) < 0.5 + 0.02 * x[0]).astype(float)
+    return (rng.random((size, 20)) < 0.5 + 0.02 * x[0] * (np.arange(20) < 4)).astype(float)
 
 
 def ten_members(x, size, rng):
@@ -133,7 +133,7 @@ def main(scratch, own_only):
     at_most("5e7 samples against 5e6, time", 10, *medians(larger, GAUSSIAN, repeats=3))
     (_, large), (_, small) = map(seconds_and_megabytes, (larger, GAUSSIAN))
     at_most("5e7 samples against 5e6, peak memory", 1.2, large, small, "MB")
-    under("1e9 samples a side", 300, [*GAUSSIAN, "--samples", "1e9"])
+    under("1e9 samples for each database", 300, [*GAUSSIAN, "--samples", "1e9"])
     rng = np.random.default_rng(0)
     files = [write_normals(scratch / f"{mean}.npy", mean, rng) for mean in (1, 0)]
     under(

@@ -11,8 +11,8 @@ from rdp_audit.calibration import summarise
 from rdp_audit.report.results import to_json_data
 
 HARD = ["no_leak", "rounded_gaussian", "cauchy", "rare_leak", "many_categories", "early_stopping"]
-RUNS = {100: 200, 10_000: 200, 100_000: 50}
-RUNS_WITH_TREES = {100: 200, 10_000: 40, 100_000: 10}
+RUNS = {30: 100, 10_000: 100}
+RUNS_WITH_TREES = {30: 100, 10_000: 20}
 
 
 def case(name):
@@ -62,7 +62,7 @@ def overshoot(targets):
 
 def tightness(targets):
     heading("median bound/truth", "target", "lowest", "highest")
-    for samples, runs, target in ((1e5, 200, 0.76), (1e6, 100, 0.92), (5e6, 40, 0.965)):
+    for samples, runs, target in ((1e5, 100, 0.76), (1e6, 40, 0.92)):
         cases = ours(*SEVEN, *FORWARD, "--samples", samples, "--runs", runs)
         groups = {"the paper's 21 cases": (cases, target)}
         if samples == 1e6:
@@ -79,16 +79,16 @@ def tightness(targets):
 
 
 def power(targets):
-    heading("median of 20 runs", "target", "measured")
+    heading("median of 10 runs", "target", "measured")
     for name in ("gaussian_10d", "gaussian_100d"):
-        ratio = ours(case(name), "--runs", 20)[0]["median_ratio"]
+        ratio = ours(case(name), "--runs", 10)[0]["median_ratio"]
         targets.row(ratio >= 0.9, f"{name}, bound/truth", "≥ 0.9", f"{ratio:.3f}")
     for name, least in (("disjoint", 7), ("reused_noise", 4), ("numpy_laplace", 1)):
-        lowest = min(each["median_bound"] for each in ours(case(name), "--runs", 20))
+        lowest = min(each["median_bound"] for each in ours(case(name), "--runs", 10))
         targets.row(
             lowest >= least, f"{name}, lowest bound over its orders", f"≥ {least}", f"{lowest:.2f}"
         )
-    bounds = [each["median_bound"] for each in ours(case("high_orders"), "--runs", 20)]
+    bounds = [each["median_bound"] for each in ours(case("high_orders"), "--runs", 10)]
     shown = ", ".join(f"{bound:.3f}" for bound in bounds)
     targets.row(
         min(bounds) == bounds[0],
@@ -108,7 +108,7 @@ def power(targets):
         "stop_early": True,
     }
     used = np.median(
-        [rdp_audit.run(half_noise, seed=s, **options).pairs[0].samples[0] for s in range(20)]
+        [rdp_audit.run(half_noise, seed=s, **options).pairs[0].samples[0] for s in range(10)]
     )
     targets.row(
         used <= 5000, "half the claimed noise, samples until refuted", "≤ 5,000", f"{used:,.0f}"

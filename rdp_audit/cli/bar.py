@@ -47,11 +47,12 @@ class _Pace(Progress):
                 calls > 1 or self.call_seconds > 2 * self._quickest_call > 0.02
             )
         left = self.seconds_left()
-        if self._limit is None and left and left > _LONG_AUDIT and not self._has_warned:
+        # Reading files reports no seconds. Its rate says little, since early passes keep few rows.
+        if seconds and self._limit is None and (left or 0) > _LONG_AUDIT and not self._has_warned:
             self._has_warned = True
             cost = f"at {_duration(self.call_seconds)} a call, " if self.call_seconds else ""
             self.note(
-                f"{cost}this will take up to about {_duration(left)}. Give --time, such as "
+                f"{cost}this will take up to about {_duration(left or 0)}. Give --time, such as "
                 "--time 5m, for a verdict within that time; Ctrl-C shows the bound so far"
             )
 
