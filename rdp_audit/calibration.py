@@ -137,19 +137,16 @@ def calibrate(
         if exact_counts:
             trial.laws  # noqa: B018  (computed once, here, and refused early if unknown)
     cases: list[CalibrationCase] = []
-    count, pool = workers or available_cores(), WorkerPool()
-    try:
-        with threads(count) as callers:
-            for name, (trial, truths) in trials.items():
-                progress.begin(f"Calibrating {name}", runs)
-                jobs = (partial(_run_in_worker, pool, trial, number) for number in range(runs))
-                results = []
-                for bounds in in_order(jobs, callers.submit, 4 * count):
-                    results.append(bounds)
-                    progress.advance(1)
-                cases += _cases(name, trial.settings, truths, results)
-    finally:
-        pool.close()
+    count = workers or available_cores()
+    with WorkerPool() as pool, threads(count) as callers:
+        for name, (trial, truths) in trials.items():
+            progress.begin(f"Calibrating {name}", runs)
+            jobs = (partial(_run_in_worker, pool, trial, number) for number in range(runs))
+            results = []
+            for bounds in in_order(jobs, callers.submit, 4 * count):
+                results.append(bounds)
+                progress.advance(1)
+            cases += _cases(name, trial.settings, truths, results)
     return Calibration(seed, exact_counts, tuple(cases))
 
 
@@ -171,19 +168,19 @@ def summarise(
     high = float(betaincinv(over + 1, runs - over, 0.975)) if over < runs else 1.0
     ratio = median / truth if 0 < truth < math.inf else None
     return CalibrationCase(
-        name,
-        order,
-        method,
-        samples,
-        alpha,
-        truth,
-        runs,
-        median,
-        ratio,
-        over,
-        over / runs,
-        (low, high),
-        tuple(bounds),
+        name=name,
+        order=order,
+        method=method,
+        samples=samples,
+        alpha=alpha,
+        truth=truth,
+        runs=runs,
+        median_bound=median,
+        median_ratio=ratio,
+        overshoots=over,
+        overshoot_rate=over / runs,
+        overshoot_interval=(low, high),
+        bounds=tuple(bounds),
     )
 
 

@@ -24,7 +24,7 @@ from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.settings import Settings
 from rdp_audit.workers.deadline import Deadline
 
-_GAP = object()
+_ABSENT_VALUE = object()  # It fills the columns that a shorter output lacks.
 
 
 def write_samples(
@@ -93,19 +93,19 @@ def _stream(chunks: Iterator[Chunk], rows: int, paths: list[Path]) -> list[Path]
     return paths
 
 
-def _write_together(sides: tuple[Outputs, Outputs], paths: list[Path]) -> Iterator[Path]:
-    """Both sides in one format: .npy where an array holds them exactly, else JSON Lines."""
-    both = concatenate(sides)
+def _write_together(drawn: tuple[Outputs, Outputs], paths: list[Path]) -> Iterator[Path]:
+    """Both databases in one format: .npy where an array holds them exactly, else JSON Lines."""
+    both = concatenate(drawn)
     lines: list[Any] = []
     table: Any = both.numbers
     if len(np.unique(both.layout_ids())) > 1:
-        # Fitted to both sides as one, so that the choice of columns favours neither.
+        # Fitted to both databases as one, so that the choice of columns favours neither.
         table, lines = None, _records(fit_columns(both, both[:0])(both))
     elif both.tags is not None or both.excess is not None:
-        rows = [[value for value in row if value is not _GAP] for row in _rows(both)]
+        rows = [[value for value in row if value is not _ABSENT_VALUE] for row in _rows(both)]
         table = _as_array(rows)
         lines = [row[0] if both.width == len(row) == 1 else row for row in rows]
-    split = len(sides[0])
+    split = len(drawn[0])
     for path, part in zip(paths, (slice(split), slice(split, None)), strict=True):
         path = path.with_suffix(".jsonl") if table is None else path
         with atomic_write(path) as stream:
@@ -120,7 +120,10 @@ def _records(outputs: Outputs) -> list[dict[str, Any]]:
     """One field a column, since a file's own order of keys and shapes are never read."""
     names = [outputs.column_name(column) for column in range(outputs.width)]
     return [
-        {name: None if value is _GAP else value for name, value in zip(names, row, strict=True)}
+        {
+            name: None if value is _ABSENT_VALUE else value
+            for name, value in zip(names, row, strict=True)
+        }
         for row in _rows(outputs)
     ]
 
@@ -128,13 +131,14 @@ def _records(outputs: Outputs) -> list[dict[str, Any]]:
 def _rows(outputs: Outputs) -> list[list[Any]]:
     """Flat lists of plain values."""
     tags = outputs.all_tags()
-    values = {ABSENT: _GAP, **{tag: _value(name) for tag, name in outputs.names.items()}}
+    values = {ABSENT: _ABSENT_VALUE, **{tag: _value(name) for tag, name in outputs.names.items()}}
     excess = np.zeros(tags.shape) if outputs.excess is None else outputs.excess
 
     def number(value: float, rest: float) -> Any:
-        return (
-            int(value) + int(rest) if outputs.excess is not None and value.is_integer() else value
-        )
+        """`rest` is what a float lost of a large integer."""
+        if outputs.excess is not None and value.is_integer():
+            return int(value) + int(rest)
+        return value
 
     columns: list[Any] = [outputs.floats().tolist(), excess.tolist(), tags.tolist()]
     return [
@@ -152,8 +156,10 @@ def _value(name: str) -> Any:
 
 
 def _as_array(rows: list[list[Any]]) -> Any:
+    """None unless one array holds every value exactly."""
     kinds = {type(value) for row in rows for value in row}
     if len(kinds) != 1 or len(set(map(len, rows))) != 1:
         return None
     table = np.array(rows)
-    return table if table.dtype != object and (kinds != {int} or table.dtype.kind != "f") else None
+    rounds_integers = kinds == {int} and table.dtype.kind == "f"
+    return None if table.dtype == object or rounds_integers else table

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rdp_audit.audit.runner import Inconclusive, Interrupted, audit
+from rdp_audit.audit.runner import Interrupted, audit
 from rdp_audit.cli.bar import progress_bar
 from rdp_audit.cli.exits import INTERRUPTED, OK, VIOLATED, Finished, complain
-from rdp_audit.errors import InputError, MechanismError
+from rdp_audit.errors import Inconclusive, InputError, MechanismError
 from rdp_audit.files.atomic import atomic_write, check_writable
 from rdp_audit.limits import MAX_RUNS
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS, default_params

@@ -20,7 +20,7 @@ _BOUND_EVERY = 2.0
 
 
 class _Pace(Progress):
-    """Estimates the time left, and says once if it is long. It serves alone off a terminal."""
+    """Estimates the time left, and says once if it is long. It draws no bar."""
 
     def __init__(self) -> None:
         self._has_warned = False
@@ -35,7 +35,7 @@ class _Pace(Progress):
 
     def advance(self, outputs: int, calls: int = 0, seconds: float = 0.0) -> None:
         now, self._done = time.monotonic(), self._done + outputs
-        # The first result is left out of the rate, since it waited for imports.
+        # The rate is measured from the first result on, since that one waited for imports.
         self._recent.append((now, self._done))
         while len(self._recent) > 4 and now - self._recent[1][0] > _RECENT_SECONDS:
             self._recent.popleft()
@@ -75,7 +75,7 @@ class _Pace(Progress):
 class _Bar(_Pace):
     def __init__(self) -> None:
         super().__init__()
-        # A timer opens it, and no result, since one chunk of a slow mechanism can take minutes.
+        # A timer opens the bar, since the first result of a slow mechanism can take minutes.
         self.timer = threading.Timer(_DELAY, self._open)
         self.display: Any = None
         self._bound, self._next_bound = "", 0.0

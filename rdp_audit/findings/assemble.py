@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 
 from rdp_audit.findings.bounds import (
@@ -13,7 +12,6 @@ from rdp_audit.findings.bounds import (
 )
 from rdp_audit.findings.measurement import MeasuredPair
 from rdp_audit.findings.sharing import sharing_notice
-from rdp_audit.findings.truth import exact_divergence
 from rdp_audit.findings.unread import output_warnings, unread_parts
 from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.public import Report
@@ -37,18 +35,7 @@ def assemble_report(
     spec, results = settings.spec, []
     warnings, unread = list[str](), list[str]()
     for index, each in enumerate(measured):
-        results.append(
-            pair_result(
-                each.measurement,
-                spec,
-                index=index,
-                inputs=settings.inputs(each.pair),
-                alpha=each.alpha,
-                truth=partial(exact_divergence, mechanism, each.pair, settings=settings),
-                read=each.read,
-                difference=each.difference,
-            )
-        )
+        results.append(pair_result(each, index, settings, mechanism))
         own = list(each.warnings)
         if measurement := each.measurement:
             own += measurement.warnings
@@ -103,5 +90,6 @@ def build_report(
     )
     if report.verdict != "violated":
         return report
-    # A violation is itself that rare under the claim. Rounded, so that 1 − 0.95 reads 0.05.
+    # Under the claim, any violation has a chance of at most 1 − confidence, which caps the
+    # p-value. It is rounded so that 1 − 0.95 reads 0.05.
     return replace(report, p_value=min(p_value, float(f"{1 - budget.confidence:.9g}") or p_value))

@@ -1,35 +1,30 @@
 """Turn one pair's measurement into its entry in the report, and its warnings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.difference import Difference
 from rdp_audit.findings.changes import find_changes
 from rdp_audit.findings.evidence import EvidenceFinder
 from rdp_audit.findings.histogram import BinView, draw_bars
-from rdp_audit.findings.measurement import Answer, Measurement
-from rdp_audit.findings.truth import largest
+from rdp_audit.findings.measurement import Answer, MeasuredPair, Measurement
+from rdp_audit.findings.truth import exact_divergence, largest
+from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.databases import database_names
 from rdp_audit.report.results import Bound, PairResult, Parameter, PluginBound
 from rdp_audit.spec.curves import Family
 from rdp_audit.spec.model import Spec
+from rdp_audit.spec.settings import Settings
 
 
 def pair_result(
-    measured: Measurement | None,
-    spec: Spec,
-    *,
-    index: int,
-    inputs: Mapping[str, Any],
-    alpha: float,
-    truth: Callable[[float], float | None],
-    read: tuple[str, ...] = (),
-    difference: Difference | None = None,
+    pair: MeasuredPair, index: int, settings: Settings, mechanism: Mechanism | None
 ) -> PairResult:
-    confidence = round(1 - alpha, 15)
+    spec, inputs = settings.spec, settings.inputs(pair.pair)
+    measured, read, difference = pair.measurement, pair.read, pair.difference
+    confidence = round(1 - pair.alpha, 15)
     if measured is None:
         bounds = _no_bounds(spec, index, confidence)
         parameter = _parameter(spec, bounds, None, index)
@@ -42,9 +37,9 @@ def pair_result(
     evidence = EvidenceFinder(view, bars)
 
     def bound(order: float) -> Bound:
-        ways = {key: answer for key, answer in measured.answers.items() if key[0] == order}
-        key = max(ways, key=lambda key: ways[key].bound)
-        value, claim, plugin = ways[key].bound, spec.claim_at(order), measured.plugin
+        directions = {key: answer for key, answer in measured.answers.items() if key[0] == order}
+        key = max(directions, key=lambda key: directions[key].bound)
+        value, claim, plugin = directions[key].bound, spec.claim_at(order), measured.plugin
         shown = key in plugin.bounds and (spec.method == "plugin" or key not in plugin.misleading)
         return Bound(
             order=order,
@@ -57,9 +52,9 @@ def pair_result(
             plugin=PluginBound(plugin.bounds[key].estimate, plugin.bounds[key].lower_bound)
             if shown
             else None,
-            truth=truth(order),
+            truth=exact_divergence(mechanism, pair.pair, order, settings),
             evidence=evidence.find(key, spec.delta or 0.0) if value > 0 else None,
-            **_power(list(ways.values()), claim),
+            **_reach_and_samples_needed(list(directions.values()), claim),
         )
 
     bounds = tuple(map(bound, sorted({order for order, _ in measured.answers})))
@@ -89,14 +84,14 @@ def _no_bounds(spec: Spec, index: int, confidence: float) -> tuple[Bound, ...]:
     )
 
 
-def _power(ways: Sequence[Answer], claim: float | None) -> dict[str, Any]:
+def _reach_and_samples_needed(directions: Sequence[Answer], claim: float | None) -> dict[str, Any]:
     """An order's reach and the samples that it needs: the best of its directions."""
-    reaches = [way.reach for way in ways if way.reach is not None]
-    if not reaches or claim is None or any(way.bound > claim for way in ways):
+    reaches = [each.reach for each in directions if each.reach is not None]
+    if not reaches or claim is None or any(each.bound > claim for each in directions):
         return {"reach": max(reaches, default=None)}
     # Where one direction could reach the claim, what the other would need is beside the point.
-    within = [way for way in ways if (way.reach or 0) > claim] or ways
-    needed = [way.samples_needed for way in within if way.samples_needed]
+    within = [each for each in directions if (each.reach or 0) > claim] or directions
+    needed = [each.samples_needed for each in within if each.samples_needed]
     return {"reach": max(reaches), "samples_needed": min(needed, default=None)}
 
 
@@ -124,11 +119,13 @@ def _rates(measured: Measurement) -> tuple[tuple[float, float], ...]:
     if measured.log_ratio is None:
         return ()
     ranking = np.argsort(-measured.log_ratio, kind="stable")
-    hits, false = (np.cumsum(each[ranking]) / each.sum() for each in measured.counts)
+    true_positives, false_positives = (
+        np.cumsum(each[ranking]) / each.sum() for each in measured.counts
+    )
     # Evenly spaced in log odds, since both ends are drawn on log axes.
-    both = np.clip((hits + false) / 2, 1e-15, 1 - 1e-15)
+    both = np.clip((true_positives + false_positives) / 2, 1e-15, 1 - 1e-15)
     kept = np.unique(np.round(20 * np.log(both / (1 - both))), return_index=True)[1]
-    return tuple(zip(false[kept].tolist(), hits[kept].tolist(), strict=True))
+    return tuple(zip(false_positives[kept].tolist(), true_positives[kept].tolist(), strict=True))
 
 
 def highest_bounds(results: Sequence[PairResult], confidence: float) -> tuple[Bound, ...]:
@@ -170,8 +167,10 @@ def _bias_decides(measured: Measurement, spec: Spec) -> bool:
 
 
 def plugin_warnings(measured: Measurement, spec: Spec) -> list[str]:
+    if spec.method != "plugin":
+        return []
     warnings = []
-    if spec.method == "plugin" and (measured.plugin.thin or _bias_decides(measured, spec)):
+    if measured.plugin.thin or _bias_decides(measured, spec):
         discrete = (measured.plugin.details or {}).get("kind") == "discrete"
         remedy = ", `kind: continuous` for rounded numbers," if discrete else ""
         warnings.append(
@@ -179,7 +178,7 @@ def plugin_warnings(measured: Measurement, spec: Spec) -> list[str]:
             "the plug-in bound: it may lie above the truth, so do not trust a violation. Use the "
             f"variational method{remedy} or more samples"
         )
-    if spec.method == "plugin" and measured.plugin.forced_over_point_masses:
+    if measured.plugin.forced_over_point_masses:
         warnings.append(
             "the outputs have point masses, which the plug-in's theory of continuous outputs does "
             "not cover; the variational method does"

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.findings.conditions import FAILURES
+from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
 from rdp_audit.report.text import digits_apart, grouped, percent, shorten
@@ -46,6 +46,8 @@ class _Entries:
 
 
 class _Moments:
+    """The mean and variance of each entry on each database, and how far the means lie apart."""
+
     def __init__(self, entries: _Entries) -> None:
         self.size = np.array([np.isfinite(each).sum(axis=0) for each in entries.values])
         # Measured from a value of its own, a constant entry has a variance of exactly 0.
@@ -54,15 +56,17 @@ class _Moments:
         offset = np.array([np.nansum(each, axis=0) for each in moved]) / self.size
         self.mean = origin + offset
         self.centred = [each - mean for each, mean in zip(moved, offset, strict=True)]
-        self.variance = self.power(2) * self.size / (self.size - 1)
+        self.variance = self.central(2) * self.size / (self.size - 1)
         self.shift = self.mean[0] - self.mean[1]
         self.noise = np.sqrt(self.variance.mean(axis=0))
         self.enough = self.size.min(axis=0) >= _FEWEST_ROWS
         self.noisy = self.enough & (self.noise > 0) & np.isfinite(self.noise)
         error = np.sqrt((self.variance / self.size).sum(axis=0))
         self.shift_score = np.where(self.noisy, np.abs(self.shift) / error, 0)
+        """The shift in standard errors."""
 
-    def power(self, exponent: int) -> Array:
+    def central(self, exponent: int) -> Array:
+        """A central moment of each entry."""
         return np.array([np.nansum(each**exponent, axis=0) for each in self.centred]) / self.size
 
 
@@ -101,7 +105,7 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     return tuple(found[:_MOST_CHANGES])
 
 
-def _clear(comparisons: int) -> float:
+def _errors_needed(comparisons: int) -> float:
     """The standard errors that a change must exceed, as the largest of so many."""
     return 3.3 + math.sqrt(2 * math.log(max(comparisons, 1))) / 2
 
@@ -116,7 +120,7 @@ def _frequency(
     pooled = sizes @ shares / sizes.sum()
     error = np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum())
     score = np.nan_to_num(np.abs(shares[0] - shares[1]) / error)
-    if score[best := int(score.argmax())] > _clear(entries.width):
+    if score[best := int(score.argmax())] > _errors_needed(entries.width):
         first, second = (
             f"in {percent(share)}" if share else "in none" for share in shares[:, best]
         )
@@ -149,7 +153,7 @@ def _summary(entries: _Entries, to_beat: float) -> Iterator[Change]:
         return
     moments = _Moments(entries)
     entry = int(moments.shift_score.argmax())
-    if moments.shift_score[entry] <= max(_clear(entries.width), 1.5 * to_beat):
+    if moments.shift_score[entry] <= max(_errors_needed(entries.width), 1.5 * to_beat):
         return
     name, means = entries.name(entry), moments.mean[:, entry]
     if name.startswith("whether "):
@@ -177,7 +181,7 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     usable = usable[:_MOST_CORRELATED]
     both = np.array([np.corrcoef(each[:, usable].T) for each in moments.centred])
     error = math.sqrt(sum(1 / (len(each) - 3) for each in entries.values))
-    needed = _clear(len(usable) ** 2) * error
+    needed = _errors_needed(len(usable) ** 2) * error
 
     def strongest(score: Array) -> tuple[float, str, Array]:
         score = np.triu(np.nan_to_num(score), 1)
@@ -195,8 +199,8 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     if score > needed:
         yield Change("shared_noise", f"{names} carry the same noise, which cancels between them")
         return
-    tamed = [_tamed(each[:, usable]) for each in moments.centred]
-    both = np.array([np.corrcoef((each - each[0]).T) for each in tamed])  # a constant gives NaN
+    clipped = [_clip_tails(each[:, usable]) for each in moments.centred]
+    both = np.array([np.corrcoef((each - each[0]).T) for each in clipped])  # a constant gives NaN
     fisher = np.arctanh(np.clip(both, -_SAME_NOISE, _SAME_NOISE))
     score, names, correlations = strongest(np.abs(fisher[0] - fisher[1]))
     if score > max(1.5 * needed, 0.2):
@@ -205,7 +209,7 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
 
 
 def _shift(entries: _Entries, moments: _Moments) -> Iterator[Change]:
-    clear = np.flatnonzero(moments.shift_score > _clear(entries.width))
+    clear = np.flatnonzero(moments.shift_score > _errors_needed(entries.width))
     together = _joint_shift(entries, moments) if len(clear) != 1 else None
     if not len(clear):
         if together:
@@ -247,7 +251,7 @@ def _joint_shift(entries: _Entries, moments: _Moments) -> str | None:
     first, second = first[1::2] @ direction, second[1::2] @ direction
     squared = first.mean() - second.mean()
     error = np.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
-    if not math.inf > squared > _clear(1) * error:
+    if not math.inf > squared > _errors_needed(1) * error:
         return None
     return f"about {grouped(math.sqrt(squared), 2)} times the noise of one entry"
 
@@ -255,25 +259,29 @@ def _joint_shift(entries: _Entries, moments: _Moments) -> str | None:
 def _spread(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     variance = moments.variance
     # The variance of a variance grows with the weight of the tails.
-    tails = np.nan_to_num(moments.power(4) / variance**2, nan=3)
+    tails = np.nan_to_num(moments.central(4) / variance**2, nan=3)
     error = np.sqrt((np.maximum(tails - 1, 1) / moments.size).sum(axis=0))
     ratio = np.minimum(np.abs(np.log(variance[0] / variance[1])), 5)
     # The spread of a yes or no follows from its mean, and is no fault of its own.
-    two_values = np.isclose(tails, np.nan_to_num(moments.power(3) ** 2 / variance**3) + 1, 0.2)
+    # Only a variable with two values has a kurtosis of its squared skewness plus 1.
+    two_values = np.isclose(tails, np.nan_to_num(moments.central(3) ** 2 / variance**3) + 1, 0.2)
     usable = moments.noisy & (ratio > 2 * math.log(_LEAST_SPREAD_RATIO)) & ~two_values.any(axis=0)
     score = np.where(usable, np.nan_to_num(ratio / error), 0)
     entry = int(score.argmax())
-    if score[entry] <= _clear(entries.width):
+    if score[entry] <= _errors_needed(entries.width):
         return
-    first, second = (_tamed(each[np.isfinite(each[:, entry]), entry]) for each in moments.centred)
+    # Heavy tails can fool that test, so the mean absolute deviation must confirm it.
+    first, second = (
+        _clip_tails(each[np.isfinite(each[:, entry]), entry]) for each in moments.centred
+    )
     first, second = np.abs(first - first.mean()), np.abs(second - second.mean())
     error = np.sqrt(first.var() / len(first) + second.var() / len(second))
-    if abs(first.mean() - second.mean()) > _clear(entries.width) * error:
+    if abs(first.mean() - second.mean()) > _errors_needed(entries.width) * error:
         where = entries.on_each(*(grouped(each, 3) for each in np.sqrt(variance[:, entry])))
         text = f"the spread of {entries.name(entry)} changes: its standard deviation is {where}"
         yield Change("spread", text)
 
 
-def _tamed(values: Array) -> Array:
+def _clip_tails(values: Array) -> Array:
     """With the tails clipped, so that a few outliers do not pass for a change."""
     return np.clip(values, *np.quantile(values, [0.1, 0.9], axis=0))

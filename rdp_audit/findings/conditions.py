@@ -11,12 +11,11 @@ import numpy as np
 from rdp_audit.estimators.bins import intervals
 from rdp_audit.estimators.bins.classifier import GroupScore
 from rdp_audit.findings.histogram import BinView
+from rdp_audit.mechanisms.interface import ERROR_PREFIX, FAILURES
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
-FAILURES = ("the error ", "the exit status ")  # How the names of such outcomes start.
-
-_ALL = 0.95
+_NEARLY_ALL = 0.95
 _ROWS_FOR_THRESHOLD = 10
 # How readily a column of each kind is named. Those above 1 are about structure, not about a value.
 _PREFERENCE = {"presence": 3, "member": 3, "fact": 2, "values": 1, "summary": 1}
@@ -59,10 +58,11 @@ class Examples:
         if sum(found.values()) <= weights.sum() / 2:
             return None
         tag = max(found, key=found.__getitem__)
-        name, detail = rows.names[tag].removeprefix(FAILURES[0]), rows.metadata.details.get(tag)
+        name, detail = rows.names[tag].removeprefix(ERROR_PREFIX), rows.metadata.details.get(tag)
         return f"{name}: {detail}" if detail else name
 
     def condition(self, region: Array) -> Condition | None:
+        """What the region's outputs share: an outlier, a column's value, a limit or a tendency."""
         rows, inside = self._rows, region[self._bin]
         if not 1 < self._view.bins.width <= rows.width:
             return None
@@ -76,23 +76,30 @@ class Examples:
         keys = rows.entry_keys()
         titles = [rows.metadata.title(column) for column in range(rows.width)]
         preference = np.array(list(map(_preference, titles)))
+        # Each column of the three weightiest examples suggests a condition: to have that value.
         found = []
         for row in np.argsort(-within, kind="stable")[: min(3, inside.sum())].tolist():
             covered, overlap = _agreement(keys == keys[row], within, weights)
             outside = weights @ ((keys == keys[row]) & ~inside[:, None])
             rare = outside < weights @ ~inside / 2
-            usable = (covered >= _ALL) & rare & (rows.all_tags()[row] != ABSENT) & (preference > 0)
+            usable = (
+                (covered >= _NEARLY_ALL)
+                & rare
+                & (rows.all_tags()[row] != ABSENT)
+                & (preference > 0)
+            )
             for column in np.flatnonzero(usable).tolist():
-                exact = overlap[column] >= _ALL
+                exact = overlap[column] >= _NEARLY_ALL
                 # A key that appears, or that comes first, is the easiest to picture.
-                is_plain = exact and rows.numbers[row, column] == (titles[column].kind != "fact")
+                plainest = 0 if titles[column].kind == "fact" else 1
+                is_plain = exact and rows.numbers[row, column] == plainest
                 rank = (exact, preference[column], is_plain, overlap[column], -column)
                 found.append((rank, row, column))
         if found:
-            (exact, kind, *_), row, column = max(found)
-            if kind > 1 or (exact and titles[column].kind != "summary"):
+            (exact, preferred, *_), row, column = max(found)
+            if preferred > 1 or (exact and titles[column].kind != "summary"):
                 clause, subject = _clause(rows, row, column), _subject(titles[column])
-                return Condition(clause, bool(exact), bool(kind > 1), subject)
+                return Condition(clause, bool(exact), bool(preferred > 1), subject)
         tendency = self._tendency(rows, inside, weights)
         if tendency and tendency.structural:
             return tendency
@@ -169,7 +176,7 @@ def _threshold(rows: Outputs, inside: Array, weights: Array, usable: Array) -> C
     for limits, holds, way in ((low, values >= low, "more"), (high, values <= high, "less")):
         overlap = _agreement(holds, weights * inside, weights)[1] * usable
         column = int(overlap.argmax())
-        if overlap[column] >= _ALL and weights @ holds[:, column] < weights.sum():
+        if overlap[column] >= _NEARLY_ALL and weights @ holds[:, column] < weights.sum():
             limit = rows.show_value(column, float(limits[column]), _digits(values[:, column]))
             about = "" if limits[column].is_integer() else "about "
             text = f"{rows.column_name(column)} is {about}{limit} or {way}"

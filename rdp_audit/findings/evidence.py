@@ -19,10 +19,10 @@ from rdp_audit.findings.conditions import Examples
 from rdp_audit.findings.histogram import Bars, BinView
 from rdp_audit.outputs.table import Array
 from rdp_audit.report.results import Evidence
-from rdp_audit.report.text import count
+from rdp_audit.report.text import count, listing
 
 _PARTS_SHOWN = 4
-_FEW = 5
+_FEW = 5  # A gap with fewer outputs does not split a range.
 _COST_OF_A_RANGE, _MOST_COST = 0.12, 1.0  # in units of ε
 
 
@@ -30,7 +30,8 @@ class _Cut(NamedTuple):
     region: Array
     margin: int
     """How many standard errors the two frequencies lie apart, at least."""
-    worth: float
+    strength: float
+    """About the divergence that this event alone would show, up to a constant."""
 
 
 class EvidenceFinder:
@@ -50,16 +51,16 @@ class EvidenceFinder:
         region = self._simplest(cut(log_ratio), cut)
         runs = self._runs(region)
 
-        def lean(chosen: Array) -> float:
+        def log_frequency_ratio(chosen: Array) -> float:
             high, low = ((each[chosen].sum() + 1) / each.sum() for each in (often, seldom))
             return math.log(high / low)
 
-        # Bridge the gaps that lean the same way, so that noise does not shred one range.
-        enough = lean(region) / 2
+        # Fill the gaps that favour the same database, so that noise does not split one range.
+        enough = log_frequency_ratio(region) / 2
         for gap in runs if len(runs) > 1 else []:
             inner = gap is not runs[0] and gap is not runs[-1]
             slight = inner and self._view.totals[gap].sum() < _FEW
-            if slight or not seldom[gap].any() or (inner and lean(gap) > enough):
+            if slight or not seldom[gap].any() or (inner and log_frequency_ratio(gap) > enough):
                 region[gap] = True
         return Evidence(
             region=self._phrase(region, reverse),
@@ -70,24 +71,25 @@ class EvidenceFinder:
         )
 
     def _simplest(self, fitted: _Cut, cut: Callable[[Array], _Cut]) -> Array:
-        """One tail of the line in the place of scattered ranges, if it says nearly as much."""
+        """One tail in the place of scattered ranges, if it says nearly as much."""
         view, ranges = self._view, len(self._runs(fitted.region))
         if view.bins.score or ranges < 3:
             return fitted.region
         named = np.where(fitted.region, np.inf, -np.inf)
         tails = (cut(np.where(view.on_line, way * view.positions, named)) for way in (1, -1))
-        tail = max(tails, key=lambda each: (each.margin, each.worth))
-        # Each further range was a chance for the fit to pick up luck.
-        luck = min(_COST_OF_A_RANGE * ranges, _MOST_COST)
-        is_close = tail.margin >= fitted.margin and tail.worth > fitted.worth - luck
+        tail = max(tails, key=lambda each: (each.margin, each.strength))
+        # Each further range was a chance for the fit to follow noise.
+        allowance = min(_COST_OF_A_RANGE * ranges, _MOST_COST)
+        is_close = tail.margin >= fitted.margin and tail.strength > fitted.strength - allowance
         return tail.region if is_close else fitted.region
 
     def _runs(self, region: Array) -> list[Array]:
-        """The filled bins on the line, split wherever the region starts or ends."""
+        """The filled bins of finite numbers, split wherever the region starts or ends."""
         filled = np.flatnonzero(self._view.on_line & (self._view.totals > 0))
         return np.split(filled, np.flatnonzero(np.diff(region[filled])) + 1) if len(filled) else []
 
     def _phrase(self, region: Array, reverse: bool) -> str:
+        """The first wording that fits: a shared condition, a trained rule, or ranges and values."""
         view, runs = self._view, self._runs(region)
         score, named = view.bins.score, ~view.on_line & (view.totals > 0)
         chosen = [run for run in runs if region[run[0]]]
@@ -129,7 +131,7 @@ class EvidenceFinder:
         names = [self._view.name(index) for index in commonest[:_PARTS_SHOWN].tolist()]
         if len(indices) > len(names):
             names.append(f"{len(indices) - len(names):,} more")
-        return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return listing(names, conjunction)
 
     def _range(self, run: Array, lowest: bool, highest: bool) -> str:
         view, first, last = self._view, int(run[0]), int(run[-1])
@@ -138,7 +140,8 @@ class EvidenceFinder:
             return "that are finite numbers"
         # The bin after a point mass starts one ulp above it.
         after_point = bool(view.is_point[first - 1] and not view.is_point[first])
-        ends = view.bins.edges[[first - 1 - after_point, last - closed]].tolist()
+        start, end = first - 2 if after_point else first - 1, last - 1 if closed else last
+        ends = view.bins.edges[[start, end]].tolist()
         low, high = map(view.number, ends)
         if lowest:
             return f"of {high} or less" if closed else f"below {high}"
@@ -156,17 +159,19 @@ def _best_cut(often: Array, seldom: Array, order: float, delta: float, score: Ar
     often, seldom = np.cumsum(often[ranking]), np.cumsum(seldom[ranking])
     # Wide margins first, since the fit has already picked out the luckiest bins. Narrower ones
     # find a leak of a few dozen outputs. Failing both, the plain difference decides.
-    worth = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
+    strength = np.log(np.maximum(often / often[-1] - seldom / seldom[-1], 1e-300))
     for errors, extra in ((4, 12), (2, 4)):
         low = np.maximum(often - errors * np.sqrt(often), 0) / often[-1] - delta
         high = (seldom + errors * np.sqrt(seldom) + extra) / seldom[-1]
         if (low > high).any():
             # Like χ² at order 2, and the plain ratio as the order grows.
-            worth = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(high)
+            strength = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(
+                high
+            )
             margin = errors
             break
-    worth[:-1][score[ranking][1:] == score[ranking][:-1]] = -np.inf  # equal bins go together
-    worth[often + seldom == 0] = -np.inf
+    strength[:-1][score[ranking][1:] == score[ranking][:-1]] = -np.inf  # equal bins go together
+    strength[often + seldom == 0] = -np.inf
     # Of the events that say about as much, the smallest is the easiest to name.
-    level = score[ranking[np.argmax(worth >= worth.max() - 0.02)]]
-    return _Cut(score >= level, margin, float(worth.max()))
+    level = score[ranking[np.argmax(strength >= strength.max() - 0.02)]]
+    return _Cut(score >= level, margin, float(strength.max()))

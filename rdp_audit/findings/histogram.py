@@ -35,6 +35,7 @@ class BinView:
         self.positions = bins.positions()
         self.is_category = np.arange(len(bins)) >= bins.first_category
         self.on_line = ~self.is_category & ~np.isnan(self.positions)
+        """For each bin, whether it is an interval of finite numbers or scores."""
         self.is_point = np.pad(intervals.is_point(bins.edges), (0, len(bins.keys) + 1))
         named = bins.width == 1 and not bins.score and bins.categories.metadata.title(0).name
         self.subject = bins.categories.column_name(0) if named else ""
@@ -122,9 +123,9 @@ def _ordered_bars(view: BinView, ordered: Array) -> tuple[Array, Array]:
     places, place = np.unique(view.positions[ordered], return_inverse=True)
     rank = np.cumsum(np.bincount(place, view.totals[ordered])) / view.totals[ordered].sum()
     low, inner_low, inner_high, high = places[np.searchsorted(rank, [5e-4, 0.1, 0.9, 1 - 5e-4])]
-    reach = 3 * (inner_high - inner_low) or math.inf  # heavy tails would flatten the rest
+    limit = 3 * (inner_high - inner_low) or math.inf  # heavy tails would flatten the rest
     kept = places[
-        (places >= max(low, inner_low - reach)) & (places <= min(high, inner_high + reach))
+        (places >= max(low, inner_low - limit)) & (places <= min(high, inner_high + limit))
     ]
     cuts = _cuts(view, ordered, kept)
     wanted = np.linspace(cuts[0], cuts[-1], _ORDERED_BARS + 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rdp_audit.report.results import PairResult
+from rdp_audit.report.text import listing
 from rdp_audit.spec.settings import Settings
 
 _NAMES_SHOWN = 3
@@ -28,4 +29,4 @@ def _names(files: Iterable[str | Path]) -> str:
     names = list(dict.fromkeys(Path(file).name for file in files))
     if len(names) > _NAMES_SHOWN:
         names[_NAMES_SHOWN - 1 :] = [f"{len(names) - _NAMES_SHOWN + 1:,} more files"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listing(names)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rdp_audit.findings.conditions import FAILURES
 from rdp_audit.findings.histogram import BinView
 from rdp_audit.findings.measurement import Measurement
+from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.omissions import ORDER_IS_READ
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.spec.model import Spec
@@ -16,7 +16,7 @@ _ENOUGH_TO_JUDGE = 20
 
 def output_warnings(measured: Measurement) -> list[str]:
     """Warnings about the outputs that `strict` leaves as warnings."""
-    warnings = [ORDER_IS_READ] if ORDER_IS_READ in _noted(measured) else []
+    warnings = [ORDER_IS_READ] if ORDER_IS_READ in _reader_warnings(measured) else []
     if outcome := _only_non_answer(measured):
         warnings.append(
             f"every output on both databases was {outcome}, so nothing was tested; "
@@ -28,7 +28,7 @@ def output_warnings(measured: Measurement) -> list[str]:
 def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     """A warning for each part of the outputs that went unread. With `strict`, each is an error."""
     examples = concatenate(measured.examples or [measured.bins.categories])
-    warnings = sorted(_noted(measured) - {ORDER_IS_READ})
+    warnings = sorted(_reader_warnings(measured) - {ORDER_IS_READ})
     if spec.method != "variational":
         return warnings
     unseen = min(counts[-1] / counts.sum() for counts in measured.counts)
@@ -47,8 +47,8 @@ def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     return warnings
 
 
-def _noted(measured: Measurement) -> set[str]:
-    """What the reader of the outputs noted, in the training data and in any later surprise."""
+def _reader_warnings(measured: Measurement) -> set[str]:
+    """What the reader left unread, in the training data and in later outputs of a new kind."""
     batches = [*measured.examples, *filter(None, measured.unseen), measured.bins.categories]
     return {warning for batch in batches for warning in batch.metadata.unread}
 

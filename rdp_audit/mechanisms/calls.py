@@ -12,7 +12,7 @@ from rdp_audit.copying import copy_data, same_data
 from rdp_audit.databases.table import Table
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.mechanisms.interface import UserCode, failure, unusable, wrong_count
+from rdp_audit.mechanisms.interface import ERROR_PREFIX, UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
 from rdp_audit.outputs.batches import WrongCount, encode_batch, flatten_only_output
@@ -46,18 +46,18 @@ class Calls:
     seeder: Seeder
     heartbeat: Heartbeat
 
-    def draw(self, size: int, *, aligned: bool = False) -> Outputs:
-        """With `aligned`, each call has a seed of its own."""
+    def draw(self, size: int, *, seed_each_call: bool) -> Outputs:
+        """With `seed_each_call`, a call's random numbers do not depend on earlier calls."""
         if self.mechanism.draws_batches:
             return self._batch(size)
         rows = []
         for index in range(size):
-            if aligned:
+            if seed_each_call:
                 self.seeder.start_call(index)
             rows.append(self._one(copy_data(self.mutable) if self.mutable else {}))
         return self._read(encode_flat, rows)
 
-    def draw_carrying_params(self, size: int) -> Outputs | None:
+    def draw_keeping_params(self, size: int) -> Outputs | None:
         """Outputs with one copy of params for all calls, if that state is a source of noise.
 
         It is one if the outputs go up and down although every call has the same seed. Code that
@@ -100,7 +100,7 @@ class Calls:
             return output
         except (Exception, SystemExit) as error:
             if self.mechanism.errors_are_outputs and isinstance(error, Exception):
-                return Token(f"the error {type(error).__name__}", _message(error))
+                return Token(ERROR_PREFIX + type(error).__name__, _message(error))
             raise raised(self.mechanism, self.database, error) from error
 
     def _read(self, convert: Callable[..., Any], *arguments: Any, size: int = 1) -> Any:

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.copying import copy_data
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.mechanisms.signature import RNG_NAMES, copy_data, parameters
+from rdp_audit.mechanisms.signature import RNG_NAMES, parameters
 
 _USUAL_METHODS = ("__call__", "m")  # as DP-Auditorium and DP-Sniper name them
 
@@ -34,21 +35,23 @@ class UnboundMethod:
         of_method = {each.name for each in parameters(getattr(self.owner, self.name))}
         of_class = {each.name: each for each in parameters(self.owner)}
         takes_any = _takes_any(self.owner)
-        moved = {
+        for_class = {
             name: value
             for name, value in params.items()
             if name not in init and (name in of_class or (takes_any and name not in of_method))
         }
-        left = {key: value for key, value in params.items() if key in of_method or key not in moved}
+        for_method = {
+            key: value for key, value in params.items() if key in of_method or key not in for_class
+        }
         if not _takes_any(getattr(self.owner, self.name)):
-            for name in left.keys() - of_method - of_class.keys():
+            for name in for_method.keys() - of_method - of_class.keys():
                 known = [each for each in (*of_class, *sorted(of_method)) if each != "self"]
                 raise InputError(
                     f"neither {self.owner.__name__} nor its method {self.name} has a parameter "
                     f"'{name}'; {did_you_mean(name, known)}"
                 )
         rngs = {name: rng for name in RNG_NAMES if name in of_class}
-        return _constructor(self.owner, {**rngs, **copy_data({**moved, **init})}), left
+        return _constructor(self.owner, {**rngs, **copy_data({**for_class, **init})}), for_method
 
 
 def as_method(target: Any, holder: Any = None, name: str = "") -> UnboundMethod | None:
@@ -67,10 +70,12 @@ def as_method(target: Any, holder: Any = None, name: str = "") -> UnboundMethod 
 
 
 def _usual_method(owner: type) -> UnboundMethod | None:
+    # The bases come first, without `object`, so that a subclass overrides them.
     members = {name: value for each in owner.__mro__[-2::-1] for name, value in vars(each).items()}
     public = [name for name, v in members.items() if name[0] != "_" and isinstance(v, FunctionType)]
     # A torch module's __call__ hides the signature of its forward.
-    for name in ("forward",) * hasattr(owner, "state_dict") + _USUAL_METHODS:
+    is_torch_module = hasattr(owner, "state_dict")
+    for name in ("forward", *_USUAL_METHODS) if is_torch_module else _USUAL_METHODS:
         if name in members:
             return UnboundMethod(owner, name)
     if len(public) > 1:

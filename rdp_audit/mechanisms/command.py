@@ -14,7 +14,14 @@ import numpy as np
 
 from rdp_audit.databases.convert import as_json_data
 from rdp_audit.errors import InputError
-from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure, unusable, wrong_count
+from rdp_audit.mechanisms.interface import (
+    EXIT_PREFIX,
+    DrawMode,
+    UserCode,
+    failure,
+    unusable,
+    wrong_count,
+)
 from rdp_audit.mechanisms.seeding import small_seeds
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.scalars import Token
@@ -51,6 +58,7 @@ class CommandMechanism(UserCode):
         data, seeds, outputs = _to_json(as_json_data(database)), small_seeds(seed), []
         for index, batch in enumerate(sizes):
             heartbeat()
+            # The database may be large, so its JSON is made once and spliced into each request.
             rest = _to_json({"size": batch, "seed": seeds(index), "params": self.params})
             outputs += self._run(f'{{"database": {data}, {rest[1:]}\n', database, batch)
         try:
@@ -72,7 +80,8 @@ class CommandMechanism(UserCode):
         if done.returncode:
             said = done.stderr.decode(errors="replace").strip()[-2000:]
             if self.errors_are_outputs:
-                return [Token(f"the exit status {done.returncode}", said.rpartition("\n")[2][:300])]
+                last_line = said.rpartition("\n")[2][:300]
+                return [Token(f"{EXIT_PREFIX}{done.returncode}", last_line)]
             raise failure(self, database, f"ended with exit status {done.returncode}", said)
         lines = [line for line in done.stdout.splitlines() if line.strip()]
         outputs = self._parse(lines, database)

@@ -13,6 +13,10 @@ from rdp_audit.errors import InputError, MechanismError, PastLimit
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
+# With `errors_are_outputs`, a failure is an output whose name starts with one of these.
+ERROR_PREFIX, EXIT_PREFIX = "the error ", "the exit status "
+FAILURES = (ERROR_PREFIX, EXIT_PREFIX)
+
 
 class DrawMode(Enum):
     """How outputs are drawn. Only PLAIN ones may be scored."""
@@ -99,7 +103,7 @@ def timed_out(mechanism: UserCode, database: Any, size: int) -> MechanismError:
 
 def wrong_count(mechanism: UserCode, database: Any, got: int | str, size: int) -> MechanismError:
     def outputs(count: int) -> str:
-        return f"{count:,} output{'s' * (count != 1)}"
+        return "1 output" if count == 1 else f"{count:,} outputs"
 
     got = outputs(got) if isinstance(got, int) else got
     return failure(

@@ -24,16 +24,16 @@ from rdp_audit.workers import Heartbeat
 _RNG_STREAM = 3  # The global generators have streams 0 to 2.
 
 
-class _Memo:
+class _ProcessCache:
     """What one process remembers between chunks. It does not travel with the mechanism."""
 
     def __init__(self) -> None:
-        self.caches: Caches | None = None
+        self.user_caches: Caches | None = None
         self.is_batch = False
         self.copiers: list[tuple[Any, Callable[[], Any]]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Memo, ()
+        return _ProcessCache, ()
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class PythonMechanism(UserCode):
     init: Mapping[str, Any] = field(default_factory=dict)
     workdir: str | None = None
     """On a cluster's worker: the copy of `folder`, to run in and to import from."""
-    _memo: _Memo = field(default_factory=_Memo, compare=False, repr=False)
+    _cache: _ProcessCache = field(default_factory=_ProcessCache, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.target, Reference):
-            self._memo.caches = Caches(self.target)
+            self._cache.user_caches = Caches(self.target)
 
     @property
     def label(self) -> str:
@@ -58,7 +58,7 @@ class PythonMechanism(UserCode):
     @property
     def draws_batches(self) -> bool:
         # One exception would stand for a whole batch, and outputs must be independent.
-        return self._memo.is_batch and not self.errors_are_outputs
+        return self._cache.is_batch and not self.errors_are_outputs
 
     @property
     def function(self) -> Callable[..., Any] | None:
@@ -87,8 +87,8 @@ class PythonMechanism(UserCode):
             if target is not None:
                 with self._calls(target, database, seed, heartbeat) as calls:
                     if mode is DrawMode.KEEPING_PARAMS:
-                        return calls.draw_carrying_params(size)
-                    return calls.draw(size, aligned=mode is DrawMode.SHARED)
+                        return calls.draw_keeping_params(size)
+                    return calls.draw(size, seed_each_call=mode is DrawMode.SHARED)
         return None
 
     @contextmanager
@@ -104,10 +104,10 @@ class PythonMechanism(UserCode):
                 yield _resolve(*find(self.target, module))
         elif not fresh:
             yield _resolve(self.target)
-        elif self._memo.caches is None:
+        elif self._cache.user_caches is None:
             yield None
         else:
-            with self._memo.caches.emptied() as were_filled:
+            with self._cache.user_caches.emptied() as were_filled:
                 yield _resolve(self.target) if were_filled else None
 
     @contextmanager
@@ -133,18 +133,18 @@ class PythonMechanism(UserCode):
             for stream, each in enumerate((g for g in held if g is not rng), _RNG_STREAM + 1):
                 seeder.add(each, stream)
             call, batch = convention.bind(function, params, rng), convention.is_batch
-            self._memo.is_batch = batch
+            self._cache.is_batch = batch
             yield Calls(
                 self, database, call, fresh_database, mutable(params), batch, seeder, heartbeat
             )
 
     def _copier(self, database: Any) -> Callable[[], Any]:
         """Converting a large table takes longer than a chunk, so a pair's two are kept."""
-        for known, copy in self._memo.copiers:
+        for known, copy in self._cache.copiers:
             if known is database:
                 return copy
         copy = copier(database, self.receives)
-        self._memo.copiers = [*self._memo.copiers[-1:], (database, copy)]
+        self._cache.copiers = [*self._cache.copiers[-1:], (database, copy)]
         return copy
 
 

@@ -63,6 +63,7 @@ class Seeder:
             for stream in self._used:
                 self._generators[stream].seed(call)
             return
+        # A generator has been used if its state moved since we last seeded it.
         for stream, generator in self._generators.items():
             if stream not in self._used and call and self._states.get(stream) != _state(generator):
                 self._used.add(stream)

@@ -20,6 +20,7 @@ import numpy as np
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _DEPTH = 4
+_MAX_ITEMS = 64  # Only so many items of one container are followed.
 _MAX_OBJECTS = 2_000
 
 
@@ -54,7 +55,7 @@ class Caches:
     def __init__(self, function: Any) -> None:
         self._memoized: list[Any] = []
         self._containers: list[Any] = []
-        self._slots: list[tuple[Any, str, Any]] = []
+        self._bindings: list[tuple[Any, str, Any]] = []
         self._objects: list[tuple[dict[str, Any], set[str]]] = []
         home = getattr(getattr(function, "func", function), "__module__", None)
         waiting = [function]
@@ -75,7 +76,7 @@ class Caches:
                 restore.callback(container.clear)
                 container.clear()
             changed = [
-                (at, name, old) for at, name, old in self._slots if _get(at, name) is not old
+                (at, name, old) for at, name, old in self._bindings if _get(at, name) is not old
             ]
             for owner, name, old in changed:
                 restore.callback(_put, owner, name, _get(owner, name))
@@ -90,12 +91,12 @@ class Caches:
 
     def _visit(self, value: Any, home: str | None) -> list[Any]:
         """Record the places in `value` and return what to visit next, within the module `home`."""
-        slots: list[tuple[Any, str]] = []
+        bindings: list[tuple[Any, str]] = []
         inner: list[Any] = []
         if isinstance(value, dict | list | set) and not value:
             self._containers.append(value)
         elif isinstance(value, dict):
-            slots = [(value, key) for key in islice(value, 64)]
+            bindings = [(value, key) for key in islice(value, _MAX_ITEMS)]
         elif isinstance(value, partial):
             inner = [value.func, *value.args, *value.keywords.values()]
         elif isinstance(value, MethodType):
@@ -103,20 +104,20 @@ class Caches:
         elif isinstance(value, ModuleType) or getattr(value, "__module__", None) != home:
             pass
         elif isinstance(value, type):
-            slots = [(value, name) for name in vars(value) if not name.startswith("__")]
+            bindings = [(value, name) for name in vars(value) if not name.startswith("__")]
             inner = [vars(value).get("__call__"), *value.__bases__]
         elif hasattr(type(value), "cache_clear"):
             self._memoized.append(value)
         elif isinstance(attributes := getattr(value, "__dict__", None), dict):
             self._objects.append((attributes, set(attributes)))
-            slots, inner = [(attributes, name) for name in attributes], [type(value)]
+            bindings, inner = [(attributes, name) for name in attributes], [type(value)]
             if isinstance(value, FunctionType):
                 names = _names(value.__code__) & value.__globals__.keys()
-                slots += [(value.__globals__, name) for name in names]
-                slots += [(cell, "cell_contents") for cell in value.__closure__ or ()]
+                bindings += [(value.__globals__, name) for name in names]
+                bindings += [(cell, "cell_contents") for cell in value.__closure__ or ()]
                 inner = _defaults(value)
-        self._slots += [(*slot, _get(*slot)) for slot in slots]
-        return inner + [_get(*slot) for slot in slots]
+        self._bindings += [(*each, _get(*each)) for each in bindings]
+        return inner + [_get(*each) for each in bindings]
 
 
 def _get(owner: Any, name: str) -> Any:
@@ -148,7 +149,7 @@ def _contents(value: Any) -> list[Any]:
     if isinstance(value, MethodType | BuiltinMethodType):
         return [value.__self__]
     if isinstance(value, list | tuple | dict):
-        return list(islice(value.values() if isinstance(value, dict) else value, 64))
+        return list(islice(value.values() if isinstance(value, dict) else value, _MAX_ITEMS))
     attributes = getattr(value, "__dict__", None) if type(value).__dictoffset__ else None
     return list(attributes.values()) if isinstance(attributes, dict) else []
 

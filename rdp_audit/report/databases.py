@@ -55,7 +55,8 @@ def pair_text(inputs: Mapping[str, Any]) -> str:
         differing = (i for i, (a, b) in enumerate(zip_longest(*texts)) if a != b)
         start = max(next(differing, 0) - _DATABASE_WIDTH // 2, 0)
     stop = start + _DATABASE_WIDTH
-    x, x_prime = ("..." * (start > 0) + t[start:stop] + "..." * (len(t) > stop) for t in texts)
+    head = "..." if start else ""
+    x, x_prime = (head + text[start:stop] + ("..." if text[stop:] else "") for text in texts)
     return f"x = {x} and x_prime = {x_prime}"
 
 

@@ -23,7 +23,7 @@ class Result(Protocol):
 
 
 def load(name: str) -> ModuleType:
-    """The module of one format."""
+    """A module of this folder that reads a `Report`, and so cannot be imported beside it."""
     return import_module(f"{__package__}.{name}")
 
 

@@ -22,7 +22,7 @@ from rdp_audit.report.verdict import (
     worst_bound,
 )
 
-_VARYING = ("seed", "stop_after")
+_VARIES_BY_RUN = ("seed", "stop_after")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
@@ -89,7 +89,7 @@ def _name(report: Report) -> str:
 
     So it ends with a digest of every setting that stays the same from run to run.
     """
-    settings = {key: value for key, value in report.settings.items() if key not in _VARYING}
+    settings = {key: value for key, value in report.settings.items() if key not in _VARIES_BY_RUN}
     if "<array>" in map(str, (report.pairs[0].inputs.get(side) for side in "pq")):
         # Samples in memory have no name: only what they gave tells them apart.
         settings["samples"] = [(pair.samples, pair.histogram, pair.bounds) for pair in report.pairs]
@@ -99,7 +99,10 @@ def _name(report: Report) -> str:
 
 
 def _identity(value: Any, depth: int = 3) -> Any:
-    """Plain data that tells values apart, callables included, and is the same in the next run."""
+    """Plain data that tells values apart, callables included, and is the same in the next run.
+
+    Lists and dicts that a callable holds are left out, since the audit's own calls may fill them.
+    """
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):

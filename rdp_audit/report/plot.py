@@ -64,7 +64,7 @@ def _panels(report: Report) -> dict[str, Callable[..., None]]:
 
 
 def _histogram(report: Report) -> Histogram | None:
-    histogram = report.pairs[verdict.worst_bound(report).pair].histogram
+    histogram = verdict.worst_pair(report).histogram
     return histogram if histogram and histogram.p else None
 
 
@@ -136,7 +136,9 @@ def _draw_outputs(place: Figure | SubFigure, report: Report) -> None:
     leaking = np.isin(np.arange(shares.shape[1]), worst.evidence.bars if worst.evidence else ())
     ordered = max(len(histogram.edges) - 1, 0)
     labelled = len(histogram.labels)
-    widths = [6] * bool(ordered) + [min(0.6 + 0.6 * labelled, 6)] * bool(labelled)
+    widths = [6.0] if ordered else []
+    if labelled:
+        widths.append(min(0.6 + 0.6 * labelled, 6))
     axes = place.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
     if ordered:
         _draw_densities(axes[0], histogram, shares[:, :ordered], leaking[:ordered])
@@ -168,7 +170,7 @@ def _draw_densities(
 ) -> None:
     edges, name = _readable(np.array(histogram.edges, float), figures.label(histogram.axis, 30))
     densities = shares / np.maximum(np.diff(edges), 1e-100)
-    positions = _spread_bulk(edges, shares.sum(axis=0))
+    positions = _compress_tails(edges, shares.sum(axis=0))
     if positions is edges:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
@@ -201,8 +203,8 @@ def _readable(edges: np.ndarray, name: str) -> tuple[np.ndarray, str]:
     return edges, name
 
 
-def _spread_bulk(edges: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Where to draw the edges: as they are, unless long tails would leave the bulk a sliver."""
+def _compress_tails(edges: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Where to draw the edges: as they are, unless long tails would squeeze the middle."""
     below = np.concatenate([[0], np.cumsum(mass)])
     low, centre, high = np.interp(below[-1] * np.array([0.25, 0.5, 0.75]), below, edges)
     if not 1e-100 < high - low < (edges[-1] - edges[0]) / 40:

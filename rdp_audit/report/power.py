@@ -6,13 +6,13 @@ from rdp_audit.report.text import exact, grouped, number
 from rdp_audit.report.verdict import quantity
 
 _MANY_ORDERS = 8
-_AUTO = "With `orders: auto` (--lambda auto), the same samples may show more."
+_AUTO_HINT = "With `orders: auto` (--lambda auto), the same samples may show more."
 
 
 def power_lines(report: Report) -> list[str]:
     if report.verdict != "not_refuted":
         return []
-    hint = [_AUTO] if _auto_would_help(report) else []
+    hint = [_AUTO_HINT] if _auto_would_help(report) else []
     if report.out_of_reach:
         return [f"This audit could not have refuted the claim: {_beyond_reach(report)}.", *hint]
     lines = []
@@ -29,7 +29,7 @@ def power_lines(report: Report) -> list[str]:
     if beyond and report.settings.get("orders") != "auto":
         orders = ", ".join(beyond) if len(beyond) < _MANY_ORDERS else f"{beyond[0]} and others"
         lines.append(
-            f"At order {orders} the claim is beyond what this many {_unit(report)} can reach."
+            f"At order {orders} the claim is beyond what this many {_noun(report)} can reach."
         )
     return lines + hint
 
@@ -50,7 +50,7 @@ def strict_failure(report: Report) -> str | None:
 
 
 def _beyond_reach(report: Report) -> str:
-    if not _drawn(report):
+    if not _most_samples(report):
         return "it ended before it had any samples"
     claimed = [bound for bound in report.bounds if bound.claim is not None]
     nearest = min(claimed, key=lambda bound: (bound.claim or 0) - (bound.reach or 0))
@@ -62,7 +62,7 @@ def _beyond_reach(report: Report) -> str:
         verb = "fall below" if parameter.is_noise else "exceed"
         limit = f"no bound on {parameter.symbol} could {verb}"
     text = (
-        f"with this many {_unit(report)} {limit} {number(reach)}, and the claim is {number(claim)}"
+        f"with this many {_noun(report)} {limit} {number(reach)}, and the claim is {number(claim)}"
     )
     options = [each.samples_needed for each in (*claimed, report.parameter) if each]
     needed = min(filter(None, options), default=None)
@@ -79,24 +79,25 @@ def more_effort(report: Report) -> str:
     """What the user would raise to get a larger audit."""
     if report.stopped == "time":
         return "more `time`"
-    return f"more {_unit(report)}" if "p" in report.pairs[0].inputs else "more `samples`"
+    return f"more {_noun(report)}" if "p" in report.pairs[0].inputs else "more `samples`"
 
 
 def _amount(report: Report, samples: int) -> str:
     """A number of samples, and the time that it takes if it was the clock that limited them."""
     text = f"{samples:,} samples for each database"
-    drawn = _drawn(report)
+    drawn = _most_samples(report)
     if report.stopped != "time" or not 0 < drawn < samples:
         return text
     return f"{text} (roughly {grouped(max(samples / drawn, 2), 2)} times the `time`)"
 
 
-def _drawn(report: Report) -> int:
+def _most_samples(report: Report) -> int:
     """The samples for each database of the pair that got the most."""
     return max(min(pair.samples) for pair in report.pairs)
 
 
-def _unit(report: Report) -> str:
+def _noun(report: Report) -> str:
+    """What the samples of this audit are called."""
     return "canaries" if report.method == "one_run" else "samples"
 
 
@@ -105,7 +106,7 @@ def _auto_would_help(report: Report) -> bool:
     settings, parameter = report.settings, report.parameter
     if settings.get("orders") == "auto" or report.method != "variational":
         return False
-    if not _drawn(report):
+    if not _most_samples(report):
         return False
     claimed = sum(bound.claim is not None for bound in report.bounds)
     return claimed >= _MANY_ORDERS or bool(parameter and parameter.name != "mu")

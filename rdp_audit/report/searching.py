@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from rdp_audit.report.results import NOT_IN_JSON
 from rdp_audit.report.text import count
 
 NOTHING_MOVED = (
@@ -25,19 +26,12 @@ class Search:
     not_searched: tuple[str, ...] = ()
     relation: str | None = None
     unit: str | None = None
-    table: tuple[str, ...] = field(default=(), metadata={"json": False})
-    """The winning pair, row against row."""
+    table: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """The rows of the best pair as lines of text, for programs. No format reads it."""
 
 
-def search_lines(search: Search, *, refuted: bool) -> list[str]:
-    """What was searched and what was not, unless the claim fell anyway; and at what cost."""
-    lines = []
-    if search.searched and not refuted:
-        lines.append(f"Searched: {search.searched}.")
-        if search.not_searched:
-            lines[0] += f" Not searched: {'; '.join(search.not_searched)}."
-    return [
-        *lines,
+def search_cost(search: Search) -> str:
+    return (
         f"The search screened {count(search.candidates, 'candidate pair')} in "
-        f"{count(search.rounds, 'round')}, on {count(search.samples, 'output')}.",
-    ]
+        f"{count(search.rounds, 'round')}, on {count(search.samples, 'output')}."
+    )

@@ -56,31 +56,32 @@ def as_text(table: TextTable) -> list[str]:
 def bounds_table(report: Report) -> TextTable:
     """The claim's parameter, if it has one, and the largest bound at each order."""
     several = len(report.pairs) > 1
-    records: list[TextRow] = [
-        {QUANTITY: verdict.quantity(report, b.order), "pair": str(b.pair) if several else None}
-        | _bound_cells(report, b, report.parameter)
-        for b in report.bounds
-    ]
-    if parameter := report.parameter:
-        pair = str(parameter.pair) if several else None
-        records.insert(0, dict.fromkeys(records[0]) | {"pair": pair} | _parameter_cells(parameter))
-    return _table(records)
+    return _table(_bound_rows(report, report.bounds, report.parameter, numbered=several))
 
 
 def pairs_table(report: Report) -> TextTable:
     """Each pair's own bounds."""
     records: list[TextRow] = []
     for index, pair in enumerate(report.pairs):
-        own: list[TextRow] = [
-            {"pair": str(index), QUANTITY: verdict.quantity(report, bound.order)}
-            | _bound_cells(report, bound, pair.parameter)
-            for bound in pair.bounds
-        ]
-        if pair.parameter:
-            first = dict.fromkeys(own[0]) | {"pair": str(index)} | _parameter_cells(pair.parameter)
-            own.insert(0, first)
-        records += own
+        rows = _bound_rows(report, pair.bounds, pair.parameter, numbered=False)
+        # The pair's number is the first column here.
+        records += [{"pair": None} | row | {"pair": str(index)} for row in rows]
     return _table(records)
+
+
+def _bound_rows(
+    report: Report, bounds: Sequence[Bound], parameter: Parameter | None, *, numbered: bool
+) -> list[TextRow]:
+    """A row for the parameter, if there is one, and a row for each bound."""
+    rows: list[TextRow] = [
+        {QUANTITY: verdict.quantity(report, b.order), "pair": str(b.pair) if numbered else None}
+        | _bound_cells(report, b, parameter)
+        for b in bounds
+    ]
+    if parameter:
+        pair = str(parameter.pair) if numbered else None
+        rows.insert(0, dict.fromkeys(rows[0]) | {"pair": pair} | _parameter_cells(parameter))
+    return rows
 
 
 def _parameter_cells(parameter: Parameter) -> TextRow:

@@ -1,7 +1,7 @@
 """Numbers, names and values as plain text. Standard library only."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _BARE_WORD = re.compile(r"[A-Za-z_/][A-Za-z0-9_./-]*")
@@ -91,4 +91,10 @@ def flow(value: Any) -> str:
 
 
 def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+    return f"1 {noun}" if amount == 1 else f"{amount:,} {noun}s"
+
+
+def listing(names: Sequence[str], conjunction: str = "and") -> str:
+    """Such as "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

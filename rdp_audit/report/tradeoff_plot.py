@@ -16,12 +16,12 @@ def has_tradeoff(report: Report) -> bool:
     """Whether the claim is an ε or a curve, which a row of dots by order would not show."""
     orders = [bound.order for bound in report.bounds if bound.claim is not None]
     curve = report.parameter or report.settings.get("orders") == "auto" or np.inf in orders
-    return bool(curve and report.ceiling and _pair(report).rates)
+    return bool(curve and report.ceiling and verdict.worst_pair(report).rates)
 
 
 def draw_tradeoff(place: Figure | SubFigure, report: Report) -> None:
     assert report.ceiling is not None
-    pair, axes = _pair(report), place.subplots()
+    pair, axes = verdict.worst_pair(report), place.subplots()
     floor = 0.5 / max(pair.samples)  # a rate of 0 is drawn here, on the edge
     rates = np.geomspace(floor, 1, _POINTS)
     allowed = report.ceiling(rates)
@@ -54,14 +54,16 @@ def _best_attack(pair: PairResult, rates: np.ndarray) -> tuple[np.ndarray, np.nd
     # A test for the other database takes the complement of each event.
     tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
     certain = [
-        _curve(rates, _limit(false, sizes[1], _MARGIN), _limit(true, sizes[0], -_MARGIN))
+        _curve(
+            rates, _wilson_limit(false, sizes[1], _MARGIN), _wilson_limit(true, sizes[0], -_MARGIN)
+        )
         for (false, true), sizes in tests
     ]
     seen = [_curve(rates, false, true) for (false, true), _ in tests]
     return np.maximum(*certain), np.maximum(*seen)
 
 
-def _limit(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
+def _wilson_limit(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
     """One end of Wilson's interval: the upper if `errors` is positive, else the lower."""
     spread = np.sqrt(np.maximum(shares * (1 - shares), 0) * size + errors**2 / 4)
     return (shares * size + errors**2 / 2 + errors * spread) / (size + errors**2)
@@ -73,6 +75,7 @@ def _curve(rates: np.ndarray, false: np.ndarray, true: np.ndarray) -> np.ndarray
     false, true = np.append(0, false[order]), np.append(0, true[order])
     # A random choice between two tests is a test too. Its rates lie on the line between theirs.
     between = np.interp(rates, false, np.maximum.accumulate(true))
+    # That includes the test which never says yes, at (0, 0).
     with_never = np.maximum.accumulate((between / rates)[::-1])[::-1] * rates
     return np.maximum(with_never, rates)
 
@@ -87,7 +90,3 @@ def _headline(report: Report) -> str:
     digits = digits_apart(bound, claim, 3)
     found = f"{name} {number(bound, digits)}, claimed {number(claim, max(digits, 4))}"
     return f"Guessing the database: {found}"
-
-
-def _pair(report: Report) -> PairResult:
-    return report.pairs[verdict.worst_bound(report).pair]

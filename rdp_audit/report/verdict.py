@@ -5,7 +5,7 @@ from typing import Any
 
 from rdp_audit.report.databases import cause_text, database_names
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound
+from rdp_audit.report.results import Bound, PairResult
 from rdp_audit.report.text import digits_apart, exact, grouped, number, plain, shorten
 
 VERDICTS = {"violated": "Claim violated", "not_refuted": "Not refuted", "no_claim": "No claim"}
@@ -14,7 +14,7 @@ CUT_SHORT = {
     "failed": "The mechanism failed before the audit's end",
 }
 
-_NARROW = 1e-3
+_NARROW = 1e-3  # A violation with a larger p-value is called narrow.
 _NAME_WIDTH = 200
 _ORDERS_LISTED = 6
 
@@ -47,8 +47,10 @@ def title(report: Report) -> str:
 
 def short_verdict(report: Report) -> str:
     """For the title of a page or a picture."""
-    note = report.stopped if report.stopped in CUT_SHORT else "narrowly" * is_narrow(report)
-    return VERDICTS[report.verdict] + (f" ({note})" if note else "")
+    text = VERDICTS[report.verdict]
+    if report.stopped in CUT_SHORT:
+        return f"{text} ({report.stopped})"
+    return f"{text} (narrowly)" if is_narrow(report) else text
 
 
 def is_narrow(report: Report) -> bool:
@@ -65,6 +67,10 @@ def worst_bound(report: Report) -> Bound:
         bounds,
         key=lambda b: (b.violated, b.claim is not None, _share_of_claim(b), b.lower_bound),
     )
+
+
+def worst_pair(report: Report) -> PairResult:
+    return report.pairs[worst_bound(report).pair]
 
 
 def _share_of_claim(bound: Bound) -> float:
@@ -109,7 +115,8 @@ def _violation(report: Report, worst: Bound) -> str:
     cause, outputs = cause_text(pair.difference, reverse), "outputs"
     if report.method == "one_run":
         cause, outputs = "including or excluding a test record (a canary)", "scores"
-    often, seldom = database_names(pair.inputs, pair.difference)[:: -1 if reverse else 1]
+    first, second = database_names(pair.inputs, pair.difference)
+    often, seldom = (second, first) if reverse else (first, second)
     if not (math.isinf(worst.order) and worst.violated):
         if cause:
             return f"Claim violated: {cause} changed the {outputs} more than the claim allows."
@@ -146,8 +153,8 @@ def bound_text(report: Report) -> str:
     if len(others) > _ORDERS_LISTED:
         text += f" The claim is also violated at {len(others)} other orders."
     elif others:
-        plural = "s" * (len(others) > 1)
-        text += f" The claim is also violated at order{plural} {', '.join(others)}."
+        noun = "orders" if len(others) > 1 else "order"
+        text += f" The claim is also violated at {noun} {', '.join(others)}."
     return text
 
 

@@ -36,13 +36,14 @@ def picture(calibration: Calibration, file_format: str) -> bytes:
             _draw_panel(axes, cases, room=int(10 * width / columns))
         for axes in grid[len(panels) :]:
             axes.set_axis_off()
-        key = _key(calibration)
+        legend = _legend(calibration)
         if len(grid) > len(panels):
-            grid[-1].legend(handles=key, loc="center", fontsize=10, labelspacing=0.9)
+            grid[-1].legend(handles=legend, loc="center", fontsize=10, labelspacing=0.9)
         else:
-            figure.legend(handles=key, loc="outside lower center", ncols=3 if width < 9 else 6)
+            figure.legend(handles=legend, loc="outside lower center", ncols=3 if width < 9 else 6)
 
-    return figures.export(draw, (width, 3.4 * rows + 0.8 * (rows == 1)), file_format)
+    legend_height = 0.8 if rows == 1 else 0
+    return figures.export(draw, (width, 3.4 * rows + legend_height), file_format)
 
 
 def _panels(calibration: Calibration) -> list[list[CalibrationCase]]:
@@ -121,7 +122,7 @@ def _draw_violin(axes: Axes, values: np.ndarray, position: float, width: float, 
     axes.plot(position, median, zorder=3, **_MEDIAN)
 
 
-def _key(calibration: Calibration) -> list[Patch | Line2D]:
+def _legend(calibration: Calibration) -> list[Patch | Line2D]:
     methods = {case.method for case in calibration.cases}
     alphas = {case.alpha for case in calibration.cases}
     allowed = f" (α = {percent(min(alphas))})" if len(alphas) == 1 else ""

@@ -13,7 +13,7 @@ from rdp_audit.report.power import power_lines
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Calibration, PairResult
 from rdp_audit.report.rows import row_tables
-from rdp_audit.report.searching import search_lines
+from rdp_audit.report.searching import search_cost
 from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import confidence_text, percent, plain, shorten
 
@@ -125,14 +125,14 @@ def snippet(report: Report) -> Snippet | None:
         return None
     start = "To keep this pair as a test" if report.verdict == "violated" else "To audit it again"
     if callable((report.settings.get("mechanism") or {}).get("python")):
-        entry = pair_entry(report.pairs[verdict.worst_bound(report).pair].inputs, report.search)
+        entry = pair_entry(verdict.worst_pair(report).inputs, report.search)
         return Snippet(f"{start}, add this keyword to the call:", "python", as_python(entry))
     return Snippet(f"{start}, paste it under pairs:", "yaml", pasteable_pair(report))
 
 
 def pasteable_pair(report: Report) -> str:
     """The worst pair as an entry of a spec's `pairs`."""
-    return as_yaml(pair_entry(report.pairs[verdict.worst_bound(report).pair].inputs, report.search))
+    return as_yaml(pair_entry(verdict.worst_pair(report).inputs, report.search))
 
 
 def small_print(report: Report) -> list[str]:
@@ -145,7 +145,7 @@ def small_print(report: Report) -> list[str]:
             "other pairs or more samples may show a larger leak."
         )
     if report.search:
-        lines += search_lines(report.search, refuted=True)
+        lines.append(search_cost(report.search))
     if report.method == "plugin":
         lines.append(
             "The plug-in's bound is only asymptotic: "

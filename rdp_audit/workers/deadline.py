@@ -27,6 +27,7 @@ class Deadline:
 
     @contextmanager
     def postponed(self, seconds: float) -> Iterator[None]:
+        """Allow so many more seconds inside the `with` block."""
         end, self._end = self._end, self._end + seconds
         try:
             yield

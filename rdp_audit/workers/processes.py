@@ -26,7 +26,7 @@ _START = (
     "import sys; sys.path[:] = sys.argv[2:]; from rdp_audit.workers.child import serve; serve()"
 )
 _LOADING_SECONDS = 30.0  # This is added to the time limit, for imports before a job's first call.
-_HEARTBEAT_LAG = 0.2
+_HEARTBEAT_LAG = 0.2  # A worker skips heartbeats that follow each other closely.
 _FLUSH_SECONDS = 1.0
 # There is one process for each core, so a library's own threads would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -113,15 +113,16 @@ class _Worker:
         finally:
             os.close(theirs)
             os.close(printed)
-        self._holds: LruCache[None] = LruCache()
+        self._received: LruCache[None] = LruCache()
         self._deadline = 0.0
         self._expired = self._killed = False
 
     def request(self, packed: Packed) -> bytes:
+        """Leave out what the worker has. `_received` mirrors the cache of its `Unpacker`."""
         pickles = {}
         for name, data in packed.shared.items():
-            pickles[name] = b"" if name in self._holds else data
-            self._holds.get(name, lambda: None)
+            pickles[name] = b"" if name in self._received else data
+            self._received.get(name, lambda: None)
         return pickle.dumps(Packed(packed.body, pickles))
 
     def exchange(self, request: bytes, timeout: float) -> bytes:

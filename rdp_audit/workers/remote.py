@@ -12,7 +12,7 @@ from rdp_audit.workers.serialize import LruCache, Packed, Unpacker
 
 _POLL_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
-_SILENCES = 3
+_SILENCES = 3  # The client counts as gone when so many polls in a row fail.
 
 
 class Workspace:
@@ -23,7 +23,7 @@ class Workspace:
         self.pool = WorkerPool()
         self.unpacker = Unpacker()
         self.kept: LruCache[Any] = LruCache()
-        """For jobs' own use."""
+        """What one job has built and later jobs may use again."""
         self.closed = threading.Event()
         self._parent = parent
         self._folder: TemporaryDirectory[str] | None = None

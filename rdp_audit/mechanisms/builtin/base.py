@@ -56,7 +56,8 @@ class Builtin(Mechanism):
         except ValueError:  # The rows have different lengths.
             array = np.array([None])
         empty_records = array.ndim == 2 and not array.shape[1]
-        if array.dtype.kind not in "biuf" or array.ndim > 1 + self.vector_records or empty_records:
+        most_axes = 2 if self.vector_records else 1
+        if array.dtype.kind not in "biuf" or array.ndim > most_axes or empty_records:
             raise InputError(f"{self.name} needs a list of numbers, not {database!r:.80}")
         return array.astype(np.float64)
 

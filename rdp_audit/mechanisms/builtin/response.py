@@ -82,6 +82,5 @@ class ShuffledRandomizedResponse(RandomizedResponse):
 
     def _probabilities(self, vectors: Array, records: Array) -> Array:
         ones = vectors.sum(axis=1)
-        return (np.exp(exact.log_count_law(*self._log_probabilities(records))) / np.bincount(ones))[
-            ones
-        ]
+        count_law = np.exp(exact.log_count_law(*self._log_probabilities(records)))
+        return (count_law / np.bincount(ones))[ones]
