@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.mechanisms.interface import FAILURES
+from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
 from rdp_audit.report.text import digits_apart, grouped, percent, shorten
@@ -80,24 +81,26 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     values = np.where((rows.all_tags() == NUMBER) & np.isfinite(values), values, np.nan)
     titles = [rows.metadata.title(column) for column in range(rows.width)]
 
-    def entries(kinds: tuple[str, ...], name: Callable[[int], str]) -> _Entries:
-        columns = [i for i, title in enumerate(titles) if title.kind in kinds and not title.is_date]
+    def entries(wanted: Callable[[Title], bool], name: Callable[[int], str]) -> _Entries:
+        columns = [i for i, title in enumerate(titles) if wanted(title) and not title.is_date]
         split = values[: len(first), columns], values[len(first) :, columns]
         return _Entries(split, lambda index: name(columns[index]), databases)
 
     def value_name(column: int) -> str:
         return rows.column_name(column) if rows.width > 1 or titles[0].name else "the output"
 
-    keys = entries(("presence", "member"), lambda column: titles[column].name)
-    numbers = entries(("values",), value_name)
-    summaries = entries(("summary",), rows.column_name)
+    keys = entries(lambda t: t.kind in ("presence", "member"), lambda column: titles[column].name)
+    numbers = entries(lambda t: t.kind == "values", value_name)
+    summaries = entries(lambda t: t.kind == "summary", rows.column_name)
+    # A summary that is a yes or no has a clause as its `short`, such as "a row has region = W".
+    clauses = entries(lambda t: t.kind == "summary" and bool(t.short), lambda i: titles[i].short)
     with np.errstate(all="ignore"):
         found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
         found = found or list(_one_sided_text(rows, len(first), databases))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
         moments = _Moments(numbers)
         # In a table of unordered rows a single entry means little, and a summary says more.
-        if summary := list(_summary(summaries, moments.shift_score.max(initial=0))):
+        if summary := list(_summary(summaries, clauses, moments.shift_score.max(initial=0))):
             found += summary
         elif numbers.width:
             for finder in (_no_noise, _joint_noise, _spread, _shift):
@@ -113,19 +116,27 @@ def _errors_needed(comparisons: int) -> float:
 def _frequency(
     entries: _Entries, holds: Callable[[Array], Array], kind: ChangeKind, verb: str
 ) -> Iterator[Change]:
+    if found := _clearest_shares(entries, holds):
+        name, shares = found
+        first, second = (f"in {percent(share)}" if share else "in none" for share in shares)
+        where = entries.on_each(f"{first} of the outputs", second)
+        yield Change(kind, f"{name} {verb} {where}")
+
+
+def _clearest_shares(
+    entries: _Entries, holds: Callable[[Array], Array]
+) -> tuple[str, Array] | None:
+    """The entry for which `holds` is most clearly commoner on one database, and its two shares."""
     if not entries.width:
-        return
+        return None
     sizes = np.array([len(each) for each in entries.values])
     shares = np.array([holds(each).mean(axis=0) for each in entries.values])
     pooled = sizes @ shares / sizes.sum()
     error = np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum())
     score = np.nan_to_num(np.abs(shares[0] - shares[1]) / error)
-    if score[best := int(score.argmax())] > _errors_needed(entries.width):
-        first, second = (
-            f"in {percent(share)}" if share else "in none" for share in shares[:, best]
-        )
-        where = entries.on_each(f"{first} of the outputs", second)
-        yield Change(kind, f"{entries.name(best)} {verb} {where}")
+    if score[best := int(score.argmax())] <= _errors_needed(entries.width):
+        return None
+    return entries.name(best), shares[:, best]
 
 
 def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> Iterator[Change]:
@@ -147,8 +158,11 @@ def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> It
             yield Change("presence", f"the value {change.text}")
 
 
-def _summary(entries: _Entries, to_beat: float) -> Iterator[Change]:
-    """The statistic of a table's rows that moves most clearly, if it beats every single entry."""
+def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[Change]:
+    """A statistic of a table's rows, if one moves more clearly than every single entry.
+
+    One of the `clauses` is named if it moves clearly too, since a yes or no is easier to picture.
+    """
     if not entries.width:
         return
     moments = _Moments(entries)
@@ -156,9 +170,13 @@ def _summary(entries: _Entries, to_beat: float) -> Iterator[Change]:
     if moments.shift_score[entry] <= max(_errors_needed(entries.width), 1.5 * to_beat):
         return
     name, means = entries.name(entry), moments.mean[:, entry]
-    if name.startswith("whether "):
-        where = entries.on_each(f"{percent(means[0])} of the tables", f"in {percent(means[1])}")
-        yield Change("rows", f"{name.removeprefix('whether ')} in {where}")
+    found = _clearest_shares(clauses, lambda each: each == 1)
+    if not found and name.startswith("whether "):
+        found = name.removeprefix("whether "), means
+    if found:
+        clause, shares = found
+        where = entries.on_each(f"{percent(shares[0])} of the tables", f"in {percent(shares[1])}")
+        yield Change("rows", f"{clause} in {where}")
     else:
         digits = digits_apart(means[0], means[1], 3)
         where = entries.on_each(*(grouped(mean, digits) for mean in means))

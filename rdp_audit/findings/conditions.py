@@ -105,6 +105,20 @@ class Examples:
             return tendency
         return _threshold(rows, inside, weights, preference > 0) or tendency
 
+    def dominant_entry(self, region: Array) -> str | None:
+        """Such as "entry 3 tends to be low", if one entry does most to set the region apart."""
+        rows, inside = self._rows, region[self._bin]
+        weights = self._view.totals[self._bin] * self._share
+        columns = [i for i in range(rows.width) if rows.metadata.title(i).kind == "values"]
+        enough = min(np.count_nonzero(weights[part]) for part in (inside, ~inside))
+        if len(columns) < 2 or enough < _ROWS_FOR_THRESHOLD or rows.tags is not None:
+            return None
+        effects, higher, _ = _contrast(rows.floats()[:, columns], inside, weights)
+        second, best = np.argsort(effects)[-2:].tolist()
+        if not effects[best] > max(1, 2 * effects[second]):
+            return None
+        return f"{rows.column_name(columns[best])} tends to be {'high' if higher[best] else 'low'}"
+
     def _tendency(self, rows: Outputs, inside: Array, weights: Array) -> Condition | None:
         """Of a score on several statistics of a table, the one that sets the region apart most."""
         score = self._view.bins.score
@@ -114,9 +128,7 @@ class Examples:
         titles = list(map(rows.metadata.title, columns))
         if titles[0].kind != "summary":
             return None
-        values = np.nan_to_num(rows.floats()[:, columns]).clip(-1e100, 1e100)
-        within, outside = (np.average(values, 0, weights * part) for part in (inside, ~inside))
-        effects, higher = np.abs(within - outside) / (values.std(axis=0) + 1e-100), within > outside
+        effects, higher, within = _contrast(rows.floats()[:, columns], inside, weights)
         # A yes or no is easier to picture than a number, if it holds for most of the region.
         is_yes_or_no = np.array([bool(title.short) for title in titles])
         best = int(np.argmax(effects * np.where(is_yes_or_no, 1.5 * (higher == (within > 0.5)), 1)))
@@ -136,6 +148,16 @@ class Examples:
             return None
         entry = score.fences.about[int(counts.argmax())] or "an entry, or the norm of the entries,"
         return Condition(f"{entry} lies far outside its usual range", exact=True, structural=False)
+
+
+def _contrast(values: Array, inside: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Compare each column's mean inside the region with its mean outside.
+
+    Returns their distance in standard deviations, whether the first is higher, and the first.
+    """
+    values = np.nan_to_num(values).clip(-1e100, 1e100)
+    within, outside = (np.average(values, 0, weights * part) for part in (inside, ~inside))
+    return np.abs(within - outside) / (values.std(axis=0) + 1e-100), within > outside, within
 
 
 def _preference(title: Title) -> int:

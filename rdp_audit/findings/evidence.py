@@ -31,7 +31,7 @@ class _Cut(NamedTuple):
     margin: int
     """How many standard errors the two frequencies lie apart, at least."""
     strength: float
-    """About the divergence that this event alone would show, up to a constant."""
+    """How much this event alone says of the divergence, on a log scale."""
 
 
 class EvidenceFinder:
@@ -109,7 +109,9 @@ class EvidenceFinder:
             rule = "" if common.subject == "tables" else f", singled out by {score.about}"
             return f"{common.subject} in which {common.text}{rule}"
         if score and many:
-            return f"outputs singled out by {score.about}, such as {view.bins.examples[reverse]}"
+            entry = self._examples.dominant_entry(region)
+            outputs = f"outputs in which {entry}," if entry else "outputs"
+            return f"{outputs} singled out by {score.about}, such as {view.bins.examples[reverse]}"
         listed = named & region
         listed[[run[0] for run in chosen if len(run) == 1 and view.is_point[run[0]]]] = True
         chosen = [run for run in chosen if not listed[run[0]]]
@@ -165,9 +167,8 @@ def _best_cut(often: Array, seldom: Array, order: float, delta: float, score: Ar
         high = (seldom + errors * np.sqrt(seldom) + extra) / seldom[-1]
         if (low > high).any():
             # Like χ² at order 2, and the plain ratio as the order grows.
-            strength = np.log(np.maximum(low - high, 1e-300)) / (1 - 1 / max(order, 2)) - np.log(
-                high
-            )
+            log_gap = np.log(np.maximum(low - high, 1e-300))
+            strength = log_gap / (1 - 1 / max(order, 2)) - np.log(high)
             margin = errors
             break
     strength[:-1][score[ranking][1:] == score[ranking][:-1]] = -np.inf  # equal bins go together

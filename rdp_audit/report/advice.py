@@ -2,7 +2,7 @@
 
 import math
 
-from rdp_audit.report.power import more_effort
+from rdp_audit.report.power import effort_keys, more_effort
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import ChangeKind
 from rdp_audit.report.text import number, plain
@@ -71,8 +71,7 @@ def _how_to_settle(report: Report) -> str:
     elif report.stopped == "refuted":
         again = "audit once more with a new `seed`"
     else:
-        effort = "`time`" if report.stopped == "time" else "`samples`"
-        again = f"audit once more with a new `seed` and ten times the {effort}"
+        again = f"audit once more with a new `seed` and ten times the {effort_keys(report)}"
     return (
         f"To settle it, {again}, at `confidence: 0.9999`. A real leak shows again, and chance "
         "does not. Keep that confidence for an audit that runs every day."

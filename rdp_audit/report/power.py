@@ -77,9 +77,28 @@ def _beyond_reach(report: Report) -> str:
 
 def more_effort(report: Report) -> str:
     """What the user would raise to get a larger audit."""
-    if report.stopped == "time":
-        return "more `time`"
-    return f"more {_noun(report)}" if "p" in report.pairs[0].inputs else "more `samples`"
+    if report.stopped != "time" and "p" in report.pairs[0].inputs:
+        return f"more {_noun(report)}"
+    if not _is_timed(report):
+        return "more `samples`"
+    return "more `time` and a higher cap on `samples`" if _is_capped(report) else "more `time`"
+
+
+def effort_keys(report: Report) -> str:
+    """The keys of the spec that set the size of this audit of a mechanism."""
+    if not _is_timed(report):
+        return "`samples`"
+    return "`time` and `samples`" if _is_capped(report) else "`time`"
+
+
+def _is_timed(report: Report) -> bool:
+    # A report's settings hold `stop_after` in the place of the spec's `time`.
+    return report.stopped == "time" or "stop_after" in report.settings
+
+
+def _is_capped(report: Report) -> bool:
+    """Whether a timed audit drew all that `samples` allows, so that time alone would not help."""
+    return report.stopped is None and "samples" in report.settings
 
 
 def _amount(report: Report, samples: int) -> str:

@@ -31,7 +31,7 @@ def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> T
     names = _columns_that_differ_first(shown)
     columns = [
         Column(plain(str(name)), tuple(roles[group.held_by] for group in shown)),
-        Column("rows", tuple(f"{group.times:,}" for group in shown), numeric=True),
+        Column("how many", tuple(f"{group.times:,}" for group in shown), numeric=True),
     ]
     for key in names[:_MAX_COLUMNS]:
         cells = (_cell(g.values[key]) if g.values and key in g.values else "" for g in shown)

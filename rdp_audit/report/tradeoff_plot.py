@@ -54,16 +54,14 @@ def _best_attack(pair: PairResult, rates: np.ndarray) -> tuple[np.ndarray, np.nd
     # A test for the other database takes the complement of each event.
     tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
     certain = [
-        _curve(
-            rates, _wilson_limit(false, sizes[1], _MARGIN), _wilson_limit(true, sizes[0], -_MARGIN)
-        )
+        _curve(rates, _wilson(false, sizes[1], _MARGIN), _wilson(true, sizes[0], -_MARGIN))
         for (false, true), sizes in tests
     ]
     seen = [_curve(rates, false, true) for (false, true), _ in tests]
     return np.maximum(*certain), np.maximum(*seen)
 
 
-def _wilson_limit(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
+def _wilson(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
     """One end of Wilson's interval: the upper if `errors` is positive, else the lower."""
     spread = np.sqrt(np.maximum(shares * (1 - shares), 0) * size + errors**2 / 4)
     return (shares * size + errors**2 / 2 + errors * spread) / (size + errors**2)

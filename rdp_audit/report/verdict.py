@@ -124,11 +124,8 @@ def _violation(report: Report, worst: Bound) -> str:
             f"Claim violated: the outputs {often} and {seldom} differ more than the claim allows."
         )
 
-    # ε is the logarithm of a ratio of chances, and the ratio is what a reader can picture.
-    claim = worst.claim or 0.0
-    found, allowed = (math.exp(min(each, 700)) for each in (worst.lower_bound, claim))
-    digits = digits_apart(found, allowed, digits_apart(allowed, 1, 2))
-    factor = f"at least {grouped(found, digits)} times"
+    found, allowed = _factors(worst)
+    factor = f"at least {found} times"
     if cause:
         # A change always leads from x to x_prime, as the table of rows has it.
         is_rarer = pair.difference and not pair.difference.holder and not reverse
@@ -136,9 +133,14 @@ def _violation(report: Report, worst: Bound) -> str:
     else:
         happened = f"some outputs are {factor} likelier {often} than {seldom}"
     slack = f", apart from a chance of δ = {number(report.delta)}" if report.delta else ""
-    return (
-        f"Claim violated: {happened}; ε = {number(claim)} allows {grouped(allowed, digits)}{slack}."
-    )
+    return f"Claim violated: {happened}; ε = {number(worst.claim or 0)} allows {allowed}{slack}."
+
+
+def _factors(bound: Bound) -> tuple[str, str]:
+    """e^ε for the bound and for its claim. A reader can picture a ratio of chances, and not ε."""
+    found, allowed = (math.exp(min(each, 700)) for each in (bound.lower_bound, bound.claim or 0))
+    digits = digits_apart(found, allowed, digits_apart(allowed, 1, 2))
+    return grouped(found, digits), grouped(allowed, digits)
 
 
 def bound_text(report: Report) -> str:
@@ -147,6 +149,11 @@ def bound_text(report: Report) -> str:
     if parameter and (parameter.name != "rho" or report.settings.get("orders") == "auto"):
         return f"{parameter_finding(report)}."
     text = f"{finding(report, worst)}."
+    if math.isinf(worst.order) and worst.violated:
+        text += (
+            f" As a ratio of chances (e^ε) that is {_factors(worst)[0]}, after allowing for "
+            "sampling error."
+        )
     if parameter:
         text += f" So {parameter_finding(report)}."
     others = [exact(b.order) for b in report.bounds if b.violated and b.order != worst.order]
@@ -197,7 +204,8 @@ def parameter_finding(report: Report) -> str:
     bound, claim = number(parameter.bound, digits), number(parameter.claim, max(digits, 4))
     against = f"against the claimed {claim}"
     if not parameter.is_noise:
-        return f"{parameter.symbol} is at least {bound}, {against}"
+        name = "the Gaussian DP parameter μ" if parameter.name == "mu" else parameter.symbol
+        return f"{name} is at least {bound}, {against}"
     if math.isinf(parameter.bound):
         return f"these samples put no limit on the noise multiplier, {against}"
     if parameter.violated:

@@ -99,7 +99,10 @@ def explanation(report: Report, bound: Bound) -> list[Paragraph]:
     elif pair.inputs.get("p") == pair.inputs.get("q") == "<array>" and len(report.pairs) == 1:
         said = []
     else:
-        said = [Paragraph(label, f"{pair_text(pair.inputs)}.")]
+        text = f"{pair_text(pair.inputs)}."
+        if pair.difference and pair.difference.holder:
+            text += f" Only {pair.difference.holder} has the {plain(pair.difference.noun)}."
+        said = [Paragraph(label, text)]
     if not (bound.violated or (report.parameter and report.parameter.violated)):
         return said
     if pair.changes:
@@ -127,7 +130,7 @@ def snippet(report: Report) -> Snippet | None:
     if callable((report.settings.get("mechanism") or {}).get("python")):
         entry = pair_entry(verdict.worst_pair(report).inputs, report.search)
         return Snippet(f"{start}, add this keyword to the call:", "python", as_python(entry))
-    return Snippet(f"{start}, paste it under pairs:", "yaml", pasteable_pair(report))
+    return Snippet(f"{start}, paste it into the spec under pairs:", "yaml", pasteable_pair(report))
 
 
 def pasteable_pair(report: Report) -> str:
@@ -163,6 +166,8 @@ def _provenance(report: Report, bound: Bound) -> str:
         confidence += (
             f" for all bounds at once ({confidence_text(bound.confidence)} for {alone} alone)"
         )
+    else:
+        confidence += " for the bounds" if len(report.bounds) > 1 else " for the bound"
     pair = report.pairs[bound.pair]
     samples = _samples_text(pair)
     if report.method == "one_run":

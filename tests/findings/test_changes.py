@@ -7,6 +7,7 @@ import pytest
 
 import rdp_audit
 from rdp_audit.findings.changes import find_changes
+from rdp_audit.outputs.metadata import Metadata, Title
 from rdp_audit.outputs.table import Outputs
 
 ROWS = 4000
@@ -95,6 +96,23 @@ def test_a_row_that_is_copied_into_a_synthetic_table():
     report = rdp_audit.run(spec, claim={"epsilon": 0.5}, seed=0, workers=1)
     (change,) = report.pairs[0].changes
     assert change.kind == "rows" and "0.7" in change.text
+
+
+@pytest.mark.parametrize("shares", [(0.7, 0), (1, 0), (0.5, 0.5)])
+def test_a_yes_or_no_about_a_table_is_preferred_if_it_changes(rng, shares):
+    titles = (
+        Title(0, "the density of rows", kind="summary"),
+        Title(1, "whether a row has a = 1", "a row has a = 1", "summary"),
+    )
+    examples = [
+        Outputs(
+            np.column_stack([rng.normal(mean, 1, 100), rng.random(100) < share]),
+            metadata=Metadata(titles=titles),
+        )
+        for mean, share in zip((9, 0), shares, strict=True)
+    ]
+    (change,) = find_changes(examples, ("with", "without"))
+    assert change.text.startswith("the density" if shares[1] else "a row has a = 1 in ")
 
 
 @pytest.mark.parametrize("draw", ["normal", "laplace", "standard_cauchy", "poisson"])

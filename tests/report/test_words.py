@@ -114,13 +114,14 @@ def test_a_violation_leads_with_what_happened():
         "Claim violated: adding one user with 5 orders made some outputs at least 9 times "
         "likelier; ε = 1 allows 2.7.",
         "Pair: the two databases differ in one user with 5 orders.",
-        "    orders       rows  shop",
-        "  > only in one  5     a",
-        "    in both      40    rows 0 to 39",
+        "    orders       how many  shop",
+        "  > only in one  5         a",
+        "    in both      40        rows 0 to 39",
         "What changed: the output shifts by 4.",
         "What gave it away: outputs of 2 or more. These made up 3,000 of 100,000 (3%) with the "
         "user, and 12 of 100,000 (0.012%) without the user.",
-        "Bound: pure ε is at least 2.202, 2.2 times the claimed 1.",
+        "Bound: pure ε is at least 2.202, 2.2 times the claimed 1. As a ratio of chances (e^ε) "
+        "that is 9, after allowing for sampling error.",
         "How sure: very. By chance alone, a correct mechanism looks so bad in up to 1 in 430,000 "
         "audits (p = 2.3e-06).",
     ]
@@ -160,6 +161,18 @@ def test_an_unrefuted_claim_gives_the_closest_order_and_no_headroom():
     assert "at order 2, the Rényi divergence is at least 0.039, against the claimed 0.04" in text
     assert "never prove" in text and "not room to spare" in text
     assert "gave it away" not in text and "% of" not in text
+
+
+@pytest.mark.parametrize("outcome", [{"bounds": (make_bound(2, 0.01),)}, {"p_value": 0.05}])
+@pytest.mark.parametrize("cap", [{}, {"samples": 500}])
+def test_advice_under_stop_after_names_the_time_and_any_cap_that_was_reached(outcome, cap):
+    text = said(make_report(settings={"stop_after": 9, **cap}, **outcome))
+    assert "`time`" in text and "more `samples`" not in text
+    assert ("`samples`" in text) == bool(cap)
+
+
+def test_a_short_pair_says_which_database_has_the_record():
+    assert "Only x has the user." in said(make_report(about={"difference": ORDERS}))
 
 
 def test_advice_on_a_timed_audit_names_the_time():
