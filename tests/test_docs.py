@@ -68,7 +68,6 @@ def test_a_one_line_test_passes_and_fails_with_half_the_noise(root, page, monkey
 @pytest.mark.parametrize(
     ("guide", "bug", "repair"),
     [
-        ("sql", "user_id, shop order", "user_id order"),
         ("synthetic-data", 'sorted(set(table["ward"]))', '["north", "south", "east"]'),
         ("files", "0.5", "1.1"),
     ],

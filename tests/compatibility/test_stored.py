@@ -5,13 +5,14 @@ check verdicts and keys, not digits, since the statistics may change.
 """
 
 import json
-import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rdp_audit
+from rdp_audit.report.results import to_json_data
+from rdp_audit.spec.settings import load_settings
 
 FIRST, SECOND = (Path(__file__).with_name(commit) for commit in ("6b2560f", "8d7b748"))
 every_spec = pytest.mark.parametrize(
@@ -69,16 +70,19 @@ def test_a_stored_spec_runs(cli, monkeypatch, spec):
 
 
 @every_spec
-def test_a_stored_reports_settings_run(monkeypatch, spec):
+def test_a_stored_reports_settings_describe_the_audit_of_its_spec(monkeypatch, spec):
+    """So they give the report that the test above checks, without a second run of each."""
     monkeypatch.chdir(spec.parents[1])
-    old, settings = stored_report(spec), stored_report(spec)["settings"]
-    mechanism = settings.get("mechanism", {})
-    # Starting a worker costs a second, so most plain functions are handed over as they are.
-    function = mechanism.get("python", "").removeprefix("stored_code.py:")
-    if function.isidentifier() and spec.stem != "python_batch":
-        mechanism["python"] = runpy.run_path("specs/stored_code.py")[function]
-    report = rdp_audit.run(settings, workers=1)
-    assert_same_meaning(old, report.to_dict())
+    stored = load_settings(stored_report(spec)["settings"], {})
+    given = load_settings(f"specs/{spec.name}", {})
+    assert to_json_data(stored.resolved()) == to_json_data(given.resolved())
+
+
+@pytest.mark.parametrize("release, name", [(FIRST, "python_batch"), (SECOND, "table_unit")])
+def test_a_stored_reports_settings_run(monkeypatch, release, name):
+    monkeypatch.chdir(release)
+    old = stored_report(release / f"specs/{name}.yaml")
+    assert_same_meaning(old, rdp_audit.run(old["settings"], workers=1).to_dict())
 
 
 @pytest.mark.parametrize(

@@ -218,3 +218,19 @@ def test_a_bin_is_the_same_beside_outputs_of_other_widths_and_types(draw):
     assert len({row for row, _ in alone}) > 30
     assert rows_and_bins(later) == alone[: len(later)]
     assert rows_and_bins(later + strangers) == alone
+
+
+def test_a_title_holds_no_value_of_the_record_that_no_output_held():
+    rng = np.random.default_rng(0)
+
+    def table():
+        return [
+            {"name": f"p{rng.integers(99)}", "ward": "NS"[rng.integers(2)], "pay": rng.normal()}
+            for _ in range(9)
+        ]
+
+    p, q = (encode([table() for _ in range(20)]) for _ in "pq")
+    read = fit_reader(p, q, records=[{"name": "Secret", "ward": "S", "pay": 0.777}])(p)
+    titles = " ".join(map(read.column_name, range(read.width)))
+    assert "Secret" not in titles and "0.777" not in titles
+    assert "name as in the record that differs" in titles and "ward = S" in titles

@@ -66,7 +66,7 @@ def test_ctrl_c_shows_the_bound_so_far_and_leaves_no_process(start, logged):
     process = start(
         "run", spec(0.01, samples=1e9, claim={"rdp": {2: 0.1}}), "--json", "--workers", 2
     )
-    workers = {pid for pid, _, _ in calls(40)}
+    workers = {pid for pid, _, _ in calls(100)}
     process.send_signal(signal.SIGINT)
     out, err = process.communicate(timeout=20)
     report = json.loads(out)

@@ -115,7 +115,7 @@ def fit_table_summaries(pooled: Outputs, in_p: Array, records: Records) -> list[
         bag = replace(bag, rows=rounding(bag.rows))
         columns = [_fit_column(bag, index, labels) for index in range(len(labels))]
         alone = [RowCount(), *(each for column in columns for each in _of_one_column(bag, column))]
-        together, near = [], list(_near_records(columns, labels, records))
+        together, near = [], list(_near_records(bag, columns, labels, records))
         if min(in_p.sum(), (~in_p).sum()) >= _MIN_OUTPUTS_TO_SCREEN:
             together = _of_several_columns(bag, columns, in_p)
             near += _near_typical_rows(bag, columns, in_p)
@@ -244,7 +244,7 @@ def _beating_chance(surprises: Mapping[Any, float]) -> list[Any]:
 
 
 def _near_records(
-    columns: Sequence[BagColumn], labels: Sequence[Label], records: Records
+    bag: Bag, columns: Sequence[BagColumn], labels: Sequence[Label], records: Records
 ) -> Iterator[RowStatistic]:
     """Columns are matched by name, or by position if no name matches and their numbers agree."""
     for record in records[:: max(len(records) // _MAX_RECORDS, 1)][:_MAX_RECORDS]:
@@ -253,7 +253,10 @@ def _near_records(
         shared = [c for c in columns if _is_one_value(record.get(labels[c.index], ()))]
         if shared:
             values = [record[labels[column.index]] for column in shared]
-            yield Nearness(shared, encode([dict(enumerate(values))], frozenset()))
+            target = encode([dict(enumerate(values))], frozenset())
+            entries = enumerate(zip(shared, target.entry_keys()[0], strict=True))
+            unnamed = frozenset(i for i, (c, key) in entries if key not in bag.keys[c.index])
+            yield Nearness(shared, target, unnamed)
 
 
 def _is_one_value(value: Any) -> bool:

@@ -188,10 +188,14 @@ class Nearness:
     columns: Sequence[BagColumn]
     target: Outputs
     """One row, with an entry for each of `columns`."""
+    unnamed: frozenset[int] = frozenset()
+    """The entries that no output held. They may come from a user's file, so titles omit them."""
 
     def _conditions(self) -> list[str]:
         return [
-            f"{column.name} = {show_cell(self.target, 0, i, digits=3)}"
+            f"{column.name} as in the record that differs"
+            if i in self.unnamed
+            else f"{column.name} = {show_cell(self.target, 0, i, digits=3)}"
             for i, column in enumerate(self.columns)
         ]
 
