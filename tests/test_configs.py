@@ -30,7 +30,10 @@ def cheaper(spec, is_broken):
     keys = yaml.safe_load(spec.read_text())
     overrides = {"stop_early": True} if is_broken else {"confidence": 0.999}
     if spec.stem == "monthly_revenue_duckdb_repaired":
-        overrides |= {"samples": 40, "stop_after": 16}  # Its SQLite twin runs the same query for longer.
+        overrides |= {
+            "samples": 40,
+            "stop_after": 16,
+        }  # Its SQLite twin runs the same query for longer.
     elif not is_broken and "samples" in keys and not spec.stem.startswith(FAINT):
         samples = int(float(keys["samples"]))
         overrides["samples"] = min(max(samples // 5, 300), samples, 200_000)

@@ -56,6 +56,7 @@ def run(
     strict: flags.Strict = False,
     time: flags.Time = None,
     samples: flags.Samples = None,
+    stop_early: flags.StopEarly = None,
     confidence: flags.Confidence = None,
     alpha: flags.Alpha = None,
     seed: flags.Seed = None,
@@ -82,7 +83,7 @@ def run(
     from rdp_audit.spec.settings import load_settings
     from rdp_audit.spec.yaml_file import read_spec_file
 
-    overrides = _spec_keys(context)
+    overrides = {**_spec_keys(context), "stop_early": stop_early}
     if flags.claim(context.params):
         overrides["claim"] = flags.claim(context.params, read_spec_file(spec).data.get("claim"))
     settings = load_settings(spec, overrides)

@@ -65,6 +65,10 @@ Time = Annotated[
     str | None, option("--time", "T", "For the whole audit, such as 30s, 10m or 2h.", EFFORT)
 ]
 Samples = Annotated[str | None, option("--samples", "N", "For each database, such as 5e6.", EFFORT)]
+StopEarly = Annotated[
+    bool | None,
+    switch("--stop-early/--no-stop-early", "Stop once refuted; the default with --time.", EFFORT),
+]
 Confidence = Annotated[
     str | None, option("--confidence", "C", "Of the whole report; 0.95 by default.", EFFORT)
 ]

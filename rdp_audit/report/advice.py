@@ -19,8 +19,8 @@ _REMEDIES: dict[ChangeKind, str] = {
     "no_noise": "Add noise to that value, or do not release it.",
     "shared_noise": "Draw fresh noise for each value.",
     "shift": "Scale the noise to the most that one {unit} can move the output. Check that values "
-    "are clipped, that each person's rows are capped, and that the budget is split among all the "
-    "values released.",
+    "are clipped, that each person's rows are capped, also after any join, and that the budget is "
+    "split among all the values released.",
     "spread": "Look for a noise scale or a divisor that depends on the data, such as the true "
     "number of rows.",
     "rows": "Check that no row of the output is copied from the data, and that the budget is "
@@ -51,7 +51,11 @@ def certainty(report: Report) -> str | None:
 
 def next_step(report: Report) -> str | None:
     if report.verdict == "violated":
-        return _how_to_settle(report) if is_narrow(report) else _how_to_fix(report)
+        if not is_narrow(report):
+            return _how_to_fix(report)
+        # An audit that stops at its first evidence leaves even a gross leak looking narrow.
+        fix = f" If it is real: {_how_to_fix(report)}" if report.stopped == "refuted" else ""
+        return _how_to_settle(report) + fix
     if report.stopped in CUT_SHORT:
         return "Run the audit to its end before you rely on it."
     if report.verdict == "no_claim":

@@ -97,7 +97,10 @@ def headline(report: Report) -> str:
         else:
             text += " These samples do not tell the two databases apart."
     if report.stopped == "refuted":
-        text += " Sampling stopped early at this point, so the leak may be far larger."
+        text += (
+            " Sampling stopped early at this point, so the leak may be far larger; "
+            "`stop_early: false` measures it."
+        )
     if is_narrow(report):
         text += " The evidence is narrow, and may be chance."
     if report.stopped in CUT_SHORT:

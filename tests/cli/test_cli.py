@@ -245,3 +245,10 @@ def test_slips_with_tables_get_a_hint(cli, write_spec, neighbors, code, hint):
     described = {"columns": {"a": {"categories": ["x", "y"]}}, **neighbors}
     outcome = cli("run", write_spec("def f(table): return table.groupby('a')", neighbors=described))
     assert outcome.code == code and hint in outcome.err
+
+
+@pytest.mark.parametrize(("flags", "stopped"), [([], "refuted"), (["--no-stop-early"], None)])
+def test_a_timed_audit_stops_early_unless_told_not_to(cli, write_spec, flags, stopped):
+    spec = write_spec(mechanism="laplace", claim={"epsilon": 0.01}, orders="inf", samples=5000)
+    outcome = cli("run", spec, "--time", "1h", "--json", *flags)
+    assert (outcome.code, outcome.report["stopped"]) == (1, stopped)
