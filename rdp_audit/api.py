@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rdp_audit.audit.runner import audit
 from rdp_audit.errors import ClaimViolated, Inconclusive, InputError, did_you_mean
-from rdp_audit.report.power import why_inconclusive
+from rdp_audit.report.power import doubts, why_inconclusive
 from rdp_audit.report.public import Report
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.mechanism import MechanismSection
@@ -35,7 +35,7 @@ def assert_private(
             suit a test that runs daily: `time=10`, `confidence=0.9999` and `strict=True`.
 
     Returns:
-        The `Report`. Its warnings are also issued as Python warnings.
+        The `Report`. Its warnings, and any doubts about the pass, are issued as Python warnings.
 
     Raises:
         ClaimViolated: The claim is refuted. The message shows the pair, ready to paste.
@@ -58,10 +58,9 @@ def assert_private(
         raise Inconclusive(f"{error}\n\n{error.report}", error.report) from None
     if report.verdict == "violated":
         raise ClaimViolated(str(report), report)
-    for warning in report.warnings:
+    weaknesses = [str(why_inconclusive(report))] if report.out_of_reach else doubts(report)
+    for warning in (*report.warnings, *weaknesses):
         warn(warning, stacklevel=2)
-    if report.out_of_reach:
-        warn(str(why_inconclusive(report)), stacklevel=2)
     return report
 
 

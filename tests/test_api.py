@@ -1,6 +1,8 @@
 """The one-line privacy test, and the examples in the public docstrings."""
 
+import contextlib
 import doctest
+import math
 import re
 
 import pytest
@@ -77,3 +79,20 @@ def test_a_gross_leak_is_beyond_chance():
 def test_the_docstrings_examples(module):
     result = doctest.testmod(module)
     assert result.attempted and not result.failed
+
+
+def test_a_pass_on_few_samples_is_not_silent():
+    keys = {"epsilon": 1, "pairs": [{"x": [1], "x_prime": []}], "stop_after": 14, **QUICK}
+    with pytest.warns(UserWarning, match="shows gross leaks alone"):
+        assert_private(total, **keys)
+
+
+def test_a_pass_that_leans_above_the_claim_is_not_silent():
+    def response(data, size, rng):
+        return rng.random(size) < (0.56 if len(data) else 0.25)
+
+    keys = {"epsilon": math.log(2), "pairs": [{"x": [1], "x_prime": []}], "samples": 2000}
+    with pytest.warns(UserWarning, match="lean above the claim"):
+        for seed in range(4):  # About half of such audits lean, and few are refuted.
+            with contextlib.suppress(ClaimViolated):
+                assert_private(response, **keys, **QUICK | {"seed": seed})

@@ -19,8 +19,6 @@ from rdp_audit.spec.pairs import Pair
 if TYPE_CHECKING:
     from rdp_audit.search import Proposal
 
-_PROMISING = 6  # A favourite that looks like refuting the claim gets this many times the outputs.
-
 
 class PairSearch:
     def __init__(
@@ -48,12 +46,11 @@ class PairSearch:
         return any(each.measurement for each in self._earlier)
 
     def choose(self) -> "PairAudit | PairSearch | None":
-        """The favourite until it has had as many outputs as the search, and then the search."""
+        """The favourite until it has cost as much as the search, and then the search."""
         favourite = None if self.favourite is None or self.favourite.is_done else self.favourite
         if self._has_ended or favourite is None:
             return favourite if self._has_ended else self
-        allowed = self._sampler.outputs * (_PROMISING if favourite.is_promising else 1)
-        return favourite if favourite.outputs < allowed else self
+        return favourite if favourite.cost < self._sampler.outputs else self
 
     def take_turn(self) -> None:
         """One round of the search."""

@@ -36,14 +36,15 @@ class Loop:
         return None
 
     def _choose(self) -> PairAudit | PairSearch | None:
-        """Whatever has had the fewest outputs; in an audit of a fixed size, one after another."""
-        waiting: list[tuple[float, PairAudit | PairSearch]]
-        waiting = [(pair.outputs, pair) for pair in self.listed if not pair.is_done]
-        if self.search and (found := self.search.choose()):
-            waiting.append((self.search.outputs + _HEAD_START, found))
-        if self.spec.is_sequential:
-            waiting.sort(key=lambda each: each[0])
-        return waiting[0][1] if waiting else None
+        """Whatever has cost least so far; in an audit of a fixed size, one after another."""
+        listed = [pair for pair in self.listed if not pair.is_done]
+        found = self.search.choose() if self.search else None
+        if not (listed and self.spec.is_sequential):
+            return listed[0] if listed else found
+        cheapest = min(listed, key=lambda pair: pair.cost)
+        if self.search and found and self.search.outputs + _HEAD_START < cheapest.cost:
+            return found
+        return cheapest
 
     @property
     def pairs(self) -> list[PairAudit]:

@@ -28,6 +28,7 @@ from rdp_audit.workers.deadline import Deadline, TimeUp
 
 _FINEST_GRID = 10**7  # In a sequential audit, candidates are spaced for at most so many samples.
 _FAIR_TRIAL = 40  # Until it has had this many samples, a pair counts as promising.
+_PROMISING = 6  # A pair that looks like refuting the claim gets this many times the outputs.
 _RECENT_CHUNKS = 48
 _GRACE = 0.07  # A violation may be confirmed in this share of `time` past the deadline.
 _UNCHECKED = (
@@ -72,6 +73,7 @@ class PairAudit:
             min(self._samples, _FINEST_GRID) if spec.is_sequential else self._samples
         )
         self._state = _State()
+        self._cost = self._state, 0.0
         self._blocks: Iterator[tuple[Tally, Tally]] = iter(())
         self._check: IndependenceCheck | None = None
         sampler = source.sampler
@@ -96,12 +98,16 @@ class PairAudit:
         return not min(self._left(self._state.learned))
 
     @property
-    def is_promising(self) -> bool:
-        """Whether more samples look likely to refute the claim."""
-        claimed = [bettor for bettor in self.bettors.values() if bettor.claim is not None]
-        return self._state.learned.seen < _FAIR_TRIAL or any(
-            bettor.standard_score(blocks=8) > 1 for bettor in claimed
-        )
+    def cost(self) -> float:
+        """Its outputs, as the loop counts them in sharing turns. Promising ones count for less."""
+        state = self._state
+        if self._cost[0] is not state:
+            claimed = [bettor for bettor in state.bettors.values() if bettor.claim is not None]
+            is_promising = state.learned.seen < _FAIR_TRIAL or any(
+                bettor.standard_score(blocks=8) > 1 for bettor in claimed
+            )
+            self._cost = state, self.outputs / (_PROMISING if is_promising else 1)
+        return self._cost[1]
 
     def take_turn(self) -> None:
         state = replace(self._state, learned=self._learn(self._state.learned))

@@ -2,10 +2,12 @@
 
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.report.public import Report
+from rdp_audit.report.results import Bound
 from rdp_audit.report.text import exact, grouped, number
 from rdp_audit.report.verdict import quantity
 
 _MANY_ORDERS = 8
+_FEW_SAMPLES = 300  # With fewer, even half the claimed noise may pass at a high confidence.
 _AUTO_HINT = "With `orders: auto` (--lambda auto), the same samples may show more."
 
 
@@ -15,14 +17,7 @@ def power_lines(report: Report) -> list[str]:
     hint = [_AUTO_HINT] if _auto_would_help(report) else []
     if report.out_of_reach:
         return [f"This audit could not have refuted the claim: {_beyond_reach(report)}.", *hint]
-    lines = []
-    within = [b for b in report.bounds if b.claim is not None and (b.reach or 0) > b.claim]
-    hints = [each.samples_needed for each in (*within, report.parameter) if each]
-    if needed := min(filter(None, hints), default=None):
-        lines.append(
-            "The samples lean above the claim, which suggests a violation that the bound cannot "
-            f"yet show. About {_amount(report, needed)} would settle it."
-        )
+    lines, within = doubts(report), _within_reach(report)
     beyond = [
         exact(b.order) for b in report.bounds if b.claim is not None and b.reach and b not in within
     ]
@@ -32,6 +27,27 @@ def power_lines(report: Report) -> list[str]:
             f"At order {orders} the claim is beyond what this many {_noun(report)} can reach."
         )
     return lines + hint
+
+
+def doubts(report: Report) -> list[str]:
+    """Reasons to look again at a pass, although the audit could have refuted the claim."""
+    lines = []
+    hints = [each.samples_needed for each in (*_within_reach(report), report.parameter) if each]
+    if needed := min(filter(None, hints), default=None):
+        lines.append(
+            "The samples lean above the claim, which suggests a violation that the bound cannot "
+            f"yet show. About {_amount(report, needed)} would settle it."
+        )
+    if report.stopped == "time" and (samples := _most_samples(report)) < _FEW_SAMPLES:
+        lines.append(
+            f"The time allowed only {samples:,} samples for each database, which shows gross leaks "
+            "alone. Give it more `time`, or let one call return many outputs."
+        )
+    return lines
+
+
+def _within_reach(report: Report) -> list[Bound]:
+    return [b for b in report.bounds if b.claim is not None and (b.reach or 0) > b.claim]
 
 
 def why_inconclusive(report: Report) -> str | None:
