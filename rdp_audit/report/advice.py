@@ -23,8 +23,9 @@ _REMEDIES: dict[ChangeKind, str] = {
     "split among all the values released.",
     "spread": "Look for a noise scale or a divisor that depends on the data, such as the true "
     "number of rows.",
-    "rows": "Check that no row of the output is copied from the data, that empty cells get "
-    "noise too, and that the budget is split among all the columns and statistics that the table is built from.",
+    "rows": "Check that no row of the output is copied from the data, that empty cells get noise "
+    "too, and that the budget is split among all the columns and statistics that the table is "
+    "built from.",
     "correlation": "Look for noise that is shaped, scaled or shared by a rule that depends on the "
     "data.",
 }
