@@ -2,6 +2,7 @@
 
 import math
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from statistics import mean
 
 import numpy as np
@@ -87,12 +88,17 @@ ROWS = {  # the least share of the ideal bound, and how to measure both
 }
 
 
+def measure(name):
+    _, function, *arguments = ROWS[name]
+    return function(*arguments)
+
+
 def main(words):
-    targets = Targets()
+    targets, names = Targets(), [name for name in ROWS if any(word in name for word in words)]
     heading("case", "target", "share of the ideal", "bound", "ideal")
-    for name, (least, measure, *arguments) in ROWS.items():
-        if any(word in name for word in words):
-            ours, ideal = measure(*arguments)
+    with ProcessPoolExecutor() as pool:
+        for name, (ours, ideal) in zip(names, pool.map(measure, names), strict=True):
+            least = ROWS[name][0]
             shown = f"≥ {least}", f"{ours / ideal:.3f}", f"{ours:.3f}", f"{ideal:.3f}"
             targets.row(ours >= least * ideal, name, *shown)
     targets.exit()

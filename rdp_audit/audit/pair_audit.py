@@ -152,8 +152,10 @@ class PairAudit:
 
     def _draw(self, learned: Learned) -> tuple[Tally, Tally]:
         if (block := next(self._blocks, None)) is None:
-            goal = None if learned.is_frozen else learned.goal
-            sizes = next_blocks(self._sampler, self._spec, learned.seen, self._left(learned), goal)
+            seen, goal = learned.seen, None if learned.is_frozen else learned.goal
+            if learned.is_frozen:  # Blocks keep in step with the counts that the bets rest on.
+                seen = max(int(learned.held_out.sum(axis=1).min()), 1)
+            sizes = next_blocks(self._sampler, self._spec, seen, self._left(learned), goal)
             self._blocks = self._sampler.blocks(sizes, learned.counter, self._watch)
             block = next(self._blocks)
         if self._check and learned.counter.keeps == "outputs":
@@ -176,10 +178,8 @@ class PairAudit:
         spec, learned = self._spec, state.learned
         if spec.method == "plugin":
             return state
-        past, horizon = (
-            learned.past(),
-            Horizon(state.planned, self._left(learned), spec.is_sequential),
-        )
+        past, is_provisional = learned.past(), learned.has_classifier and not learned.is_frozen
+        horizon = Horizon(state.planned, self._left(learned), spec.is_sequential, is_provisional)
         due = deposits_due(
             spec, self._alpha, state.seen_at_last_score, learned.seen, past.fit, horizon
         )

@@ -68,6 +68,8 @@ class Outcome:
     """The part of α that was added to the wealth just before the block."""
     sequential: bool
     """Whether sampling may stop well before the planned end."""
+    provisional: bool
+    """Whether later blocks are likely to have better bins."""
 
 
 def candidates(samples: int) -> Array:
@@ -101,7 +103,12 @@ def place_bet(
 
 
 def settle(
-    bets: Sequence[Bet], steps: Array, samples_left: int, deposit: float, sequential: bool
+    bets: Sequence[Bet],
+    steps: Array,
+    samples_left: int,
+    deposit: float,
+    sequential: bool,
+    provisional: bool = False,
 ) -> Outcome:
     """`steps` holds counts by database, step and bin. `samples_left` includes them."""
     totals = steps.sum(axis=2)
@@ -116,7 +123,7 @@ def settle(
     both = totals.sum(axis=0)
     shares = both / np.maximum(samples_left - (np.cumsum(both) - both), both)
     forecasts = tuple(bet.forecast for bet in bets)
-    return Outcome(forecasts, sizes, means, squares, shares, deposit, sequential)
+    return Outcome(forecasts, sizes, means, squares, shares, deposit, sequential, provisional)
 
 
 def lower_bound(outcomes: Sequence[Outcome], grid: Array) -> float:
@@ -152,7 +159,9 @@ def play(outcome: Outcome, values: Array, log_wealth: Array) -> Array:
     # and Orabona 2025).
     # A value is sat out as the bet's edge falls from 1.5 to 3 standard errors below 0, or weak
     # early blocks would cost much.
-    hope = np.clip((game.edges / game.errors + 3) / 1.5, 0, 1)
+    # While the bins still improve, waiting is cheap, so it must have an edge above about 0.
+    lowest = -0.5 if outcome.provisional else -3
+    hope = np.clip((game.edges / game.errors - lowest) / 1.5, 0, 1)
     aims = hope * _AIM * np.sqrt(outcome.shares[:, None] / game.variances)
     kelly = game.kelly_stakes(eager=outcome.sequential)
     for step in range(len(aims)):

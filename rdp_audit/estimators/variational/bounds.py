@@ -36,6 +36,8 @@ class Horizon:
     """Those that are still to come, the next block included."""
     sequential: bool
     """Whether sampling may stop well before that."""
+    provisional: bool = False
+    """Whether later blocks are likely to have better bins."""
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,13 @@ def score_block(
     sizes = int(block[0].sum()), int(block[1].sum())
     left, planned = sum(horizon.left), sum(horizon.planned)
     steps = split_into_steps(block, (left / planned, (left - sum(sizes)) / planned), rng)
-    return {
-        question: bettor.after(
-            betting.settle(
-                bets[question], steps, left, deposits.get(question, 0.0), horizon.sequential
-            ),
-            sizes,
+    scored = {}
+    for question, bettor in bettors.items():
+        deposit, stage = deposits.get(question, 0.0), (horizon.sequential, horizon.provisional)
+        scored[question] = bettor.after(
+            betting.settle(bets[question], steps, left, deposit, *stage), sizes
         )
-        for question, bettor in bettors.items()
-    }
+    return scored
 
 
 def aimed_sizes(fit: RatioFit, horizon: Horizon) -> list[Array]:
