@@ -234,3 +234,10 @@ def test_a_title_holds_no_value_of_the_record_that_no_output_held():
     titles = " ".join(map(read.column_name, range(read.width)))
     assert "Secret" not in titles and "0.777" not in titles
     assert "name as in the record that differs" in titles and "ward = S" in titles
+
+
+@pytest.mark.parametrize(("shape", "is_table"), [((3, 200), True), ((10, 2000), False)])
+def test_long_columns_are_a_table_but_a_layers_weights_are_not(shape, is_table):
+    from rdp_audit.estimators.bins.tables import find_tables
+
+    assert any(find_tables(encode([np.zeros(shape)] * 2))[0]) == is_table

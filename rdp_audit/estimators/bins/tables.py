@@ -19,6 +19,7 @@ from rdp_audit.outputs.slots import Step, layouts_of, steps_of, unwrap
 from rdp_audit.outputs.table import ABSENT, Array, Outputs
 
 MAX_COLUMNS = 64
+_MAX_TRANSPOSED = 2**14
 _MAX_STACKED = 4  # An array of three dimensions is read as tables if it stacks so few.
 _NO_CELL, _FIRST_LABEL = -1, -2
 
@@ -148,6 +149,8 @@ def _array(shape: Shape, start: int) -> CellMap | None:
         return None
     sources = start + np.arange(math.prod(shape)).reshape((*shape, 1)[:2])
     if sources.shape[1] > MAX_COLUMNS:  # A tuple of long columns has this shape.
+        if sources.size > _MAX_TRANSPOSED:  # So has a layer's weights, which is slow to read so.
+            return None
         sources = sources.T
     return CellMap(tuple(range(sources.shape[1])), sources)
 
