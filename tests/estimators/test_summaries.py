@@ -80,7 +80,7 @@ def test_a_record_is_matched_by_name_or_by_position():
     assert summaries(tables, [RECORDS[3]])[name] == 1
     assert summaries(tables, [dict(enumerate(ROWS[3]))])[name] == 1
     other = summaries(tables, [{"region": "E", "pay": 9, "unreleased": [1, 2]}])
-    record = "(region = E, pay as in the record that differs)"  # No output holds a pay of 9.
+    record = "(region as in the record that differs, pay = 9)"  # No output holds region E.
     assert other[f"the number of values from {record} that occur"] == 1
 
 
@@ -241,4 +241,4 @@ def test_a_title_holds_no_value_of_the_record_that_no_output_held():
 def test_long_columns_are_a_table_but_a_layers_weights_are_not(shape, is_table):
     from rdp_audit.estimators.bins.tables import find_tables
 
-    assert any(find_tables(encode([{"w": np.zeros(shape)}] * 2))[0]) == is_table
+    assert any(find_tables(encode([np.zeros(shape)] * 2, frozenset()))[0]) == is_table
