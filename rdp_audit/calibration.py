@@ -41,7 +41,7 @@ class _ExactCounts(MechanismSampler):
 
     def __init__(self, laws: Sequence[Law], *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._laws, self._rng = laws, np.random.default_rng(self._stream.child(2).at(1))
+        self._laws, self._rng = laws, np.random.default_rng(self._seeds.stream.child(2).at(1))
 
     def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
         if not (isinstance(reduce, BinCounter) and reduce.keeps == "nothing"):
@@ -79,7 +79,7 @@ class Trial:
             sampler = self._sampler(index, stream, lambda jobs: (j.run(heartbeat) for j in jobs))
             records = differing_records(*self.databases[index])
             audit = PairAudit(
-                Source(pair, sampler, stream, records=records), spec, budget, Deadline()
+                Source(pair, sampler, stream, records=records), spec, budget, Deadline(), SILENT
             )
             Loop(spec, [audit], None).run(Deadline(), SILENT)
             measured = audit.result().measurement

@@ -12,7 +12,7 @@ class Progress:
     def advance(self, outputs: int, calls: int = 0, seconds: float = 0.0) -> None:
         """That many more are done. They took these calls of users' code, and these seconds."""
 
-    def show(self, stage: str, bound: Callable[[], str]) -> None:
+    def show(self, stage: str, bound: Callable[[], str] | None = None) -> None:
         """`bound` puts the bound so far in words. It takes a moment, so call it only to show it."""
 
 

@@ -101,7 +101,9 @@ def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:
     if not (binning and learned.has_classifier and learned.counter.keeps == "outputs"):
         return 0
     shift, width = binning.reader.shift, learned.totals[0].rows[-1].width
-    if width == 1 or not 4 * _FIRST_SHARED <= samples < _SAMPLES_FOR_A_SHIFT * width:
+    # A sequential audit may end at any time, so it can count only on the samples that it has.
+    certain = learned.seen if spec.is_sequential else samples
+    if width == 1 or samples < 4 * _FIRST_SHARED or certain >= _SAMPLES_FOR_A_SHIFT * width:
         return 0
     if have and (shift is None or shift.settled):
         return 0

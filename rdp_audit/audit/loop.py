@@ -11,7 +11,7 @@ from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.progress import Progress
 from rdp_audit.report.results import Stopped
 from rdp_audit.spec.model import Spec
-from rdp_audit.workers.deadline import Deadline
+from rdp_audit.workers.deadline import Deadline, TimeUp
 
 _HEAD_START = 400  # Each listed pair gets this many outputs before the search gets any.
 
@@ -24,19 +24,37 @@ class Loop:
 
     def run(self, deadline: Deadline, progress: Progress) -> Stopped | None:
         """Returns why it stopped before the samples were spent, if it did."""
-        while turn := self._choose():
-            if self.turns == self.spec.stop_after:
-                return "time"
-            deadline.check()
-            progress.show("Searching" if turn is self.search else "Sampling", self._bound_so_far)
+        try:
+            while turn := self._choose():
+                if self.turns == self.spec.stop_after:
+                    raise TimeUp
+                deadline.check()
+                stage = "Searching" if turn is self.search else "Sampling"
+                progress.show("Confirming" if self._refuted else stage, self._bound_so_far)
+                self._take(turn)
+        except TimeUp:
+            return "refuted" if self._refuted else "time"
+        return "refuted" if self._refuted else None
+
+    def _take(self, turn: PairAudit | PairSearch) -> None:
+        was_refuted = isinstance(turn, PairAudit) and turn.is_refuted
+        try:
             turn.take_turn()
-            self.turns += 1
-            if self.spec.stop_early and isinstance(turn, PairAudit) and turn.is_refuted:
-                return "refuted"
-        return None
+        except TimeUp:
+            # A refuting block can stand although its check was cut short.
+            self.turns += isinstance(turn, PairAudit) and turn.is_refuted and not was_refuted
+            raise
+        self.turns += 1
+
+    @property
+    def _refuted(self) -> PairAudit | None:
+        """The pair that ends the audit under `stop_early`, once its refutation is confirmed."""
+        return next((pair for pair in self.pairs if pair.is_refuted and self.spec.stop_early), None)
 
     def _choose(self) -> PairAudit | PairSearch | None:
         """Whatever has cost least so far; in an audit of a fixed size, one after another."""
+        if refuted := self._refuted:
+            return None if refuted.is_confirmed else refuted
         listed = [pair for pair in self.listed if not pair.is_done]
         found = self.search.choose() if self.search else None
         if not (listed and self.spec.is_sequential):

@@ -1,4 +1,9 @@
-"""One pair's part of the loop: draw a block, score it, and learn from it."""
+"""One pair's part of the loop: draw a block, score it, and learn from it.
+
+A first refutation can rest on twenty calls, and has just enough evidence. So it is *confirmed*: the
+outputs are checked for independence, and sampling goes on until the p-value rules chance out, for
+at most as many samples again. The p-value holds at any stopping time, so that costs no confidence.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -13,11 +18,12 @@ from rdp_audit.audit.opening import Source
 from rdp_audit.audit.questions import claim_on, deposits_due
 from rdp_audit.audit.schedule import next_blocks
 from rdp_audit.audit.summary import p_value, summarise
-from rdp_audit.estimators.bins.binning import Binning
 from rdp_audit.estimators.variational.betting import candidates
 from rdp_audit.estimators.variational.bounds import Bettor, Horizon, Question, score_block
 from rdp_audit.findings.measurement import MeasuredPair, Measurement
 from rdp_audit.mechanisms.interface import UserCode
+from rdp_audit.progress import Progress
+from rdp_audit.report.results import may_be_chance
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.independence import IndependenceCheck
 from rdp_audit.sampling.jobs import Chunk
@@ -30,9 +36,14 @@ _FINEST_GRID = 10**7  # In a sequential audit, candidates are spaced for at most
 _FAIR_TRIAL = 40  # Until it has had this many samples, a pair counts as promising.
 _PROMISING = 6  # A pair that looks like refuting the claim gets this many times the outputs.
 _RECENT_CHUNKS = 48
-_GRACE = 0.07  # A violation may be confirmed in this share of `time` past the deadline.
+_GRACE = 0.07  # The check of independence may take this share of `time` past the deadline.
 _UNCHECKED = (
-    "the audit ended before its outputs were fully checked for independence, which the bound needs"
+    "the violation is not confirmed: the audit ended before its outputs were fully checked for "
+    "independence, which the bound needs"
+)
+_UNFINISHED = (
+    "the violation is not confirmed: the audit ended while it was drawing more samples to rule "
+    "chance out"
 )
 _NOT_REPEATED = (
     "the seed does not repeat the outputs, as when the code makes its own generator or asks the "
@@ -52,22 +63,32 @@ class _State:
     seen_at_last_score: int = 0
     """How many outputs had been seen before the latest scored block."""
     warnings: tuple[str, ...] = ()
-    is_refuted: bool = False
+    refuted_at: int | None = None
+    """How many samples of each database had been drawn when the claim first fell."""
+    is_checked: bool = False
+    """Whether the check of independence that follows a refutation ran to its end."""
     final: Measurement | None = None
     """Set once every sample has been drawn."""
 
 
 class PairAudit:
     def __init__(
-        self, source: Source, spec: Spec, budget: Budget, deadline: Deadline, share: float = 1.0
+        self,
+        source: Source,
+        spec: Spec,
+        budget: Budget,
+        deadline: Deadline,
+        progress: Progress,
+        share: float = 1.0,
     ) -> None:
         """`share` is the part of one pair's α that this one gets."""
         self.pair, self._source, self._sampler = source.pair, source, source.sampler
         self.planned_outputs = sum(source.sampler.sizes)
-        self.is_confirming = False
-        """Whether a refutation is being checked. It stays true if the audit ends meanwhile."""
+        self.is_withheld = False
+        """Whether a refuting block was dropped, since its check was cut short while in doubt."""
         self._spec, self._budget, self._alpha = spec, budget, budget.alpha * share
-        self._deadline, self._samples = deadline, min(source.sampler.sizes)
+        self._deadline, self._progress = deadline, progress
+        self._samples = min(source.sampler.sizes)
         self._rng = np.random.default_rng(source.stream.child(2).at(0))
         self._grid = candidates(
             min(self._samples, _FINEST_GRID) if spec.is_sequential else self._samples
@@ -86,7 +107,14 @@ class PairAudit:
 
     @property
     def is_refuted(self) -> bool:
-        return self._state.is_refuted
+        return self._state.refuted_at is not None
+
+    @property
+    def is_confirmed(self) -> bool:
+        if not self._state.is_checked:
+            return False
+        chance = min(p_value(self.bettors, self._budget), 1 - self._budget.confidence)
+        return self.is_done or self._left_to_confirm() <= 0 or not may_be_chance(chance)
 
     @property
     def outputs(self) -> int:
@@ -113,19 +141,22 @@ class PairAudit:
         state = replace(self._state, learned=self._learn(self._state.learned))
         sampler, learned = self._sampler, state.learned
         wanted = shared_rows_wanted(learned, self._spec, self._samples)
-        if wanted and isinstance(sampler, MechanismSampler):
+        if 0 < wanted <= self._most_to_draw() and isinstance(sampler, MechanismSampler):
             learned = learned.with_shared(sampler.on_shared_seeds(wanted))
             self._state = replace(state, learned=self._learn(learned))
             return
         p, q = self._draw(learned)
         state = self._score(state, p, q) if learned.seen else self._start(state, p, q)
-        self._state = self._judge(replace(state, learned=learned.with_block(p, q)))
+        self._judge(replace(state, learned=learned.with_block(p, q)))
 
     def result(self) -> MeasuredPair:
         source, state = self._source, self._state
         measurement, warnings = state.final or self._summarise(state, is_done=False), state.warnings
-        if self._check and measurement and measurement.is_violated and not state.is_refuted:
-            warnings += (_UNCHECKED,)
+        if measurement and measurement.is_violated and not self.is_confirmed:
+            if state.is_checked:
+                warnings += (_UNFINISHED,)
+            elif self._check:
+                warnings += (_UNCHECKED,)
         return MeasuredPair(
             source.pair,
             measurement,
@@ -137,7 +168,7 @@ class PairAudit:
         )
 
     def test_independence(self) -> None:
-        """The test that needs no further call, for an audit that was cut short."""
+        """The test that needs no further call, for an audit that stopped before its end."""
         if self._check:
             self._check.test()
 
@@ -155,7 +186,8 @@ class PairAudit:
             seen, goal = learned.seen, None if learned.is_frozen else learned.goal
             if learned.is_frozen:  # Blocks keep in step with the counts that the bets rest on.
                 seen = max(int(learned.held_out.sum(axis=1).min()), 1)
-            sizes = next_blocks(self._sampler, self._spec, seen, self._left(learned), goal)
+            left, most = self._left(learned), self._most_to_draw()
+            sizes = next_blocks(self._sampler, self._spec, seen, left, goal, most)
             self._blocks = self._sampler.blocks(sizes, learned.counter, self._watch)
             block = next(self._blocks)
         if self._check and learned.counter.keeps == "outputs":
@@ -189,29 +221,48 @@ class PairAudit:
         )
         return replace(state, bettors=bettors, seen_at_last_score=learned.seen)
 
-    def _judge(self, state: _State) -> _State:
-        """Note a refutation. It stands only once the outputs have been checked for independence."""
+    def _judge(self, state: _State) -> None:
+        """End the turn with `state`, unless it refutes the claim on outputs that are in doubt."""
         learned, is_done = state.learned, not min(self._left(state.learned))
         if is_done:
             state = replace(state, final=self._summarise(state, is_done=True))
-            refutes = state.final is not None and state.final.is_violated
-        else:
-            is_due = self._spec.is_sequential and not state.is_refuted
-            refutes = is_due and any(bettor.refutes() for bettor in state.bettors.values())
-        if self._check and (binning := learned.counter.binning):
-            if refutes and not state.is_refuted:
-                self._confirm(self._check, binning, learned)
-            elif is_done:
-                with suppress(TimeUp):  # This check protects no accusation, so it may be cut short.
-                    self._check.conclude(binning.count, learned.seen)
-        return replace(state, is_refuted=state.is_refuted or refutes)
+        if not self.is_refuted and self._refutes(state):
+            self._accuse(replace(state, refuted_at=learned.seen + learned.shared_rows))
+            return
+        if is_done and self._check and (binning := learned.counter.binning):
+            with suppress(TimeUp):  # This check protects no accusation, so it may be cut short.
+                self._check.conclude(binning.count, learned.seen)
+        self._state = state
 
-    def _confirm(self, check: IndependenceCheck, binning: Binning, learned: Learned) -> None:
-        recent = [rows[-_RECENT_CHUNKS:] for rows in learned.training_outputs]
-        self.is_confirming = True
-        with self._deadline.postponed(_GRACE * (self._spec.time or 0)):
-            check.confirm(binning.count, learned.seen, [[*map(binning.count, r)] for r in recent])
-        self.is_confirming = False
+    def _refutes(self, state: _State) -> bool:
+        if state.final:
+            return state.final.is_violated
+        return self._spec.is_sequential and any(each.refutes() for each in state.bettors.values())
+
+    def _accuse(self, state: _State) -> None:
+        """Check independence. If that is cut short, the refutation stands unless it had doubts."""
+        check, learned = self._check, state.learned
+        if check and (binning := learned.counter.binning):
+            recent = [rows[-_RECENT_CHUNKS:] for rows in learned.training_outputs]
+            training = [[binning.count(chunk) for chunk in rows] for rows in recent]
+            self._progress.show("Confirming")
+            try:
+                with self._deadline.postponed(_GRACE * (self._spec.time or 0)):
+                    check.confirm(binning.count, learned.seen, training)
+            except (TimeUp, KeyboardInterrupt):
+                self.is_withheld = check.has_doubts
+                if not self.is_withheld:
+                    self._state = state
+                raise
+        self._state = replace(state, is_checked=True)
+
+    def _left_to_confirm(self) -> int:
+        state = self._state
+        return 2 * (state.refuted_at or 0) - state.learned.seen - state.learned.shared_rows
+
+    def _most_to_draw(self) -> int:
+        is_confirming = self.is_refuted and self._spec.stop_early
+        return self._left_to_confirm() if is_confirming else self._samples
 
     def _summarise(self, state: _State, *, is_done: bool) -> Measurement | None:
         return summarise(state.learned, state.bettors, self._spec, self._alpha, is_done)

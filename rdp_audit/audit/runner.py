@@ -17,6 +17,7 @@ from rdp_audit.report.power import strict_failure
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Stopped
 from rdp_audit.sampling.drawn import SearchSampler
+from rdp_audit.sampling.hanging import HangWatch
 from rdp_audit.sampling.jobs import Chunk, Runner
 from rdp_audit.sampling.repeats import NotIndependent
 from rdp_audit.sampling.runners import open_runner
@@ -25,10 +26,10 @@ from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.fields import worker_count
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
-from rdp_audit.workers.deadline import Deadline, TimeUp
+from rdp_audit.workers.deadline import Deadline
 
 _RESERVE, _MAX_RESERVE = 0.05, 1.0  # This share of `time`, in seconds at most, is for the report.
-_UNCONFIRMED = (
+_WITHHELD = (
     "the samples refuted the claim just as the time ran out, too late to check that they are "
     "independent. The last block was left out; run the audit again with more `time`"
 )
@@ -58,8 +59,8 @@ def audit(
         report = _audit_samples(settings, worker_count(workers), scheduler, progress)
     if report.stopped == "interrupted":
         raise Interrupted(report)
-    if spec.strict and _UNCONFIRMED in report.warnings:
-        raise Inconclusive(f"strict: {_UNCONFIRMED}", report)
+    if spec.strict and _WITHHELD in report.warnings:
+        raise Inconclusive(f"strict: {_WITHHELD}", report)
     if spec.strict and (failure := strict_failure(report)):
         raise Inconclusive(failure, report)
     return report
@@ -77,11 +78,15 @@ def _audit_samples(
         )
     outputs = spec.samples * (2 * len(settings.pairs) + 8 * bool(spec.neighbors))
     with open_runner(mechanism, outputs, workers, scheduler, deadline) as runner:
-        loop, budget = _set_up(
-            settings, mechanism, _reporting(runner, mechanism, progress), deadline
+        hangs = HangWatch(runner)
+        watched = _reporting(
+            hangs if isinstance(mechanism, UserCode) else runner, mechanism, progress
         )
+        loop, budget = _set_up(settings, mechanism, watched, deadline, progress)
         progress.begin("Sampling", loop.planned_outputs, spec.time)
         stopped, failure = _run(loop, deadline, progress)
+    if hangs.warning:
+        settings = settings.warn(hangs.warning)
     report = _report(settings, mechanism, loop, budget, stopped)
     if failure:
         failure.report = report
@@ -90,7 +95,11 @@ def _audit_samples(
 
 
 def _set_up(
-    settings: Settings, mechanism: Mechanism | None, runner: Runner, deadline: Deadline
+    settings: Settings,
+    mechanism: Mechanism | None,
+    runner: Runner,
+    deadline: Deadline,
+    progress: Progress,
 ) -> tuple[Loop, Budget]:
     """Every listed pair is opened before any is measured, so that a bad one fails at once."""
     spec, count = settings.spec, len(settings.pairs)
@@ -101,7 +110,7 @@ def _set_up(
         for pair, stream in zip(settings.pairs, streams, strict=True)
     ]
     budget = budget_for(settings)
-    listed = [PairAudit(source, spec, budget, deadline) for source in sources]
+    listed = [PairAudit(source, spec, budget, deadline, progress) for source in sources]
     if not (has_search and mechanism):
         return Loop(spec, listed, None), budget
 
@@ -110,7 +119,7 @@ def _set_up(
     def open_favourite(pair: Pair, number: int, share: float) -> PairAudit:
         stream = Stream(settings.seed, (Stage.MEASURE.value, count + number))
         source = open_source(settings, mechanism, pair, stream, runner)
-        return PairAudit(source, spec, budget, deadline, share)
+        return PairAudit(source, spec, budget, deadline, progress, share)
 
     stream = Stream(settings.seed, (Stage.SCREEN.value,))
     sampler = SearchSampler(mechanism, spec.samples, stream, runner)
@@ -124,8 +133,6 @@ def _run(
     """Why the loop ended, and the failure if the audit had a bound to show by then."""
     try:
         return loop.run(deadline, progress), None
-    except TimeUp:
-        return "time", None
     except KeyboardInterrupt:
         return "interrupted", None
     except NotIndependent:
@@ -148,7 +155,7 @@ def _report(
     measured = [pair.result() for pair in reached]
     if loop.search and (loop.search.outputs or not measured):
         measured.append(loop.search.result())
-    if stopped in ("time", "failed"):
+    if stopped in ("refuted", "time", "failed"):
         for pair in loop.pairs:
             pair.test_independence()
     if stopped == "time":
@@ -156,8 +163,8 @@ def _report(
             settings = settings.warn(f"the time ran out before pair {len(reached)} was tried")
         if loop.search and len(measured) == len(reached):
             settings = settings.warn("the time ran out before the search began")
-        if any(pair.is_confirming for pair in loop.pairs):
-            settings = settings.warn(_UNCONFIRMED)
+        if any(pair.is_withheld for pair in loop.pairs):
+            settings = settings.warn(_WITHHELD)
     if settings.spec.is_timed:
         repeated = settings.spec.model_copy(update={"time": None, "stop_after": loop.turns})
         settings = replace(settings, spec=repeated)

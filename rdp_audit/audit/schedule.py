@@ -27,15 +27,16 @@ def training_size(samples: int, width: int, *, classifier: bool) -> int:
 
 
 def next_blocks(
-    sampler: Sampler, spec: Spec, seen: int, left: Sizes, goal: int | None
+    sampler: Sampler, spec: Spec, seen: int, left: Sizes, goal: int | None, most: int
 ) -> list[Sizes]:
     """The blocks to draw after `seen` outputs. `goal` is None once the bins are frozen.
 
+    No block takes more than `most` from the smaller sample.
     Frozen bins let many blocks be drawn at once, which keeps workers busy and reads a file once.
     """
     if goal is not None:
         size = _block_size(sampler, spec, seen, goal) if seen else _first_block(sampler, spec)
-        p, q = _for_both(size, left)
+        p, q = _for_both(min(size, most), left)
         return [(min(p, _MAX_IMBALANCE * size), min(q, _MAX_IMBALANCE * size))]
     last = seen + min(left)
     if spec.is_sequential and isinstance(sampler, MechanismSampler):
@@ -44,7 +45,7 @@ def next_blocks(
         last = min(last, _PASS_GROWTH * seen)
     blocks = []
     while seen < last:
-        size = _block_size(sampler, spec, seen, seen + min(left))
+        size = min(_block_size(sampler, spec, seen, seen + min(left)), most)
         blocks.append(block := _for_both(size, left))
         seen, left = seen + size, (left[0] - block[0], left[1] - block[1])
     return blocks

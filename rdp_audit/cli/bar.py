@@ -80,9 +80,9 @@ class _Bar(_Pace):
         self.display: Any = None
         self._bound, self._next_bound = "", 0.0
 
-    def show(self, stage: str, bound: Callable[[], str]) -> None:
+    def show(self, stage: str, bound: Callable[[], str] | None = None) -> None:
         self.stage = stage
-        if self.display and (started := time.monotonic()) > self._next_bound:
+        if bound and self.display and (started := time.monotonic()) > self._next_bound:
             self._bound = bound()
             self._next_bound = started + max(_BOUND_EVERY, 20 * (time.monotonic() - started))
 

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date, datetime
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,7 @@ from rdp_audit.databases.table import FLAT, Table, Tables, by_name
 from rdp_audit.errors import InputError, require_extra
 
 _SQLITE_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
-_CALLS_BEFORE_SHARING = 4  # By then, new engines have cost as much as comparing two does.
-_DUCKDB_STATE = """
-    select list(name || value order by name) from duckdb_settings() union all
-    select list(database_name order by database_name) from duckdb_databases() union all
-    select [count(*)::text] from duckdb_functions()"""
+_STEPS_BETWEEN_SIGNALS = 100_000  # About a millisecond of SQLite's work.
 
 
 def _sql_tables(database: Table | Tables) -> dict[str, Table]:
@@ -57,6 +52,8 @@ def sqlite_connector(database: Table | Tables) -> Callable[[], Any]:
     def connect() -> Any:
         connection = sqlite3.connect(":memory:")
         connection.deserialize(image)
+        # Python handles signals only in Python code, so without this no clock could end a query.
+        connection.set_progress_handler(lambda: None, _STEPS_BETWEEN_SIGNALS)
         return connection
 
     return connect
@@ -80,55 +77,29 @@ def _sqlite_values(column: np.ndarray) -> list[Any]:
     ]
 
 
-class DuckDbConnector:
-    """Starting DuckDB takes about 25 ms, and copying small tables inside it about 3 ms.
+def duckdb_connector(database: Table | Tables) -> Callable[[], Any]:
+    """Each connection has an engine of its own, although starting one takes about 25 ms.
 
-    So the first few calls get an engine each, and later ones share one, in which each gets its own
-    copy of the tables. Settings, attached databases and Python functions belong to a whole engine.
-    If the mechanism is seen to change any of those, it goes on getting a new engine for each call.
+    A shared engine would be quicker, but its default database, its settings and its functions are
+    open to every cursor, so one call could change what the next one sees.
     """
-
-    def __init__(self, database: Table | Tables) -> None:
-        require_extra("duckdb", "duckdb", "receives: duckdb")
-        require_extra("pyarrow", "duckdb", "receives: duckdb")
-        self._tables = {name: _to_arrow(table) for name, table in _sql_tables(database).items()}
-        self._calls = count()
-        self._engine: Any = None
-        self._is_shared = False
-
-    def __call__(self) -> Any:
-        call = next(self._calls)
-        if not self._is_shared:
-            used, self._engine = self._engine, self._start()
-            self._is_shared = call == _CALLS_BEFORE_SHARING and _same_state(used, self._engine)
-        connection = self._engine.cursor()
-        if self._is_shared:
-            connection.execute(
-                f"detach database if exists call{call - 1}; attach ':memory:' as call{call}; "
-                f"copy from database memory to call{call}; use call{call}"
-            )
-        return connection
-
-    def _start(self) -> Any:
-        import duckdb
-
-        # With more threads, the order of rows and the rounding of sums would vary between calls.
-        engine = duckdb.connect(config={"threads": 1})
-        for name, table in self._tables.items():
-            try:
-                engine.from_arrow(table).create(_quoted(name))
-            except duckdb.Error as error:
-                raise InputError(f"DuckDB cannot hold the table '{name}': {error}") from None
-        return engine
-
-
-def _same_state(used: Any, fresh: Any) -> bool:
+    require_extra("duckdb", "duckdb", "receives: duckdb")
+    require_extra("pyarrow", "duckdb", "receives: duckdb")
     import duckdb
 
-    try:
-        return used.execute(_DUCKDB_STATE).fetchall() == fresh.execute(_DUCKDB_STATE).fetchall()
-    except duckdb.Error:  # A call has left its engine unusable.
-        return False
+    tables = {name: _to_arrow(table) for name, table in _sql_tables(database).items()}
+
+    def connect() -> Any:
+        # With more threads, the order of rows and the rounding of sums would vary between calls.
+        connection = duckdb.connect(config={"threads": 1})
+        for name, table in tables.items():
+            try:
+                connection.from_arrow(table).create(_quoted(name))
+            except duckdb.Error as error:
+                raise InputError(f"DuckDB cannot hold the table '{name}': {error}") from None
+        return connection
+
+    return connect
 
 
 def _to_arrow(table: Table) -> Any:

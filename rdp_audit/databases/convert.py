@@ -9,7 +9,7 @@ import numpy as np
 
 from rdp_audit.copying import copy_data
 from rdp_audit.databases.column_types import ColumnType, is_number
-from rdp_audit.databases.connections import DuckDbConnector, sqlite_connector
+from rdp_audit.databases.connections import duckdb_connector, sqlite_connector
 from rdp_audit.databases.table import FLAT, Table, Tables
 from rdp_audit.frames import library_of
 
@@ -22,7 +22,7 @@ def copier(database: Any, receives: Receives) -> Callable[[], Any]:
     if not isinstance(database, Table | Tables):
         return _copier_as_is(database)
     if receives in SQL_ENGINES:
-        return (sqlite_connector if receives == "sqlite" else DuckDbConnector)(database)
+        return (sqlite_connector if receives == "sqlite" else duckdb_connector)(database)
     if isinstance(database, Tables):
         copiers = {name: copier(table, receives) for name, table in database.named.items()}
         return lambda: {name: copy() for name, copy in copiers.items()}

@@ -94,7 +94,8 @@ def _select(canaries: Any, rows: Array) -> Any:
         return _take(canaries, rows)
     if isinstance(canaries, Mapping):
         return {name: _take(column, rows) for name, column in canaries.items()}
-    return tuple(_take(column, rows) for column in canaries)
+    columns = [_take(column, rows) for column in canaries]
+    return canaries._make(columns) if hasattr(canaries, "_make") else tuple(columns)
 
 
 def _take(column: Any, rows: Array) -> Any:

@@ -54,7 +54,7 @@ def next_step(report: Report) -> str | None:
     if report.verdict == "violated":
         if not is_narrow(report):
             return _how_to_fix(report)
-        # An audit that stops at its first evidence leaves even a gross leak looking narrow.
+        # An audit that stops early can leave even a large leak looking narrow.
         fix = f" If it is real: {_how_to_fix(report)}" if report.stopped == "refuted" else ""
         return _how_to_settle(report) + fix
     if report.stopped in CUT_SHORT:

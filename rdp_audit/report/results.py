@@ -20,6 +20,11 @@ ChangeKind = Literal[
 NOT_IN_JSON = {"json": False}
 
 
+def may_be_chance(p_value: float) -> bool:
+    """Whether a daily audit of a correct mechanism would see such a violation now and then."""
+    return p_value > 1e-3 * (1 + 1e-9)  # The margin lets 1 − 0.999 count as 0.001.
+
+
 @dataclass(frozen=True)
 class PluginBound:
     """The estimate and asymptotic bound of Kutta, Askin and Dunsche."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from rdp_audit.report.databases import cause_text, database_names
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound, PairResult
+from rdp_audit.report.results import Bound, PairResult, may_be_chance
 from rdp_audit.report.text import digits_apart, exact, grouped, number, plain, shorten
 
 VERDICTS = {"violated": "Claim violated", "not_refuted": "Not refuted", "no_claim": "No claim"}
@@ -14,7 +14,6 @@ CUT_SHORT = {
     "failed": "The mechanism failed before the audit's end",
 }
 
-_NARROW = 1e-3  # A violation with a larger p-value is called narrow.
 _NAME_WIDTH = 200
 _ORDERS_LISTED = 6
 
@@ -54,8 +53,7 @@ def short_verdict(report: Report) -> str:
 
 
 def is_narrow(report: Report) -> bool:
-    """Whether a daily audit of a correct mechanism would see such a violation now and then."""
-    return report.method != "plugin" and (report.p_value or 0) > _NARROW * (1 + 1e-9)
+    return report.method != "plugin" and may_be_chance(report.p_value or 0)
 
 
 def worst_bound(report: Report) -> Bound:

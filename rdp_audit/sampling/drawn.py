@@ -55,6 +55,15 @@ class ChunkRule:
         return replace(self, width=max(self.width, chunk.width), draws_batches=chunk.from_one_call)
 
 
+@dataclass
+class _Seeds:
+    """A stream of seeds, and how much of it each database has used."""
+
+    stream: Stream
+    outputs: int = 0
+    chunks: int = 0
+
+
 class MechanismSampler(Sampler):
     def __init__(
         self,
@@ -67,52 +76,54 @@ class MechanismSampler(Sampler):
         self.mechanism, self.databases = mechanism, databases
         self.sizes, self.width = (samples, samples), 1
         self.rule = ChunkRule(isinstance(mechanism, UserCode), samples)
-        self._stream, self._runner = stream, runner
-        self._position = self._chunk_count = 0
+        self._seeds, self._check_seeds = _Seeds(stream), _Seeds(stream.child(3))
+        self._runner = runner
         self._repeats = RepeatWatch()
 
     def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
         rule = self.rule
         cuts = [rule.cut(size, _CHUNKS_IN_A_BLOCK, rule.fewest) for size, _ in blocks]
-        return self.draw(cuts, reduce, DrawMode.PLAIN)
+        return self._draw(self._seeds, cuts, reduce, DrawMode.PLAIN)
 
-    def draw(
-        self, blocks: Sequence[Sequence[int]], reduce: Reduce, mode: DrawMode
+    def draw_for_check(
+        self, sizes: Sequence[int], reduce: Reduce, mode: DrawMode
     ) -> Iterator[Chunk]:
-        """Chunks of exactly these sizes from both databases, on seeds that are used only once."""
-        position, index = self._position, self._chunk_count
-        self._position += sum(map(sum, blocks))
-        self._chunk_count += sum(map(len, blocks))
-        return self._run(self._jobs(blocks, position, index, reduce, mode))
+        """Chunks that are never scored. Their seeds are apart, so they change no later sample."""
+        return self._draw(self._check_seeds, [sizes], reduce, mode)
 
     def on_shared_seeds(self, size: int) -> tuple[Outputs, Outputs]:
         """Outputs whose i-th rows share a seed. They are not independent, so never score them."""
         # Each row has its own seed, since within a batch one record more can shift later draws.
-        chunks = list(self.draw([[1] * size], None, DrawMode.SHARED))
+        chunks = list(self._draw(self._seeds, [[1] * size], None, DrawMode.SHARED))
         p, q = (concatenate([c.content for c in chunks if c.side == side]) for side in (0, 1))
         return p, q
 
     def first_again(self, size: int) -> Outputs:
         """The first chunk of x on its own seed once more; of single calls, only the first few."""
         size = size if self.rule.draws_batches else min(size, _FEWEST_CALLS - 1)
-        job = DrawJob(self.mechanism, self.databases[0], size, self._stream.child(0).at(0))
+        job = DrawJob(self.mechanism, self.databases[0], size, self._seeds.stream.child(0).at(0))
         ((again,),) = self._runner([job])
         return again.content
 
+    def _draw(
+        self, seeds: _Seeds, blocks: Sequence[Sequence[int]], reduce: Reduce, mode: DrawMode
+    ) -> Iterator[Chunk]:
+        """Chunks of exactly these sizes from both databases, on seeds that are used only once."""
+        jobs = self._jobs(replace(seeds), blocks, reduce, mode)
+        seeds.outputs += sum(map(sum, blocks))
+        seeds.chunks += sum(map(len, blocks))
+        return self._run(jobs)
+
     def _jobs(
-        self,
-        blocks: Sequence[Sequence[int]],
-        position: int,
-        index: int,
-        reduce: Reduce,
-        mode: DrawMode,
+        self, start: _Seeds, blocks: Sequence[Sequence[int]], reduce: Reduce, mode: DrawMode
     ) -> Iterator[DrawJob]:
+        position, index = start.outputs, start.chunks
         for block, sizes in enumerate(blocks):
             for size in sizes:
                 # Which database goes first follows the Thue–Morse sequence. Under strict turns a
                 # periodic state, or each of two workers, could meet one database alone.
                 for side in (0, 1) if index.bit_count() % 2 == 0 else (1, 0):
-                    seed = self._stream.child(0 if mode is DrawMode.SHARED else side).at(position)
+                    seed = start.stream.child(0 if mode is DrawMode.SHARED else side).at(position)
                     database = self.databases[side]
                     yield DrawJob(self.mechanism, database, size, seed, mode, side, block, reduce)
                 position, index = position + size, index + 1

@@ -3,7 +3,8 @@
 Shared noise, cached noise and drifting state all make two batches of the same database differ. So
 each database's chunks are tested against each other. That is free, but weak when chunks are few,
 and blind to what a process caches. An accusation therefore earns further calls, which are never
-scored. They start few, and grow only while something looks wrong.
+scored. They start with a few small chunks, from code that has forgotten its caches where that can
+be arranged, and grow only while something looks wrong.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure
 from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.sampling.cycles import CycleWatch
 from rdp_audit.sampling.dispersion import Dispersion, measure_dispersion
 from rdp_audit.sampling.drawn import SMALLEST_BATCH, MechanismSampler
 from rdp_audit.sampling.drift import MAX_COLUMNS, DriftWatch
@@ -33,7 +35,9 @@ _MIN_CHUNKS = 24
 # Each closer look draws this share of the audit's chunks, this many times as large. Noise that a
 # batch shares stands out more in a larger one.
 _CLOSER_LOOKS = (0.5, 2), (0.5, 4), (1, 4), (1, 4)
-_RELOADS = 4
+# The first look is many small chunks and not a few large ones, since each may be the one in which a
+# cached draw comes out otherwise. In a large audit the chunks are this share of the samples.
+_FIRST_LOOK_CHUNKS, _FIRST_LOOK_SHARE = 8, 1 / 128
 _MAX_CHECK_ROWS = 2**16
 _MAX_ROWS, _MAX_BINS = 512, 1024  # A database's table of counts stays within these.
 
@@ -43,6 +47,10 @@ release, set `batch: false` under `mechanism`, and give its size under `params`.
 - It keeps state between calls, such as cached noise or a budget. Build that anew in each call.
 - The output holds a clock, a counter or a process id. Leave that out of it.
 - Its order comes from a set, and so from the process. Sort it, or set `ignore: [order]`."""
+_CYCLE = (
+    "Each value is always followed by the same one, as when noise is taken in turn from a pool. "
+    f"{_USUAL_CAUSES}"
+)
 _CAUSES = {
     DrawMode.PLAIN: f"Batches on the same database differ by more than chance. {_USUAL_CAUSES}",
     DrawMode.RELOADED: (
@@ -83,7 +91,8 @@ class IndependenceCheck:
     def __init__(self, sampler: MechanismSampler, code: UserCode) -> None:
         self._sampler, self._code = sampler, code
         self._drift = DriftWatch(_DRIFT_ALARM), DriftWatch(_DRIFT_ALARM)
-        self._tables = _CountTable(), _CountTable()
+        self._cycles = CycleWatch(), CycleWatch()
+        self.forget_counts()
 
     def seed_repeats(self, first: Outputs) -> bool:
         """Whether the first chunk of x comes out the same when it is drawn again on its seed."""
@@ -91,6 +100,8 @@ class IndependenceCheck:
         return np.array_equal(again.keys(), first[: len(again)].keys())
 
     def see_block(self, side: int, chunks: Sequence[Outputs]) -> None:
+        for chunk in chunks:
+            self._cycles[side].see(chunk)
         outputs = concatenate([chunk.with_width(min(chunk.width, MAX_COLUMNS)) for chunk in chunks])
         found = self._drift[side].see(outputs, may_be_sorted=self._sampler.rule.draws_batches)
         if found:
@@ -99,23 +110,26 @@ class IndependenceCheck:
             raise self._error(side, f"{sign}{name}. {_USUAL_CAUSES}")
 
     def see_counts(self, side: int, counts: Array) -> None:
-        self._tables[side].add(counts)
+        self._plain[side].add(counts)
 
     def forget_counts(self) -> None:
         """For new bins. The outputs that bins were fitted to would differ from later ones."""
-        self._tables = _CountTable(), _CountTable()
+        self._tables = {mode: (_CountTable(), _CountTable()) for mode in _CAUSES}
+        self._plain = self._tables[DrawMode.PLAIN]
 
-    def test(self) -> float:
-        """Test the chunks so far, without a further call. Returns how suspicious they look."""
-        if not all(table.chunks for table in self._tables):
-            return 0.0
-        return self._judge([table.rows for table in self._tables], DrawMode.PLAIN)
+    def test(self) -> None:
+        """Test the outputs so far, without a further call."""
+        self._suspicion(DrawMode.PLAIN)
+        for side, cycles in enumerate(self._cycles):
+            if cycles.log_e() > ALARM:
+                raise self._error(side, _CYCLE)
 
     def conclude(self, count: CountInBins, samples: int) -> None:
         """At the end of an audit that accuses nothing. Dependence could have hidden a leak."""
-        if self.test() > _SUSPICIOUS:
-            self._look_closer(count, _SUSPICIOUS)
+        if self._suspicion(DrawMode.PLAIN) > _SUSPICIOUS:
+            self._look_closer(count, DrawMode.PLAIN)
         self._test_params(count, samples)
+        self.test()
 
     def confirm(self, count: CountInBins, samples: int, training: ChunkCounts) -> None:
         """Look closely, before an accusation that rests on `samples` outputs of each database.
@@ -123,68 +137,81 @@ class IndependenceCheck:
         `training` holds the counts of the training chunks, if they were kept. They prove nothing,
         since the bins were fitted to them, but they show where more calls are worth making.
         """
-        plain = [[*map(_folded, training[side])] or self._tables[side].rows for side in (0, 1)]
-        if self._sampler.rule.draws_batches:
-            self._look_closer(count, _SUSPICIOUS_BATCHES)
-        elif self.test() > _SUSPICIOUS or _dispersion(plain).hint > _SUSPICIOUS_TRAINING:
-            self._look_closer(count, _SUSPICIOUS)
-        if DrawMode.RELOADED in self._code.check_modes:
-            self._test_reloaded(count, samples, plain)
+        is_batch, has_training = self._sampler.rule.draws_batches, all(training)
+        if is_batch:
+            self._look_closer(count, DrawMode.PLAIN, _SUSPICIOUS_BATCHES)
+        elif has_training and _dispersion(_all_folded(training)).hint > _SUSPICIOUS_TRAINING:
+            self._look_closer(count, DrawMode.PLAIN)
+        self.test()
+        size = min(max(int(samples * _FIRST_LOOK_SHARE), SMALLEST_BATCH), 4096)
+        first_look = [size] * _FIRST_LOOK_CHUNKS
+        if not (self._draw(count, DrawMode.RELOADED, first_look) or is_batch):
+            self._draw(count, DrawMode.PLAIN, first_look)
+        for mode in DrawMode.PLAIN, DrawMode.RELOADED:
+            if self._hint(mode) > _SUSPICIOUS:
+                self._look_closer(count, mode)
         self._test_params(count, samples)
 
-    def _look_closer(self, count: CountInBins, suspicious: float) -> None:
+    @property
+    def has_doubts(self) -> bool:
+        """Whether an accusation must be withheld if `confirm` is cut short here.
+
+        A batch that shares its noise is so common a mistake that batches are in doubt until tested.
+        """
+        is_untested = self._sampler.rule.draws_batches and self._plain[0].chunks < _MIN_CHUNKS
+        return is_untested or any(self._hint(mode) > _SUSPICIOUS for mode in self._tables)
+
+    def _look_closer(
+        self, count: CountInBins, mode: DrawMode, suspicious: float = _SUSPICIOUS
+    ) -> None:
+        """Draw ever larger chunks in this mode, for as long as they look suspicious."""
         size = self._top_up(count)
-        chunks, hint = min(self._tables[0].chunks, _MAX_ROWS // 4), self.test()
+        chunks = min(self._tables[mode][0].chunks, _MAX_ROWS // 4)
+        hint = self._suspicion(mode)
         for share, times in _CLOSER_LOOKS:
             if hint > suspicious:
-                self._add_plain(count, [times * size] * int(share * chunks))
-                hint = self.test()
-
-    def _test_reloaded(self, count: CountInBins, samples: int, plain: ChunkCounts) -> None:
-        """Look for cached noise, in three stages of growing cost. Only the last can raise."""
-        mode = DrawMode.RELOADED
-        size = min(max(samples // 64, 16 if self._sampler.rule.draws_batches else 2), 4096)
-        rows = self._draw(count, mode, [size] * _RELOADS)
-        if not any(rows) or _dispersion(_after_totals(plain, rows)).hint < _SUSPICIOUS:
-            return
-        # Any new output can differ from the training data, so compare with a few plain new ones.
-        self._add_plain(count, [2 * size] * (_RELOADS - self._tables[0].chunks // 2))
-        plain = [table.rows for table in self._tables]
-        if _dispersion(_after_totals(plain, rows)).hint > _SUSPICIOUS:
-            more = self._draw(count, mode, [max(size, 16)] * _RELOADS)
-            self._judge_against_plain(count, [rows[0] + more[0], rows[1] + more[1]], mode)
+                self._draw(count, mode, [times * size] * int(share * chunks))
+                hint = self._suspicion(mode)
 
     def _test_params(self, count: CountInBins, samples: int) -> None:
         """Look for a random key in `params`. It takes one call if they stay unchanged."""
-        mode, size = DrawMode.KEEPING_PARAMS, min(max(samples // 4, 128), 4096)
-        if mode in self._code.check_modes and any(rows := self._draw(count, mode, [size])):
-            self._judge_against_plain(count, rows, mode)
-
-    def _judge_against_plain(self, count: CountInBins, rows: ChunkCounts, mode: DrawMode) -> None:
-        self._top_up(count)
-        self._judge(_after_totals([table.rows for table in self._tables], rows), mode)
+        if self._draw(count, DrawMode.KEEPING_PARAMS, [min(max(samples // 4, 128), 4096)]):
+            self._top_up(count)
+            self._suspicion(DrawMode.KEEPING_PARAMS)
 
     def _top_up(self, count: CountInBins) -> int:
         """Draw plain chunks until there are enough for a test. Returns their size."""
-        size = max(SMALLEST_BATCH, self._tables[0].largest)
-        self._add_plain(count, [size] * (_MIN_CHUNKS - self._tables[0].chunks))
+        size = max(SMALLEST_BATCH, self._plain[0].largest)
+        self._draw(count, DrawMode.PLAIN, [size] * (_MIN_CHUNKS - self._plain[0].chunks))
         return size
 
-    def _add_plain(self, count: CountInBins, sizes: list[int]) -> None:
-        for table, rows in zip(self._tables, self._draw(count, DrawMode.PLAIN, sizes), strict=True):
-            for counts in rows:
-                table.add(counts)
-
-    def _draw(self, count: CountInBins, mode: DrawMode, sizes: list[int]) -> list[list[Array]]:
+    def _draw(self, count: CountInBins, mode: DrawMode, sizes: list[int]) -> bool:
+        """Add chunks of these sizes to the mode's tables. Returns whether the mode gave any."""
+        if mode is not DrawMode.PLAIN and mode not in self._code.check_modes:
+            return False
         # A call far larger than the audit's own could run into the time limit.
-        most = min(max(_MAX_CHECK_ROWS, self._tables[0].largest), 2 * self._sampler.rule.most)
-        rows: list[list[Array]] = [[], []]
-        for chunk in self._sampler.draw([[min(size, most) for size in sizes]], count, mode):
-            rows[chunk.side].append(_folded(chunk.content))
-        return rows
+        most = min(max(_MAX_CHECK_ROWS, self._plain[0].largest), 2 * self._sampler.rule.most)
+        has_drawn = False
+        for chunk in self._sampler.draw_for_check([min(size, most) for size in sizes], count, mode):
+            self._tables[mode][chunk.side].add(chunk.content)
+            has_drawn = True
+        return has_drawn
 
-    def _judge(self, rows: ChunkCounts, mode: DrawMode) -> float:
-        found = _dispersion(rows)
+    def _measure(self, mode: DrawMode) -> Dispersion:
+        """The chunks of another mode are set against each other and against all plain ones."""
+        rows = [table.rows for table in self._tables[mode]]
+        if not (any(rows) and all(table.rows for table in self._plain)):
+            return Dispersion(0.0, 0.0, 0)
+        if mode is not DrawMode.PLAIN:
+            rows = [[np.sum(self._plain[side].rows, axis=0), *rows[side]] for side in (0, 1)]
+        return _dispersion(rows)
+
+    def _hint(self, mode: DrawMode) -> float:
+        return self._measure(mode).hint
+
+    def _suspicion(self, mode: DrawMode) -> float:
+        """Raise if the mode's chunks are proof of dependence, and otherwise give their hint."""
+        found = self._measure(mode)
         if found.log_e > ALARM:
             raise self._error(found.side, _CAUSES[mode])
         return found.hint
@@ -199,8 +226,8 @@ def _dispersion(rows: ChunkCounts) -> Dispersion:
     return measure_dispersion((np.array(rows[0]), np.array(rows[1])))
 
 
-def _after_totals(plain: ChunkCounts, rows: ChunkCounts) -> ChunkCounts:
-    return [[np.sum(plain[side], axis=0), *rows[side]] for side in (0, 1)]
+def _all_folded(rows: ChunkCounts) -> ChunkCounts:
+    return [[_folded(counts) for counts in side] for side in rows]
 
 
 def _folded(counts: Array) -> Array:

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib.machinery import PathFinder
 from typing import Any, cast
@@ -65,10 +65,12 @@ def run_on_cluster(job: DrawJob, shipment: Shipment | None, workspace: Workspace
 def run_here(deadline: Deadline, job: DrawJob) -> list[Chunk]:
     """In this process, for a callable that was handed to the Python functions."""
     code, last_beat = cast(UserCode, job.mechanism), time.monotonic()
+    interruptions = _Interruptions()
 
     def heartbeat() -> None:
         nonlocal last_beat
         last_beat = time.monotonic()
+        interruptions.raise_again()
         deadline.check()
 
     def cut_off() -> None:
@@ -78,7 +80,7 @@ def run_here(deadline: Deadline, job: DrawJob) -> list[Chunk]:
             deadline.check()
 
     try:
-        with _ticking(cut_off), redirect_stdout(ignoring_errors(sys.stderr)):
+        with interruptions.watching(cut_off), redirect_stdout(ignoring_errors(sys.stderr)):
             return job.run(heartbeat)
     except _Overdue:
         raise timed_out(code, job.database, job.size) from None
@@ -102,17 +104,40 @@ def picklable(function: Any) -> Iterator[None]:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-@contextmanager
-def _ticking(action: Callable[[], None]) -> Iterator[None]:
-    """Call `action` at every tick, where signals allow it and no other timer is set."""
-    main = threading.current_thread() is threading.main_thread()
-    if os.name != "posix" or not main or signal.getitimer(signal.ITIMER_REAL)[0]:
-        yield
-        return
-    previous = signal.signal(signal.SIGALRM, lambda *_: action())
-    signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+class _Interruptions:
+    """Ends a call by a signal, and remembers the exception that the signal's handler raised.
+
+    SQLite and DuckDB turn that exception into an error of their own, and the mechanism may catch
+    it. Either would then count as something that the mechanism did, so it is raised again.
+    """
+
+    def __init__(self) -> None:
+        self._raised: BaseException | None = None
+
+    def raise_again(self) -> None:
+        if self._raised:
+            raise self._raised from None
+
+    @contextmanager
+    def watching(self, on_tick: Callable[[], None]) -> Iterator[None]:
+        """Watch for Ctrl-C and call `on_tick` regularly, as far as signals are ours to use."""
+        with ExitStack() as undo:
+            undo.callback(self.raise_again)
+            if os.name == "posix" and threading.current_thread() is threading.main_thread():
+                if callable(on_ctrl_c := signal.getsignal(signal.SIGINT)):
+                    self._handle(signal.SIGINT, on_ctrl_c, undo)
+                if not signal.getitimer(signal.ITIMER_REAL)[0]:
+                    self._handle(signal.SIGALRM, lambda *_: on_tick(), undo)
+                    undo.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+                    signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
+            yield
+
+    def _handle(self, number: int, handler: Callable[..., Any], undo: ExitStack) -> None:
+        def remembering(*arguments: Any) -> None:
+            try:
+                handler(*arguments)
+            except BaseException as error:
+                self._raised = error
+                raise
+
+        undo.callback(signal.signal, number, signal.signal(number, remembering))

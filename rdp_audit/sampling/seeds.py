@@ -26,5 +26,5 @@ class Stream:
         return np.random.SeedSequence(self.seed, spawn_key=(*self.key, position))
 
     def child(self, index: int) -> "Stream":
-        """Under a pair's stream, 0 and 1 seed the two databases, and 2 seeds the bettors."""
+        """Under a pair's stream, 0 and 1 seed the databases, 2 the bettors and 3 the checks."""
         return Stream(self.seed, (*self.key, index))

@@ -155,7 +155,7 @@ def test_a_gross_leak_falls_in_tens_of_calls_however_high_the_cap(samples):
         return 50 * x[0] + rng.normal()
 
     assert run(gross, samples=samples, stop_early=True).stopped == "refuted"
-    assert next(calls) <= 2 * 60
+    assert next(calls) <= 2 * (2 * 22 + 60)
 
 
 def test_listed_pairs_take_turns_so_that_none_delays_a_verdict():
@@ -190,9 +190,10 @@ def test_a_violation_that_time_left_unchecked_is_withheld(clock):
 
 
 def test_the_clock_cuts_off_a_call_that_hangs(cli, write_spec):
-    path = write_spec("def f(x): time.sleep(1000)", time="0.5s", claim={"epsilon": 1}, orders="inf")
+    path = write_spec("def f(x): time.sleep(1000)", time="0.8s", claim={"epsilon": 1}, orders="inf")
     outcome = cli("run", path, "--json")
     assert (outcome.code, outcome.report["stopped"]) == (0, "time")
+    assert "No call had returned" in outcome.report["warnings"][0]
     assert run(lambda x: time.sleep(1000), time=0.3).out_of_reach
 
 

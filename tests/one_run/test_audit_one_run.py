@@ -1,3 +1,5 @@
+from collections import namedtuple
+
 import dp_accounting as dp
 import numpy as np
 import pandas as pd
@@ -77,12 +79,13 @@ def test_an_accountant_is_read_after_the_training():
         (range(COUNT), lambda given: given),
         (tuple(IDS.tolist()), lambda given: given),
         ((IDS[:, None], -IDS), lambda given: (given[0][:, 0] - given[1]) // 2),
+        (namedtuple("Canaries", "X y")(IDS, -IDS), lambda given: given.X),
         ({"id": IDS, "name": list(map(str, IDS))}, lambda given: [*map(int, given["name"])]),
         (pd.DataFrame({"id": IDS}, index=IDS[::-1]), lambda given: given["id"].to_numpy()),
         (pl.DataFrame({"id": IDS}), lambda given: given["id"].to_numpy()),
         (sparse.coo_array(IDS[:, None]), lambda given: given.toarray()[:, 0]),
     ],
-    ids=["list", "range", "tuple", "columns", "dict", "pandas", "polars", "sparse"],
+    ids=["list", "range", "tuple", "columns", "named", "dict", "pandas", "polars", "sparse"],
 )
 def test_the_training_gets_the_included_canaries_in_their_own_form(canaries, ids):
     def score(model, given):
