@@ -4,8 +4,9 @@ BIN = $(VENV)/bin
 TRAINING ?= .venv-training
 ENGINES ?= .venv-engines
 RUNS ?= 1000
+RELEASE ?= 8161aa7
 
-.PHONY: demo test test-training test-engines lint install-check schema bench statistics searches training dp-sniper paper
+.PHONY: demo test test-training test-engines lint install-check schema scorecard bench statistics training dp-sniper paper
 
 demo: $(VENV)/.installed
 	$(BIN)/rdp-audit run configs/gaussian.yaml
@@ -43,6 +44,9 @@ schema: $(VENV)/.installed
 	$(BIN)/python -c "import json; from rdp_audit.spec.model import Spec; print(json.dumps(Spec.model_json_schema(), indent=2))" > rdp_audit/spec.schema.json
 
 # docs/benchmarks.md says what these measure. Run one at a time, on an idle machine.
+scorecard: $(VENV)/.dev
+	$(BIN)/python benchmarks/scorecard --release $(RELEASE) $(if $(PART),--parts $(PART))
+
 bench: $(VENV)/.dev
 	$(BIN)/python -m compileall -q rdp_audit
 	$(BIN)/python benchmarks/speed.py
@@ -51,13 +55,8 @@ bench: $(VENV)/.dev
 statistics: $(VENV)/.dev
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/curves.py
-	$(BIN)/python benchmarks/sequential.py
-	$(BIN)/python benchmarks/witnesses.py
-	$(BIN)/python benchmarks/output_leaks.py
+	$(BIN)/python benchmarks/independence.py
 	$(BIN)/python benchmarks/one_run.py
-
-searches: $(VENV)/.dev
-	$(BIN)/python benchmarks/searches.py
 
 training: $(TRAINING)/.installed
 	$(TRAINING)/bin/python benchmarks/training.py

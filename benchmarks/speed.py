@@ -8,12 +8,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from enum import Enum
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 from common import RDP_AUDIT, ROOT, SEVEN, Targets, heading, row, seconds
+from scorecard.cheap import numbers, ten_members, twenty_bits
 
 import rdp_audit
 
@@ -60,24 +60,8 @@ def write_normals(path, mean, rng):
     return path
 
 
-Answer = Enum("Answer", "BELOW ABOVE UNANSWERED")
-ANSWERS = np.array(list(Answer), object)
-
-
-def one_gaussian(x, size, rng):
-    return rng.normal(x[0], 5, size)
-
-
-def twenty_bits(x, size, rng):
-    return (rng.random((size, 20)) < 0.5 + 0.02 * x[0] * (np.arange(20) < 4)).astype(float)
-
-
-def ten_members(x, size, rng):
-    return ANSWERS[(rng.random((size, 10)) < 0.5 + 0.02 * x[0]).astype(int)]
-
-
 OWN_COST = {  # the function, its samples, and the most that an audit may cost over drawing them
-    "one Gaussian number, 3e7 samples": (one_gaussian, 30_000_000, 4),
+    "one Gaussian number, 3e7 samples": (numbers, 30_000_000, 4),
     "20 random bits as floats, 1e6 samples": (twenty_bits, 1_000_000, 20),
     "an array of 10 Enum members, 3e5 samples": (ten_members, 300_000, 30),
 }
