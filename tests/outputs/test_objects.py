@@ -19,9 +19,10 @@ VISITS = {"x": [{"ward": "east"}, {"ward": "south"}], "x_prime": [{"ward": "sout
 WARDS = ["north", "south", "east"]
 
 
-def audit(function, pair, samples=150, strict=False, **mechanism):
+def audit(function, pair, samples=150, strict=False, stop_early=False, **mechanism):
     spec = {"mechanism": {"python": function, **mechanism}, "pairs": [pair], "strict": strict}
-    return rdp_audit.run(spec, claim={"epsilon": 1}, samples=samples, seed=0, workers=1)
+    options = {"claim": {"epsilon": 1}, "samples": samples, "stop_early": stop_early}
+    return rdp_audit.run(spec, **options, seed=0, workers=1)
 
 
 def noisy_sum(x, rng):
@@ -118,7 +119,7 @@ def data_in_an_error_message(x, rng):
 def test_rows_in_the_order_first_seen_leak_only_by_that_order(function):
     report = audit(function, VISITS, 100, ignore=["order"])
     assert report.verdict == "not_refuted" and not report.warnings
-    assert audit(function, VISITS, 100).verdict == "violated"
+    assert audit(function, VISITS, 100, stop_early=True).verdict == "violated"
 
 
 def test_a_vector_whose_order_is_still_read_is_named_but_not_unread():
@@ -146,12 +147,12 @@ def test_a_counter_in_params_starts_afresh_in_each_call():
 )
 def test_a_leak_in_an_attribute_is_found_and_named(function, part):
     with pytest.raises(rdp_audit.ClaimViolated, match=part):
-        audit(function, NUMBERS).check()
+        audit(function, NUMBERS, stop_early=True).check()
 
 
 def test_an_estimator_that_keeps_sparse_rows_is_refuted():
     pair = {"x": [1.0, 0.5], "x_prime": [0.0, 0.5]}
-    assert audit(neighbours_of_sparse_rows, pair, 100).verdict == "violated"
+    assert audit(neighbours_of_sparse_rows, pair, 100, stop_early=True).verdict == "violated"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Whole audits: no accusation from how outputs are read, and no leak missed in them."""
 
 import datetime
+import enum
 import json
 import uuid
 
@@ -8,12 +9,22 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rdp_audit
+from tests.outputs import leaks
+from tests.outputs.leaks import (
+    json_reply,
+    keys_in_columns,
+    keys_in_index,
+    north,
+    order_of_groups,
+    shape_of_array,
+)
 
 NORTH, SOUTH = [{"ward": "north"}], [{"ward": "south"}]
+Level = enum.IntEnum("Level", "LOW HIGH")
 WARDS = [f"ward {letter}" for letter in "abcdefgh"]
 
 
@@ -30,30 +41,10 @@ def audit(function, samples=400, **mechanism):
     return rdp_audit.run(spec(function, samples, **mechanism), seed=0, workers=1)
 
 
-def north(data):
-    return int(data[0]["ward"] == "north")
-
-
-def keys_in_index(data, rng):
-    counts = pd.Series([row["ward"] for row in data]).value_counts()
-    return counts + rng.laplace(0, 2, len(counts))
-
-
-def keys_in_columns(data, rng):
-    return pd.DataFrame({data[0]["ward"]: [rng.normal()]})
-
-
-def order_of_groups(data, rng):
-    wards = dict.fromkeys([*(row["ward"] for row in data), "north", "south"])
-    return {ward: sum(row["ward"] == ward for row in data) + rng.laplace(0, 2) for ward in wards}
-
-
-def shape_of_array(data, rng):
-    return rng.normal(size=(2, 3) if north(data) else (3, 2))
-
-
-def json_reply(data, rng):
-    return json.dumps({"count": north(data) + rng.laplace(0, 0.1)})
+def assert_refuted(function, samples, match):
+    """The audit stops at the violation, so `samples` is only the most that it may take."""
+    with pytest.raises(rdp_audit.ClaimViolated, match=match):
+        rdp_audit.run(spec(function, samples), stop_early=True, seed=0, workers=1).check()
 
 
 LEAKS = {
@@ -67,8 +58,7 @@ LEAKS = {
 
 @pytest.mark.parametrize("function", LEAKS)
 def test_a_leak_outside_the_values_is_found_and_named(function):
-    with pytest.raises(rdp_audit.ClaimViolated, match=LEAKS[function]):
-        audit(function, 120).check()
+    assert_refuted(function, 120, match=LEAKS[function])
 
 
 @pytest.mark.parametrize(
@@ -79,15 +69,20 @@ def test_an_ignored_part_is_no_leak(function, part):
     assert audit(function, 120, ignore=[part]).verdict != "violated"
 
 
-@pytest.mark.parametrize("function", [keys_in_columns, order_of_groups, shape_of_array, json_reply])
-def test_a_leak_survives_sample_files(cli, tmp_path, function):
-    written = spec(f"{__file__}:{function.__name__}", 200)
+def test_a_leak_survives_sample_files(cli, tmp_path):
+    # The command starts a process, so one run with a pair for each leak serves them all.
+    names = ["keys_in_columns", "order_of_groups", "shape_of_array", "json_reply"]
+    pairs = [
+        {"x": [{"ward": "north", "leak": name}], "x_prime": [{"ward": "south", "leak": name}]}
+        for name in names
+    ]
+    written = spec(f"{leaks.__file__}:named_in_the_data", 200) | {"pairs": pairs, "seed": 0}
     (tmp_path / "spec.yaml").write_text(json.dumps(written))
-    assert (
-        cli("sample", tmp_path / "spec.yaml", "--out", tmp_path / "out", "--workers", 1).code == 0
-    )
-    report = rdp_audit.estimate(*sorted(tmp_path.glob("out/*")), orders=["inf"], seed=0)
-    assert report.bounds[0].lower_bound > 1.5
+    assert cli("sample", "spec.yaml", "--out", "out", "--workers", 1).code == 0
+    for pair, name in enumerate(names):
+        files = sorted(tmp_path.glob(f"out/pair{pair}_*"))
+        report = rdp_audit.estimate(*files, orders=["inf"], seed=0)
+        assert report.bounds[0].lower_bound > 1.5, name
 
 
 def test_suppressed_values_are_no_leak():
@@ -104,8 +99,7 @@ def test_values_are_audited_while_rows_are_shuffled_and_thresholded():
         kept = [i for i in rng.permutation(8) if rng.random() < 0.7]
         return pl.DataFrame({"ward": [WARDS[i] for i in kept], "n": counts[kept]})
 
-    with pytest.raises(rdp_audit.ClaimViolated, match="the column 'n' of the row 'ward d'"):
-        audit(group_by, 1200).check()
+    assert_refuted(group_by, 1200, match="the column 'n' of the row 'ward d'")
 
 
 @pytest.mark.parametrize("container", [lambda keys: dict.fromkeys(keys, 1), set])
@@ -136,8 +130,7 @@ def test_dates_in_the_evidence_are_dates():
     def day(data, rng):
         return datetime.date(2020, 1, 1 + north(data))
 
-    with pytest.raises(rdp_audit.ClaimViolated, match="2020-01-0"):
-        audit(day, 120).check()
+    assert_refuted(day, 120, match="2020-01-0")
 
 
 def test_text_that_never_repeats_is_said_to_be_unread():
@@ -163,8 +156,36 @@ SHAPES = [
 BATCHES = [None, list, iter, pd.Series, lambda rows: pd.DataFrame({"out": rows})]
 
 
+def now_and_then(rare, usual):
+    """A value that is rare enough to be in about half of the small batches."""
+    return lambda rng: rare if rng.random() < 0.08 else usual
+
+
+def alone(value, rng):
+    return value(rng)
+
+
+def padded(rows):
+    width = max(map(len, rows))
+    return np.array([row + [np.nan] * (width - len(row)) for row in rows])
+
+
+def either_order(rng):
+    return {"a": 1, "b": 2} if rng.random() < 0.5 else {"b": 2, "a": 1}
+
+
+# In each example, one output decides how the container stores all the others in its batch. A reader
+# that followed the container would accuse the mechanism, or call its outputs dependent.
 @settings(max_examples=20)
 @given(*map(st.sampled_from, (VALUES, SHAPES, BATCHES)), st.integers(2, 400))
+@example(now_and_then(1, None), alone, pd.Series, 400)
+@example(now_and_then("none", 1), alone, np.array, 400)
+@example(now_and_then(1j, 1), alone, np.array, 400)
+@example(now_and_then(None, Level.LOW), alone, np.array, 400)
+@example(now_and_then(None, 2**60 + 1), alone, pd.Series, 400)
+@example(now_and_then([1, 2], [1]), alone, padded, 400)
+@example(now_and_then({"a": 1, "b": 2}, {"a": 1}), alone, pd.DataFrame, 400)
+@example(either_order, alone, pd.DataFrame, 400)
 def test_a_mechanism_that_ignores_its_database_is_not_accused(value, shape, batch, samples):
     def single(data, rng):
         return shape(value, rng)
