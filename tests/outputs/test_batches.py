@@ -1,6 +1,5 @@
-"""A value must not depend on its batch, whatever container holds the batch."""
+"""How a mechanism that returns many outputs at once is read."""
 
-import datetime
 import enum
 from collections import namedtuple
 
@@ -8,133 +7,151 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from rdp_audit.outputs.batches import WrongCount, encode_batch, only_output
-from rdp_audit.outputs.columns import fit_columns
+import rdp_audit
+from tests.outputs.audits import (
+    audit,
+    compare_batches,
+    explanation,
+    is_told_apart,
+    warnings_of,
+)
 
-ALL = frozenset()
-Colour = enum.Enum("Colour", "RED GREEN")
 Level = enum.IntEnum("Level", "LOW HIGH")
 Pair = namedtuple("Pair", "count total")
 
-numbers = st.sampled_from([0, 1, -3, 0.5, 2.0, 1e-7, True])
-gaps = st.sampled_from([None, np.nan])
-words = st.sampled_from(["a", "b"])
-dates = st.sampled_from([datetime.datetime(2020, 1, 2), datetime.datetime(2020, 1, 2, 3, 4, 5, 6)])
-vectors = st.lists(numbers, max_size=3)
-records = st.dictionaries(st.sampled_from(["x", "y", 0, 1]), numbers | gaps | words, min_size=1)
+
+def structured(count, total):
+    return np.array(list(zip(count, total, strict=True)), [("count", int), ("total", float)])
 
 
-def array_or_ragged(values):
-    alike = len({len(value) for value in values}) == 1
-    return np.array(values) if alike else np.array(values, object)
+def structs(count, total):
+    return pl.Series([{"count": n, "total": t} for n, t in zip(count, total, strict=True)])
 
 
-def padded(values):
-    width = max(map(len, values))
-    return np.array([[*value, *[np.nan] * (width - len(value))] for value in values])
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda count, total: pd.DataFrame({"count": count, "total": total}),
+        lambda count, total: pl.DataFrame({"count": count, "total": total}),
+        lambda count, total: pl.DataFrame({"count": count, "total": total}).to_arrow(),
+        structs,
+        lambda count, total: {"count": np.array(count), "total": total},
+        lambda count, total: Pair(np.array(count), np.array(total)),
+        structured,
+    ],
+)
+def test_the_rows_of_a_table_are_the_outputs(table):
+    # Each column has the same law on both databases. Only whole rows tell them apart.
+    def rows(data, size, rng):
+        count = rng.integers(1, 4, size)
+        total = 4 + count % 3 if data[0] else 3 + count
+        return table(count.tolist(), total.tolist())
+
+    found = explanation(audit(rows, samples=48))
+    assert all(f"{{count: {count}, total: {count + 3}}}" in found for count in (1, 2, 3))
 
 
-def fields(pairs):
-    return {"n": np.array([n for n, _ in pairs]), "v": pd.Series([v for _, v in pairs])}
+def test_a_tuple_of_arrays_holds_one_entry_of_each_output():
+    def rows(data, size, rng):
+        first = rng.integers(3, size=size)
+        return first, (first + data[0]) % 3
+
+    found = explanation(audit(rows, samples=48))
+    assert all(output in found for output in ("[0, 0]", "[1, 1]", "[2, 2]"))
 
 
-CONTAINERS = {
-    "Series": (pd.Series, numbers | gaps | words | st.sampled_from([2**60 + 1, pd.NA])),
-    "Series of integers": (pd.Series, st.sampled_from([1, 2**60 + 1, None])),
-    "Series, listed": (lambda values: pd.Series(values).tolist(), numbers | gaps | words),
-    "Series of dates": (pd.Series, dates | gaps),
-    "nullable": (lambda values: pd.Series(values).convert_dtypes(), numbers | gaps),
-    "Categorical": (pd.Categorical, words | gaps),
-    "polars": (lambda values: pl.Series(values, strict=False), numbers | st.none()),
-    "polars lists": (pl.Series, st.lists(st.just(0.5), min_size=1, max_size=3)),
-    "strings by NumPy": (np.array, numbers | gaps | words),
-    "complex": (np.array, numbers | st.just(1j)),
-    "enums": (np.array, st.sampled_from([*Level, *Colour, None])),
-    "date units": (np.array, st.sampled_from(["2020-01-02", "2020-01-02T03"]).map(np.datetime64)),
-    "masked": (lambda values: np.ma.masked_equal(values, 0), numbers),
-    "ragged": (array_or_ragged, vectors),
-    "tuples": (np.array, st.tuples(numbers | gaps, numbers | words | gaps)),
-    "padded": (padded, vectors),
-    "frame of lists": (pd.DataFrame, st.lists(numbers, min_size=1, max_size=3)),
-    "frame of dicts": (pd.DataFrame, records),
-    "dict of arrays": (fields, st.tuples(numbers, numbers | gaps | words)),
-    "matrices": (np.array, st.sampled_from([[[1, 2]], [[0.5, None]], [[np.nan, 2]]])),
-}
+def test_a_single_value_beside_arrays_belongs_to_every_output():
+    def shared(size):
+        return {"n": np.zeros(size), "eps": 0.5}
 
+    def listed(eps):
+        return lambda size: [{"n": 0, "eps": eps}] * size
 
-@pytest.mark.parametrize("name", CONTAINERS)
-@pytest.mark.filterwarnings("ignore:Constructing a DataFrame")
-@settings(max_examples=20)
-@given(data=st.data())
-def test_an_output_is_the_same_alone_as_in_any_batch(name, data):
-    container, outputs = CONTAINERS[name]
-    values = data.draw(st.lists(outputs, min_size=2, max_size=5))
-    ignore = data.draw(st.frozensets(st.sampled_from(["order", "labels", "shape"])))
-    together = encode_batch(container(values), len(values), ignore).keys().tolist()
-    assert together == [encode_batch(container([one]), 1, ignore).keys()[0] for one in values]
-
-
-def shown(batch, size):
-    outputs = encode_batch(batch, size, ALL)
-    named = fit_columns(outputs, outputs)(outputs)
-    return [named.show(row) for row in range(size)]
+    assert not is_told_apart(compare_batches(shared, listed(0.5)))
+    assert "'eps'" in explanation(compare_batches(shared, listed(0.7)))
 
 
 @pytest.mark.parametrize(
     "batch",
     [
-        pd.DataFrame({"count": [1, 2, 3], "total": [4, 5, 6]}),
-        pl.DataFrame({"count": [1, 2, 3], "total": [4, 5, 6]}),
-        pl.DataFrame({"count": [1, 2, 3], "total": [4, 5, 6]}).to_arrow(),
-        pl.Series([{"count": i + 1, "total": i + 4} for i in range(3)]),
-        {"count": np.array([1, 2, 3]), "total": [4, 5, 6]},
-        Pair(np.array([1, 2, 3]), np.array([4, 5, 6])),
-        np.array([(1, 4), (2, 5), (3, 6)], [("count", int), ("total", float)]),
+        lambda size: np.zeros(size - 1),
+        lambda size: pd.DataFrame({"a": range(size - 1)}),
+        lambda size: {"a": list(range(size - 1))},
+        lambda size: 1.5,
+        lambda size: set(range(size)),
+        lambda size: iter(int, 1),
     ],
 )
-def test_the_rows_of_a_table_are_the_outputs(batch):
-    assert shown(batch, 3) == [f"{{count: {i + 1}, total: {i + 4}}}" for i in range(3)]
+def test_a_wrong_count_is_refused(batch):
+    with pytest.raises(rdp_audit.MechanismError, match="when asked for"):
+        compare_batches(batch, batch)
 
 
-def test_a_tuple_of_arrays_and_a_shared_setting():
-    assert shown((np.arange(3), np.ones(3)), 3) == ["[0, 1]", "[1, 1]", "[2, 1]"]
-    assert shown({"n": np.arange(2), "eps": 0.5}, 2) == ["{n: 0, eps: 0.5}", "{n: 1, eps: 0.5}"]
+@pytest.mark.parametrize("batch", [1.5, [1.5], np.array([1.5]), pd.Series([1.5])])
+def test_a_batch_of_one_may_come_unwrapped(batch):
+    # Where errors count as outputs, every call is asked for one output.
+    report = compare_batches(lambda size: batch, lambda size: 2.5, on_error="output")
+    assert report.bounds[0].evidence.region == "outputs equal to 1.5"
+
+
+def test_a_batch_is_copied_so_that_its_buffer_can_be_reused():
+    buffer = np.zeros(1000)
+
+    def reusing(data, size):
+        buffer[:] = data[0]
+        return buffer[:size]
+
+    evidence = audit(reusing).bounds[0].evidence
+    assert evidence.region == "outputs equal to 0" and evidence.counts == (evidence.samples[0], 0)
+
+
+def test_each_output_of_a_generator_is_copied():
+    def reusing(data, size):
+        buffer = np.zeros(2)
+        for _ in range(size):
+            buffer[:] = data[0]
+            yield buffer
+            buffer[:] = 7
+
+    assert "[0, 0]" in explanation(audit(reusing))
+
+
+def repeated(output, container=list):
+    return lambda size: container([output] * size)
 
 
 @pytest.mark.parametrize(
-    "batch", [np.zeros(2), pd.DataFrame({"a": [1, 2]}), {"a": [1, 2]}, 1.5, {1, 2, 3}, iter(int, 1)]
+    ("first", "second"),
+    [
+        (repeated(None), repeated(np.nan)),
+        (repeated([1.5]), repeated([1.5, np.nan], np.array)),
+        (repeated({"a": 1}, pd.DataFrame), repeated({"a": 1, "b": None}, pd.DataFrame)),
+        (repeated({"a": 1, "b": 2}, pd.DataFrame), repeated({"b": 2, "a": 1}, pd.DataFrame)),
+        (repeated(1.5), repeated("1.5")),
+        (repeated(1), repeated(1 + 0j)),
+        (repeated(1), repeated(Level.LOW)),
+        (repeated(1.5), repeated([1.5])),
+    ],
 )
-def test_a_wrong_count_is_refused(batch):
-    with pytest.raises(WrongCount):
-        encode_batch(batch, 3, ALL)
-
-
-def test_a_batch_of_one_may_come_unwrapped():
-    assert [only_output(each) for each in (1.5, [1.5], np.array([1.5]), pd.Series([1.5]))] == [
-        1.5
-    ] * 4
-
-
-def test_a_batch_is_copied_and_so_is_each_output_of_a_generator():
-    def reusing(buffer):
-        for step in range(2):
-            buffer[:] = step
-            yield buffer
-
-    batch = np.zeros(2)
-    outputs = encode_batch(batch, 2, ALL)
-    assert shown(reusing(batch), 2) == ["[0, 0]", "[1, 1]"] and not outputs.numbers.any()
+def test_what_a_container_may_convert_is_no_difference_in_a_batch(first, second):
+    assert not is_told_apart(compare_batches(first, second))
 
 
 def test_what_a_batch_shows_as_a_whole_is_said_to_be_unread():
-    def unread(*batches, ignore=ALL):
-        sides = [encode_batch(batch, 2, ignore) for batch in batches]
-        return " ".join(fit_columns(*sides).metadata.unread)
+    def plain(size):
+        return pd.Series(np.ones(size))
 
-    plain, labelled = pd.Series([1.0, 2.0]), pd.Series([1.0, 2.0], index=["flu", "mumps"])
-    frame = pd.DataFrame({"a": plain, "b": plain})
-    assert "index" in unread(plain, labelled) and "order" in unread(frame, frame[["b", "a"]])
-    assert not unread(plain, labelled, ignore=frozenset({"labels"})) and not unread(frame, frame)
+    def labelled(size):
+        return pd.Series(np.ones(size), index=np.resize(["flu", "mumps"], size))
+
+    def frame(size):
+        return pd.DataFrame({"a": plain(size), "b": plain(size)})
+
+    def swapped(size):
+        return frame(size)[["b", "a"]]
+
+    assert "index" in warnings_of(compare_batches(plain, labelled))
+    assert "order" in warnings_of(compare_batches(frame, swapped))
+    assert not compare_batches(plain, labelled, ignore=["labels"]).warnings
+    assert not compare_batches(frame, frame).warnings

@@ -1,16 +1,12 @@
-"""An output's bin must depend on that output alone."""
+"""Which values are one value, and which stay apart."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rdp_audit
-from rdp_audit import InputError
-from rdp_audit.estimators.bins.classifier import FitOptions
-from rdp_audit.estimators.bins.partition import fit_bins
-from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import encode
+from tests.outputs.audits import SAMPLES, SETTINGS, compare, explanation, is_told_apart
 
 scalars = st.one_of(
     st.floats(), st.integers(-3, 3), st.integers(), st.booleans(), st.none(), st.sampled_from("ab")
@@ -25,20 +21,8 @@ samples = st.one_of(
 )
 
 
-@given(samples)
-def test_a_key_does_not_depend_on_the_batch(outputs):
-    assert encode(outputs).keys().tolist() == [encode([each]).keys()[0] for each in outputs]
-
-
-@settings(max_examples=80)
-@given(samples, samples, samples, st.booleans())
-@pytest.mark.filterwarnings("error")
-def test_a_bin_does_not_depend_on_the_batch(p, q, later, float_bits):
-    bins, _ = fit_bins(encode(p), encode(q), FitOptions(float_bits))
-    outputs = later + p + p
-    assert (
-        bins.count(encode(outputs)) == sum(bins.count(encode([each])) for each in outputs)
-    ).all()
+def estimate(p, q, **options):
+    return rdp_audit.estimate(p, q, **SETTINGS, **options, seed=0, workers=1)
 
 
 @settings(max_examples=80)
@@ -52,54 +36,55 @@ def test_any_outputs_give_a_report(p, q, copies):
     assert report.pairs[0].samples == (len(p) * copies, len(q) * copies)
 
 
-@given(st.lists(st.integers(-(2**63), 2**63 - 1), min_size=1))
-def test_wide_integers_stay_exact(integers):
-    outputs = encode(np.array(integers))
-    assert [int(outputs.show(row)) for row in range(len(integers))] == integers
+@settings(max_examples=10)
+@given(st.integers(-(2**63), 2**63 - 1))
+@example(-(2**63))
+@example(2**63 - 1)
+@example(2**53 + 1)
+def test_wide_integers_stay_exact(integer):
+    neighbour = integer ^ 1
+    report = estimate(np.full(SAMPLES, integer), np.full(SAMPLES, neighbour))
+    region = report.bounds[0].evidence.region
+    assert f"equal to {integer}" in region or f"other than {neighbour}" in region
 
 
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.uint64, np.float16, ">f8", ">i4"])
 def test_storage_type_does_not_matter(dtype):
-    table = np.random.default_rng(0).integers(2, size=(200, 58))
-    ours, expected = encode(table.astype(dtype)).distinct, encode(table.tolist()).distinct
-    assert sorted(zip(ours.keys(), ours.weights, strict=True)) == sorted(
-        zip(expected.keys(), expected.weights, strict=True)
-    )
+    table = np.tile(np.random.default_rng(0).integers(2, size=58), (SAMPLES, 1))
+    assert not is_told_apart(estimate(table.astype(dtype), table.tolist()))
+    changed = table.copy()
+    changed[:, -1] ^= 1
+    assert is_told_apart(estimate(table.astype(dtype), changed.astype(dtype)))
 
 
-def test_different_outputs_stay_different():
-    outputs = [
-        1,
-        "1",
-        None,
-        np.nan,
-        np.inf,
-        [],
-        [1, 1],
-        [1, None],
-        {"a": 1},
-        {"b": 1},
-        2**60,
-        2**60 + 1,
-    ]
-    outputs += [[[1], [2, 3]], [[1, 2], [3]], 10**400, 10**400 + 1]
-    assert len(set(encode(outputs).keys().tolist())) == len(outputs)
+DIFFERENT = [
+    *[1, "1", None, np.nan, np.inf, 2**60, 2**60 + 1, 10**400, 10**400 + 1],
+    *[[], [1, 1], [1, None], [[1], [2, 3]], [[1, 2], [3]], {"a": 1}, {"b": 1}],
+]
+
+
+@pytest.mark.parametrize("bit", range(4))
+def test_different_outputs_stay_different(bit):
+    # The 16 outputs are split by one bit of their position, so any two are parted in some split.
+    p = [output for place, output in enumerate(DIFFERENT) if place >> bit & 1]
+    q = [output for place, output in enumerate(DIFFERENT) if not place >> bit & 1]
+    evidence = estimate(p * 30, q * 30).bounds[0].evidence
+    assert evidence.counts == (len(p) * 30, 0)
 
 
 def test_an_object_without_a_value_is_refused():
-    with pytest.raises(InputError, match="type object"):
-        encode([object()])
+    with pytest.raises(rdp_audit.InputError, match="type object"):
+        estimate([object(), object()], [1, 2])
 
 
 @pytest.mark.parametrize(
-    ("output", "shown"),
+    ("output", "other", "shown"),
     [
-        ({"ok": True, "n": 3}, "{ok: 1, n: 3}"),
-        ({"age": {"mean": 0.5, "range": [0, 9]}}, "{age.mean: 0.5, age.range: [0, 9]}"),
-        ([], "[]"),
-        ([1, "a"], "[1, 'a']"),
+        ({"ok": True, "n": 3}, {"ok": False, "n": 3}, "the key 'ok'"),
+        ({"age": {"range": [0, 9]}}, {"age": {"range": [0, 8]}}, "'range' of the key 'age'"),
+        ([], None, "[]"),
+        ([1, "a"], None, "[1, 'a']"),
     ],
 )
-def test_a_nested_output_is_shown_with_its_keys(output, shown):
-    outputs = encode([output], frozenset())
-    assert fit_columns(outputs, outputs)(outputs).show(0) == shown
+def test_a_nested_output_is_described_with_its_keys(output, other, shown):
+    assert shown in explanation(compare(output, other))

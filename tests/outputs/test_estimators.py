@@ -1,5 +1,7 @@
 """Fitted scikit-learn estimators as outputs."""
 
+import copy
+
 import numpy as np
 import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
@@ -10,8 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
-from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import encode
+from tests.outputs.audits import audit_built, compare, explanation, is_told_apart, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:scipy.optimize")
 
@@ -37,34 +38,40 @@ MODELS = {
 }
 
 
-def read(*models):
-    outputs = encode(list(models), frozenset())
-    return fit_columns(outputs, outputs)(outputs)
-
-
 @pytest.mark.parametrize("name", MODELS)
 def test_an_estimator_is_what_the_data_left_in_it(name):
-    outputs = read(*(MODELS[name]().fit(x, Y) for x in (X, X.copy(), 1 - X)))
-    first, again, other = outputs.keys()
-    assert first == again != other and not outputs.metadata.unread
+    first, again, other = (MODELS[name]().fit(x, Y) for x in (X, X.copy(), 1 - X))
+    same, different = compare(first, again), compare(first, other)
+    assert not is_told_apart(same) and not same.warnings
+    assert is_told_apart(different) and not different.warnings
 
 
 def test_an_attribute_is_named():
     model = LogisticRegression().fit(X, Y)
-    outputs = read(model)
-    column = outputs.numbers[0].tolist().index(model.coef_[0, 1])
-    assert outputs.column_name(column) == "entry (0, 1) of the attribute 'coef_'"
+    changed = copy.deepcopy(model)
+    changed.coef_[0, 1] += 1
+    assert "entry (0, 1) of the attribute 'coef_'" in explanation(compare(model, changed))
+
+
+def test_timings_are_named_and_the_rest_is_read():
+    def fitted(x):
+        return GridSearchCV(LogisticRegression(), {"C": [1]}, cv=2).fit(x, Y)
+
+    # Every call fits anew, so that the timings differ from call to call as real ones do.
+    same = audit_built(lambda side: fitted(X.copy()))
+    assert not is_told_apart(same) and "'refit_time_'" in warnings_of(same)
+    assert is_told_apart(compare(fitted(X), fitted(1 - X)))
 
 
 @pytest.mark.parametrize(
     ("model", "part"),
     [
-        (lambda: GridSearchCV(LogisticRegression(), {"C": [1]}, cv=2), "'refit_time_'"),
         (lambda: HistGradientBoostingClassifier(max_iter=1, random_state=0), "_rng'"),
         (KNeighborsClassifier, "'_tree'"),
     ],
 )
-def test_timings_generators_and_compiled_state_are_named_and_the_rest_is_read(model, part):
-    outputs = read(*(model().fit(x, Y) for x in (X, X.copy(), 1 - X)))
-    first, again, other = outputs.keys()
-    assert first == again != other and part in "".join(outputs.metadata.unread)
+def test_generators_and_compiled_state_are_named_and_the_rest_is_read(model, part):
+    first, again, other = (model().fit(x, Y) for x in (X, X.copy(), 1 - X))
+    same = compare(first, again)
+    assert not is_told_apart(same) and part in warnings_of(same)
+    assert is_told_apart(compare(first, other))

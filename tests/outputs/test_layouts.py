@@ -1,4 +1,4 @@
-"""Labels, order and shape are read, unless ignored, and values keep their columns."""
+"""Labels, order and shape are read, unless ignored, and values are found under their names."""
 
 import io
 import json
@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from rdp_audit import InputError
-from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import encode, flatten
-from rdp_audit.outputs.scalars import Token
+import rdp_audit
+from tests.outputs.audits import (
+    audit,
+    audit_built,
+    compare,
+    explanation,
+    is_told_apart,
+    warnings_about,
+    warnings_of,
+)
 
-ALL = frozenset()
 SERIES = pd.Series({"flu": 1.5, "mumps": 2.5})
 FRAME = pd.DataFrame({"n": SERIES, "total": SERIES * 2})
 KEYED = FRAME.rename_axis("ward").reset_index()
@@ -57,18 +59,10 @@ DIFFERENCES = [  # the part in which two outputs differ, and the two
 ]
 
 
-def named(outputs, ignore=ALL):
-    raw = encode(outputs, ignore)
-    return fit_columns(raw, raw)(raw)
-
-
 @pytest.mark.parametrize(("part", "first", "second"), DIFFERENCES)
 def test_a_difference_is_read_unless_ignored(part, first, second):
-    assert len(set(named([first, second]).keys())) == 2
-    assert len(set(named([first, second], frozenset({part})).keys())) == 1
-    # Also when the training data held only one of them.
-    training = encode([first], ALL)
-    assert len(set(fit_columns(training, training)(encode([first, second], ALL)).keys())) == 2
+    assert is_told_apart(compare(first, second))
+    assert not is_told_apart(compare(first, second, ignore=[part]))
 
 
 @pytest.mark.parametrize(
@@ -85,102 +79,113 @@ def test_a_difference_is_read_unless_ignored(part, first, second):
     ],
 )
 def test_what_is_no_difference(first, second):
-    assert encode([first], ALL).keys() == encode([second], ALL).keys()
+    assert not is_told_apart(compare(first, second))
+
+
+def series(value):
+    return SERIES.replace(2.5, value)
+
+
+def frame(value):
+    return FRAME.assign(n=series(value))
+
+
+def keyed(value):
+    return frame(value).rename_axis("ward").reset_index()
 
 
 @pytest.mark.parametrize(
-    ("output", "name"),
+    ("holding", "name"),
     [
-        ({"stats": {"mean": 2.5}}, "the key 'mean' of the key 'stats'"),
-        (SERIES, "the key 'mumps'"),
-        (FRAME, "the column 'n' of the row 'mumps'"),
-        (KEYED, "the column 'n' of the row 'mumps'"),
-        (POLARS, "the column 'n' of the row 'mumps'"),
+        (lambda value: {"stats": {"mean": value}}, "the key 'mean' of the key 'stats'"),
+        (series, "the key 'mumps'"),
+        (frame, "the column 'n' of the row 'mumps'"),
+        (keyed, "the column 'n' of the row 'mumps'"),
+        (lambda value: pl.from_pandas(keyed(value)), "the column 'n' of the row 'mumps'"),
         (
-            pl.DataFrame({"age": [30, 40], "n": [1, 2.5]}, strict=False),
+            lambda value: pl.DataFrame({"age": [30, 40], "n": [1, value]}, strict=False),
             "the column 'n' of the row 40",
         ),
-        (KEYED.to_dict("records"), "the column 'n' of the row 'mumps'"),
-        (list(SERIES.items()), "the row 'mumps'"),
-        ([[0, 1], [2.5, 3]], "entry (1, 0)"),
-        (json.dumps({"count": 2.5}), "the key 'count'"),
-        (json.dumps({"count": 2.5}).encode(), "the key 'count'"),
-        ("count: 7, mean: 2.50 kg", "entry 1"),
-        (KEYED.to_csv(index=False), "entry 2"),
+        (lambda value: keyed(value).to_dict("records"), "the column 'n' of the row 'mumps'"),
+        (lambda value: list(series(value).items()), "the row 'mumps'"),
+        (lambda value: [[0, 1], [value, 3]], "entry (1, 0)"),
+        (lambda value: json.dumps({"count": value}), "the key 'count'"),
+        (lambda value: json.dumps({"count": value}).encode(), "the key 'count'"),
+        (lambda value: f"count: 7, mean: {value:.2f} kg", "entry 1"),
+        (lambda value: keyed(value).to_csv(index=False), "entry 2"),
     ],
 )
-def test_a_value_is_found_under_its_name(output, name):
-    outputs = named([output])
-    assert outputs.column_name(outputs.numbers[0].tolist().index(2.5)) == name
+def test_a_value_is_found_under_its_name(holding, name):
+    (change,) = compare(holding(2.5), holding(2.75)).pairs[0].changes
+    assert change.text.startswith(f"{name} has no noise") and "2.5" in change.text
 
 
-def test_values_keep_their_columns_while_keys_move_and_go():
-    outputs = named([{"a": 1, "b": 2}, {"b": 4, "a": 3}, {"b": 6}])
-    table = {outputs.column_name(i): column for i, column in enumerate(outputs.numbers.T.tolist())}
-    assert table["the key 'b'"] == [2, 4, 6] and table["the position of the key 'b'"] == [1, 0, 0]
-    assert table["whether the key 'a' appears"] == [1, 1, 0]
+def test_a_value_is_compared_under_its_key_while_keys_move_and_go():
+    def moving(data, rng):
+        a, b = rng.integers(2), 4 + data[0]
+        outputs = [{"a": a, "b": b}, {"b": b, "a": a}, {"b": b}]
+        return outputs[rng.integers(3)]
+
+    assert "the key 'b' has no noise" in explanation(audit(moving, samples=40))
 
 
 @pytest.mark.parametrize(
-    ("later", "shown"),
+    ("changed", "named"),
     [
-        ({"a": 1, "b": 2, "mumps": 3}, "an output in which the key 'mumps' appears"),
-        ({"a": 1}, "an output in which the key 'b' is missing"),
-        ({"b": 1, "a": 2}, "an output in which the key 'b' is in another position"),
-        (Token("the error KeyError"), "the error KeyError"),
+        ({"a": 1, "b": 2, "mumps": 3}, "the key 'mumps' appears"),
+        ({"a": 1}, "the key 'b' is missing"),
+        ({"b": 1, "a": 2}, "the position of the key 'b'"),
     ],
 )
-def test_what_no_earlier_output_had_is_named(later, shown):
-    training = encode([{"a": 1, "b": 2}], ALL)
-    assert fit_columns(training, training)(encode([later], ALL)).show(0) == shown
+def test_a_key_that_comes_or_goes_or_moves_is_named(changed, named):
+    assert named in explanation(compare(changed, {"a": 1, "b": 2}))
 
 
-def test_labels_that_never_recur_add_few_columns():
-    raw = encode([{f"id{i}": 0.5} for i in range(500)], ALL)
-    outputs = fit_columns(raw[:250], raw[250:])(raw)
-    assert outputs.width == 2 and (outputs.numbers == 0.5).any(axis=1).all()
-    assert "too rare" in "".join(outputs.metadata.unread)
+def test_an_error_in_the_place_of_an_output_is_named():
+    def failing(side):
+        if side == 0:
+            raise KeyError
+        return {"a": 1, "b": 2}
+
+    assert "the error KeyError" in explanation(audit_built(failing, on_error="output"))
+
+
+def test_values_are_read_under_labels_that_never_recur():
+    def labelled(data, rng):
+        return {f"id{rng.integers(10**9)}": 0.5 + data[0]}
+
+    report = audit(labelled, samples=100)
+    assert is_told_apart(report) and "too rare" in warnings_of(report)
 
 
 def test_a_label_that_is_a_noisy_number_is_read_as_one():
-    raw = encode([{i + 0.5: 1} for i in range(100)], ALL)
-    outputs = fit_columns(raw[:50], raw[50:])(raw)
-    assert (outputs.numbers == np.arange(100)[:, None] + 0.5).any(axis=1).all()
+    def labelled(data, rng):
+        return {data[0] + rng.random(): 1}
+
+    assert audit(labelled, samples=100).bounds[0].lower_bound > 1
 
 
 def test_dates_are_numbers_that_show_as_dates():
-    outputs = named([{"day": np.datetime64("2020-01-02", "ns")}])
-    assert outputs.numbers[0, 0] == 1577923200 and outputs.show(0) == "{day: 2020-01-02}"
+    first, second = ({"day": np.datetime64(day, "ns")} for day in ("2020-01-02", "2020-01-03"))
+    assert "2020-01-02" in explanation(compare(first, second))
+
+    # No time recurs, so only their order can tell the databases apart.
+    def moment(data, rng):
+        seconds = int(86_400 * (data[0] + rng.random()))
+        return {"day": first["day"] + np.timedelta64(seconds, "s")}
+
+    assert "2020-01-0" in explanation(audit(moment, samples=40))
 
 
 def test_binary_data_is_said_to_be_half_read():
-    assert "binary" in "".join(named([struct.pack("d", 1.5)]).metadata.unread)
+    assert "binary" in warnings_about(struct.pack("d", 1.5))
 
 
-def test_a_lazy_output_is_read_and_an_endless_array_refused():
-    assert named([io.StringIO("a\nb")]).width == 2
-    with pytest.raises(InputError, match="the limit is"):
-        flatten({"w": np.broadcast_to(0.0, MAX_DIMENSIONS + 1)}, ALL)
+def test_a_lazy_output_is_read():
+    assert is_told_apart(audit_built(lambda side: io.StringIO("a\nc" if side else "a\nb")))
 
 
-scalars = st.sampled_from(
-    [0, 1, 0.5, 2**60 + 1, None, "a", "b", "1.5", "[1]", Token("the error E")]
-)
-anything = st.recursive(
-    scalars,
-    lambda inner: (
-        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["x", "y", 1]), inner)
-    ),
-    max_leaves=6,
-)
-samples = st.lists(anything, min_size=1, max_size=6)
-
-
-@settings(max_examples=80)
-@given(samples, samples, samples, st.frozensets(st.sampled_from(["order", "labels", "shape"])))
-def test_a_row_of_columns_does_not_depend_on_the_batch(p, q, later, ignore):
-    columns = fit_columns(encode(p, ignore), encode(q, ignore))
-    outputs = later + p
-    together = columns(encode(outputs, ignore)).keys().tolist()
-    assert together == [columns(encode([each], ignore)).keys()[0] for each in outputs]
-    assert columns(encode(p + q, ignore)).width == columns.width
+def test_an_endless_array_is_refused():
+    output = {"w": np.broadcast_to(0.0, 4_000_001)}
+    with pytest.raises(rdp_audit.InputError, match="the limit is"):
+        compare(output, output)

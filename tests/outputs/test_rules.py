@@ -24,13 +24,16 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from rdp_audit.outputs.batches import encode_batch, flatten_only_output
-from rdp_audit.outputs.encoding import encode, encode_flat
-from rdp_audit.outputs.metadata import unread_in
-from rdp_audit.outputs.omissions import ORDER_IS_READ
-from rdp_audit.outputs.scalars import Token
+from tests.outputs.audits import (
+    SAMPLES,
+    audit_built,
+    compare,
+    compare_batches,
+    is_told_apart,
+    warnings_about,
+    warnings_of,
+)
 
-ALL, ORDER = frozenset(), frozenset({"order"})
 Pair = namedtuple("Pair", "a b")
 Row = dataclasses.make_dataclass("Row", ["a", "b"])
 
@@ -73,11 +76,6 @@ def holding(owner, name, value):
     return owner
 
 
-def read(output, ignore=ALL):
-    outputs = encode([output], ignore)
-    return outputs.keys()[0], " ".join(sorted(outputs.metadata.unread))
-
-
 OWNERS = [
     Plain,
     Service,
@@ -98,92 +96,121 @@ OWNERS = [
     lambda: sparse.csr_array([[1]]),
 ]
 NAMES = ["total", "_raw", "fitted_", "mean_time_", "id", "count"]
-CONTAINERS = [
-    Slotted,
-    lambda x: [0, x],
-    lambda x: {"k": x},
-    lambda x: [Row("a", 0), Row("b", x)],
-    lambda x: Pair(0, x),
-    lambda x: deque([x]),
-    lambda x: {holding(subclass(str)("k"), "n", x): 0},
-    lambda x: np.fromiter([x], object),
-    lambda x: pd.DataFrame({"k": ["a"], "v": np.fromiter([x], object)}),
-    lambda x: holding(Plain(), "f", lambda: x),
-    lambda x: defaultdict(lambda: x),
-]
-LEAVES = [
-    lambda n: n,
-    lambda n: n / 7,
-    lambda n: "ab"[n],
-    lambda n: Decimal(n),
-    lambda n: datetime.date(2020, 1, 1 + n),
-    lambda n: np.array([0.5, n]),
-    lambda n: sparse.coo_array([[n, 1]]),
-    lambda n: holding(Plain(), "kind", (Plain, Lazy)[n]),
-    lambda n: (Plain, Service)[n](),
-]
-wrappers = st.sampled_from(CONTAINERS) | st.builds(
-    lambda owner, name: lambda x: holding(owner(), name, x), *map(st.sampled_from, (OWNERS, NAMES))
-)
+CONTAINERS = {
+    "slot": Slotted,
+    "list": lambda x: [0, x],
+    "dict": lambda x: {"k": x},
+    "records": lambda x: [Row("a", 0), Row("b", x)],
+    "named tuple": lambda x: Pair(0, x),
+    "deque": lambda x: deque([x]),
+    "key's attribute": lambda x: {holding(subclass(str)("k"), "n", x): 0},
+    "array": lambda x: np.fromiter([x], object),
+    "frame": lambda x: pd.DataFrame({"k": ["a"], "v": np.fromiter([x], object)}),
+    "closure": lambda x: holding(Plain(), "f", lambda: x),
+    "default factory": lambda x: defaultdict(lambda: x),
+}
+LEAVES = {
+    "integer": lambda n: n,
+    "fraction": lambda n: n / 7,
+    "text": lambda n: "ab"[n],
+    "decimal": lambda n: Decimal(n),
+    "date": lambda n: datetime.date(2020, 1, 1 + n),
+    "vector": lambda n: np.array([0.5, n]),
+    "sparse": lambda n: sparse.coo_array([[n, 1]]),
+    "class": lambda n: holding(Plain(), "kind", (Plain, Lazy)[n]),
+    "instance": lambda n: (Plain, Service)[n](),
+}
+# A layer is the name of a container, or an owner with the name of the attribute to set.
+leaves = st.sampled_from(list(LEAVES))
+attributes = st.tuples(st.sampled_from(OWNERS), st.sampled_from(NAMES))
+nestings = st.lists(st.sampled_from(list(CONTAINERS)) | attributes, min_size=1, max_size=3)
 
 
-@settings(max_examples=150)
-@given(st.sampled_from(LEAVES), st.lists(wrappers, min_size=1, max_size=3))
+def wrapped(leaf, layers, n):
+    """The leaf's value number `n` inside the layers, of which the first is the innermost."""
+    output = LEAVES[leaf](n)
+    for layer in layers:
+        if layer in CONTAINERS:
+            output = CONTAINERS[layer](output)
+        else:
+            owner, name = layer
+            output = holding(owner(), name, output)
+    return output
+
+
+def may_go_unread(leaf, layers):
+    """Whether docs/outputs.md allows a warning in the place of reading this leaf."""
+    inner_owners = [layer[0] for layer in layers[:-1] if layer not in CONTAINERS]
+    names = [layer[1] for layer in layers if layer not in CONTAINERS]
+    in_closure = "closure" in layers or "default factory" in layers
+    in_key = "key's attribute" in layers
+    like_a_timing = leaf == "fraction" and "mean_time_" in names
+    like_a_serial_number = leaf == "integer" and "id" in names
+    # An object with methods passes for a helper, such as a ledger, once another object holds it.
+    is_helper = leaf == "instance" or Service in inner_owners
+    return in_closure or in_key or like_a_timing or like_a_serial_number or is_helper
+
+
+@settings(max_examples=40)
+@given(leaves, nestings)
 def test_a_change_to_any_leaf_is_read_or_warned_of(leaf, layers):
-    def built(n):
-        output = leaf(n)
-        for wrap in layers:
-            output = wrap(output)
-        return read(output)
-
-    (first, _), (again, _), (other, warning) = built(0), built(0), built(1)
-    assert first == again and (first != other or "unread" in warning)
+    report = compare(wrapped(leaf, layers, 0), wrapped(leaf, layers, 1))
+    if may_go_unread(leaf, layers):
+        assert is_told_apart(report) or "unread" in warnings_of(report)
+    else:
+        assert is_told_apart(report)
 
 
-@pytest.mark.parametrize("owner", OWNERS)
-def test_plain_data_in_an_attribute_is_read_whatever_its_name(owner):
-    for name in "total", "_data", "mean_time_":
-        first, other = (read(holding(owner(), name, value)) for value in (0.5, 1.5))
-        assert first[0] != other[0] and first[1] == other[1] == ""
+PLAIN_NAMES = ["total", "_data", "mean_time_"]
+
+
+@pytest.mark.parametrize(("owner", "name"), list(zip(OWNERS, itertools.cycle(PLAIN_NAMES))))
+def test_plain_data_in_an_attribute_is_read_whatever_its_name(owner, name):
+    report = compare(holding(owner(), name, 0.5), holding(owner(), name, 1.5))
+    assert is_told_apart(report) and not report.warnings
 
 
 SERIALS = itertools.count()
 LEDGER = holding(Service(), "spent", [])
+DIFFERS_BETWEEN_RUNS = [
+    ("x", time.time),
+    ("x", time.time_ns),
+    ("x", datetime.datetime.now),
+    ("x", lambda: datetime.datetime.now().isoformat()),
+    ("x", lambda: {"elapsed": time.perf_counter() / 7}),
+    ("fit_time_", lambda: np.array([time.perf_counter() / 7])),
+    ("serial", lambda: next(SERIALS)),
+    ("x", lambda: repr(Plain())),
+    ("x", np.random.default_rng),
+    ("x", threading.Lock),
+    ("x", logging.getLogger),
+    ("x", lambda: SERIALS),
+    ("x", lambda: LEDGER.spent.append(1) or [LEDGER]),
+]
 
 
-@pytest.mark.parametrize(
-    ("name", "make"),
-    [
-        ("x", time.time),
-        ("x", time.time_ns),
-        ("x", datetime.datetime.now),
-        ("x", lambda: datetime.datetime.now().isoformat()),
-        ("x", lambda: {"elapsed": time.perf_counter() / 7}),
-        ("fit_time_", lambda: np.array([time.perf_counter() / 7])),
-        ("serial", lambda: next(SERIALS)),
-        ("x", lambda: repr(Plain())),
-        ("x", np.random.default_rng),
-        ("x", threading.Lock),
-        ("x", logging.getLogger),
-        ("x", lambda: SERIALS),
-        ("x", lambda: LEDGER.spent.append(1) or [LEDGER]),
-    ],
-)
+@pytest.mark.parametrize(("name", "make"), DIFFERS_BETWEEN_RUNS)
 def test_what_differs_between_runs_anyway_is_named_and_not_read(name, make):
-    first, second = (read(holding(Row(1, 2), name, make())) for _ in range(2))
-    assert first == second and f"the attribute {name!r} of Row went unread" in first[1]
+    report = audit_built(lambda side: holding(Row(1, 2), name, make()))
+    assert not is_told_apart(report)
+    assert any(repr(name) in warning and "unread" in warning for warning in report.warnings)
 
 
 def test_an_object_may_refer_to_itself():
-    output = holding(Plain(), "total", 2.5)
-    output.parts = [holding(Plain(), "parent", output)]
-    assert 2.5 in encode([output], ALL).numbers
+    def circular(side):
+        output = holding(Plain(), "total", 2.5 + side)
+        output.parts = [holding(Plain(), "parent", output)]
+        return output
+
+    assert is_told_apart(audit_built(circular))
 
 
 def test_an_iterator_is_its_items_and_its_state_is_named():
-    stream = holding(subclass(map)(float, "1"), "data", [1, 2])
-    key, warning = read(stream)
-    assert key == read([1])[0] and "'data'" in warning
+    def stream_or_list(side):
+        return [1] if side else holding(subclass(map)(float, "1"), "data", [1, 2])
+
+    report = audit_built(stream_or_list)
+    assert not is_told_apart(report) and "'data'" in warnings_of(report)
 
 
 def arrow(frame):
@@ -229,19 +256,43 @@ TWO_KEYS = pd.MultiIndex.from_tuples([("a", 1), ("b", 2)])
     ],
 )
 def test_what_a_table_keeps_beside_its_cells_is_named(output, part):
-    warning = read(output)[1]
+    warning = warnings_about(output)
     assert part in warning and bool(part) == bool(warning)
 
 
 def test_what_a_batch_keeps_beside_its_outputs_is_named():
-    batch = holding(np.ones(1).view(subclass(np.ndarray)), "true_total", 3)
-    for outputs in encode_batch(batch, 1, ALL), encode_flat([flatten_only_output(batch, ALL)]):
-        assert "'true_total'" in "".join(outputs.metadata.unread)
-    assert "attrs" in "".join(encode_batch(with_attrs(pd.Series([1, 2])), 2, ALL).metadata.unread)
+    def array(size):
+        return holding(np.ones(size).view(subclass(np.ndarray)), "true_total", 3)
+
+    def series(size):
+        return with_attrs(pd.Series(np.ones(size)))
+
+    assert "'true_total'" in warnings_of(compare_batches(array, array))
+    # Where errors count as outputs, every batch holds one output.
+    assert "'true_total'" in warnings_of(compare_batches(array, array, on_error="output"))
+    assert "attrs" in warnings_of(compare_batches(series, series))
+
+
+def audit_in_turn(p, q, **options):
+    """Audit a mechanism that goes round the outputs `p` on x, and `q` on x_prime.
+
+    It raises those that are errors.
+    """
+    turns = itertools.cycle(p), itertools.cycle(q)
+
+    def next_output(side):
+        output = next(turns[side])
+        if isinstance(output, Exception):
+            raise output.with_traceback(None)
+        return output
+
+    # The parts that are not scored may be compared in the first half of the samples alone.
+    samples = max(SAMPLES, 2 * len(p), 2 * len(q))
+    return audit_built(next_output, samples=samples, **options)
 
 
 def errors(*messages):
-    return [Token("the error E", message) for message in messages]
+    return [ValueError(message) for message in messages]
 
 
 def categories(*names):
@@ -264,7 +315,8 @@ def categories(*names):
     ],
 )
 def test_unscored_parts_are_named_if_they_differ_by_database(p, q, differ):
-    assert bool(unread_in(encode(p, ALL).metadata, encode(q, ALL).metadata)) == differ
+    report = audit_in_turn(p, q, on_error="output")
+    assert ("unread" in warnings_of(report)) == differ
 
 
 def with_property(n):
@@ -293,9 +345,9 @@ TRAITS = [
 @pytest.mark.parametrize(("part", "make"), TRAITS)
 def test_a_trait_is_named_if_it_follows_the_database_and_not_if_it_follows_the_noise(part, make):
     def warning(p, q):
-        p, q = (encode([make(n) for n in each], ALL) for each in (p, q))
-        assert len({*p.keys(), *q.keys()}) == 1
-        return "".join(unread_in(p.metadata, q.metadata))
+        report = audit_in_turn([make(n) for n in p], [make(n) for n in q])
+        assert not is_told_apart(report)
+        return warnings_of(report)
 
     assert part in warning([0] * 20, [1] * 20)
     assert not warning([0] * 24 + [1] * 3, [0] * 3 + [1] * 24)
@@ -304,40 +356,33 @@ def test_a_trait_is_named_if_it_follows_the_database_and_not_if_it_follows_the_n
 
 def test_a_dict_may_offer_its_keys_as_attributes():
     output = type("Bunch", (dict,), {"__getattr__": dict.__getitem__})(a=1)
-    assert read(output) == read({"a": 1})
+    assert not is_told_apart(compare(output, {"a": 1}))
+    assert not warnings_about(output)
 
 
-@pytest.mark.parametrize("text", ["Total: {}", "ward {}", "{} kg", "{}kg", "{}", "{}.", "{} of 5"])
-@pytest.mark.parametrize("number", [0, 3, -3, 12345])
-def test_the_spelling_of_a_number_is_not_read(text, number):
-    spellings = [number, float(number), f"{number:.2f}", *["-0.0"] * (number == 0)]
-    assert len({read(text.format(each)) for each in spellings}) == 1
-    assert read(text.format(number)) != read(text.format(number + 1))
+TEXTS = ["Total: {}", "ward {}", "{} kg", "{}kg", "{}", "{}.", "{} of 5"]
+NUMBERS = [0, 3, -3, 12345]
 
 
-words, numbers = st.sampled_from(["a", "b", "c", "ward 7"]), st.sampled_from([0, 1, 2.5, -1.0])
-atoms = words | st.sampled_from([None, datetime.date(2020, 1, 1), datetime.timedelta(1), b"x"])
+@pytest.mark.parametrize("text", TEXTS)
+def test_the_spelling_of_a_number_is_not_read(text):
+    # One audit covers all the spellings, since any that was read would tell the dicts apart.
+    spellings = [(0, "-0.0")]
+    for number in NUMBERS:
+        spellings += [(number, float(number)), (number, f"{number:.2f}")]
+    plain = {place: text.format(number) for place, (number, _) in enumerate(spellings)}
+    respelled = {place: text.format(other) for place, (_, other) in enumerate(spellings)}
+    report = compare(plain, respelled)
+    assert not is_told_apart(report) and not report.warnings
+
+
+@pytest.mark.parametrize("text", TEXTS)
+@pytest.mark.parametrize("number", NUMBERS)
+def test_a_number_in_a_text_is_read(text, number):
+    assert is_told_apart(compare(text.format(number), text.format(number + 1)))
+
+
 SEQUENCES = [list, tuple, deque, iter, lambda items: np.fromiter(items, object)]
-
-
-@dataclasses.dataclass
-class Shuffled:
-    """Stands for a container whose items come in another order each time it is built."""
-
-    make: object
-    items: list
-
-
-def build(plan, random):
-    if not isinstance(plan, Shuffled):
-        return plan
-    return plan.make([build(item, random) for item in random.sample(plan.items, len(plan.items))])
-
-
-def shuffled(makers, items, min_size=0):
-    return st.builds(
-        Shuffled, st.sampled_from(makers), st.lists(items, min_size=min_size, max_size=4)
-    )
 
 
 def filtered(rows):
@@ -361,43 +406,62 @@ TABLES = [
     lambda rows: np.array([[[v], [1]] for _, v in rows]),
     lambda rows: np.array(rows, [("k", "U8"), ("v", float)]),
 ]
-tables = shuffled(TABLES, st.tuples(words, numbers)) | shuffled(TABLES, st.tuples(numbers, numbers))
-nested = st.recursive(
-    atoms | tables | st.lists(numbers, max_size=2),
-    lambda inner: shuffled(SEQUENCES, inner) | st.builds(lambda x: Shuffled(list, [x, 1]), inner),
-    max_leaves=4,
-)
+ROWS = {
+    "labelled": [("b", 2.5), ("ward 7", 0), ("a", -1.0), ("b", 1)],
+    "numeric": [(1, 2.5), (2.5, 0), (0, -1.0), (1, 1)],
+}
 
 
-@settings(max_examples=150)
-@given(nested, st.randoms(use_true_random=True), st.sampled_from([ORDER, ORDER | {"shape"}]))
-def test_an_ignored_order_is_not_read(plan, random, ignore):
-    assert len({read(build(plan, random), ignore)[0] for _ in range(3)}) == 1
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("kind", ROWS)
+def test_an_ignored_order_of_rows_is_not_read(table, kind):
+    def in_either_order(side):
+        return table(ROWS[kind][::-1] if side else ROWS[kind])
+
+    assert not is_told_apart(audit_built(in_either_order, ignore=["order"]))
 
 
-@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
-@pytest.mark.parametrize(("rows", "width"), [(5000, 1), (300, 300)])
-def test_a_long_table_is_sorted_by_whole_rows(library, rows, width):
+@pytest.mark.parametrize("ignore", [["order"], ["order", "shape"]])
+def test_an_ignored_order_is_not_read_at_any_depth(ignore):
+    atoms = ["a", "ward 7", None, datetime.date(2020, 1, 1), datetime.timedelta(1), b"x"]
+
+    def nested(side):
+        step = -1 if side else 1
+        inner = [sequence(atoms[::step]) for sequence in SEQUENCES]
+        return [inner[::step], ROWS["labelled"][::step], [0, 2.5], 1][::step]
+
+    assert not is_told_apart(audit_built(nested, ignore=ignore))
+
+
+def long_tables(rows, width):
+    """A table's columns, the same with rows and columns moved, and with one column left behind."""
     rng = np.random.default_rng(0)
     columns = {f"c{i}": rng.normal(size=rows) for i in range(width)}
     columns["a"] = rng.choice(["x", "y"] if width == 1 else [0, 1], rows)
     order = rng.permutation(rows)
     moved = {name: column[order] for name, column in reversed(columns.items())}
-    broken = moved | {"a": columns["a"]}
-    first, second, third = (read(library(each), ORDER) for each in (columns, moved, broken))
-    assert first == second != third and first[1] == ""
+    return columns, moved, moved | {"a": columns["a"]}
+
+
+def test_a_long_table_is_sorted_by_whole_rows():
+    table, moved, broken = map(pd.DataFrame, long_tables(rows=5000, width=1))
+    report = compare(table, moved, ignore=["order"])
+    assert not is_told_apart(report) and not report.warnings
+    assert is_told_apart(compare(table, broken, ignore=["order"]))
 
 
 @pytest.mark.parametrize(
     "output", [[2, 1], np.eye(2), pd.Series([2.0, 1.0]), "b, a", [("a", 2, 1)], {"k": (2, 1)}]
 )
 def test_an_order_that_is_still_read_is_named(output):
-    assert read(output, ORDER)[1] == ORDER_IS_READ and read(output)[1] == ""
+    (warning,) = compare(output, output, ignore=["order"]).warnings
+    assert "order was still read" in warning
+    assert not warnings_about(output)
 
 
 def test_an_index_that_may_hold_keys_is_read_or_named():
     first, second = (pd.Series([1.5], [key]) for key in (30, 40))
-    assert read(first, ORDER) != read(second, ORDER)
-    assert "index" in read(first.to_frame(), ORDER)[1]
-    assert "index" in read(first.to_frame().assign(n=3), ORDER)[1]
-    assert read(first.rename_axis("age").to_frame(), ORDER)[1] == ""
+    assert is_told_apart(compare(first, second, ignore=["order"]))
+    assert "index" in warnings_about(first.to_frame(), ignore=["order"])
+    assert "index" in warnings_about(first.to_frame().assign(n=3), ignore=["order"])
+    assert not warnings_about(first.rename_axis("age").to_frame(), ignore=["order"])

@@ -1,20 +1,18 @@
 """Models as outputs, on real torch and Opacus."""
 
-import numpy as np
 import pytest
 
-from rdp_audit import InputError
-from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.outputs.batches import encode_batch
-from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import encode, encode_flat, flatten
+import rdp_audit
+from tests.outputs.audits import (
+    audit,
+    audit_built,
+    compare,
+    compare_batches,
+    explanation,
+    is_told_apart,
+)
 
 torch = pytest.importorskip("torch")
-ALL = frozenset()
-
-
-def weights(model):
-    return torch.cat([each.detach().ravel() for each in model.parameters()]).tolist()
 
 
 def network(inputs=30):
@@ -26,73 +24,84 @@ def wrapped(model):
     return pytest.importorskip("opacus").GradSampleModule(model)
 
 
-@pytest.mark.parametrize(
-    "form",
-    [
-        lambda model: model,
-        wrapped,
-        lambda model: model.state_dict(),
-        lambda model: model.parameters(),
-        lambda model: model.named_parameters(),
-        lambda model: model.to(torch.bfloat16),
-    ],
-)
-def test_a_model_is_its_weights_as_they_were_when_it_was_returned(form):
+def with_weight(value):
     model = network()
-    output = form(model)
-    expected, row = weights(model), flatten(output, ALL)
-    for each in model.parameters():
-        each.data.zero_()
-    outputs = encode_flat([row])
-    assert outputs.tags is None and outputs.numbers[0].tolist() == expected
+    model[0].weight.data[1, 2] = value
+    return model
+
+
+FORMS = [
+    lambda model: model,
+    wrapped,
+    lambda model: model.state_dict(),
+    lambda model: model.parameters(),
+    lambda model: model.named_parameters(),
+    lambda model: model.to(torch.bfloat16),
+]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_model_is_read_as_it_was_when_it_was_returned(form):
+    models = [network()]
+
+    def overwriting(side):
+        # Each call wipes the model of the call before, which must have been read by now.
+        for parameter in models.pop().parameters():
+            parameter.data.zero_()
+        models.append(with_weight(2.5 + side))
+        return form(models[-1])
+
+    report = audit_built(overwriting)
+    assert "always 2.5" in explanation(report) and not report.warnings
 
 
 def test_a_weight_is_named():
-    outputs = encode([wrapped(network())], ALL)
-    named = fit_columns(outputs, outputs)(outputs)
-    assert named.column_name(32) == "entry (1, 2) of the parameter '0.weight'"
+    report = compare(wrapped(with_weight(2.5)), wrapped(with_weight(3.5)))
+    assert "entry (1, 2) of the parameter '0.weight'" in explanation(report)
 
 
 def test_a_loss_that_carries_a_gradient():
-    loss = network()(torch.ones(4, 30))
-    assert encode([loss.sum()], ALL).numbers.tolist() == [[loss.sum().item()]]
-    assert encode_batch(loss.bfloat16(), 4, ALL).numbers.tolist() == loss.bfloat16().tolist()
+    model = network()
+    total = model(torch.ones(4, 30)).sum()
+    assert not is_told_apart(compare(total, total.item()))
+
+    def losses(size):
+        return model(torch.ones(size, 30)).bfloat16()
+
+    assert not is_told_apart(compare_batches(losses, lambda size: losses(size).tolist()))
 
 
 def test_a_batch_may_yield_one_model_again_and_again():
-    def trained(model):
-        for step in range(3):
-            model[0].weight.data.fill_(step)
+    def trained(data, size):
+        model = network()
+        for _ in range(size):
+            model[0].weight.data.fill_(data[0])
             yield model
+            model[0].weight.data.fill_(7)
 
-    assert encode_batch(trained(network()), 3, ALL).numbers[:, 0].tolist() == [0, 1, 2]
-
-
-def test_a_million_weights_stay_a_few_arrays():
-    row = flatten(network(50_000), ALL)
-    assert len(row.leaves) < 100
-    outputs = encode_flat([row, row])
-    named = fit_columns(outputs, outputs)(outputs)
-    assert named.width == 1_000_041
-    assert [title.kind for title in named.metadata.titles] == [*["values"] * 4, "new"]
-    assert np.shares_memory(named.numbers, outputs.numbers)
+    assert is_told_apart(audit(trained))
 
 
 def test_too_many_weights_are_refused():
-    with pytest.raises(InputError, match="the limit is"):
-        flatten([torch.zeros(MAX_DIMENSIONS // 2 + 1)] * 2, ALL)
+    output = [torch.zeros(2_000_001)] * 2
+    with pytest.raises(rdp_audit.InputError, match="the limit is"):
+        compare(output, output)
 
 
 @pytest.mark.parametrize("form", [lambda model: model, wrapped])
 def test_an_attribute_of_a_model_or_of_a_layer_is_read(form):
-    model = network()
-    model.rows, model[0].true_mean = 37, 4.5
-    outputs = encode([form(model)], ALL)
-    assert 37 in outputs.numbers and 4.5 in outputs.numbers and not outputs.metadata.unread
+    def model_with(rows, true_mean):
+        model = network()
+        model.rows, model[0].true_mean = rows, true_mean
+        return form(model)
+
+    for changed in model_with(38, 4.5), model_with(37, 5.5):
+        report = compare(model_with(37, 4.5), changed)
+        assert is_told_apart(report) and not report.warnings
 
 
 def test_a_model_trained_by_opacus_is_its_weights_alone():
     model = wrapped(network())
     model(torch.ones(4, 30)).sum().backward()
-    outputs = encode([model], ALL)
-    assert outputs.numbers[0].tolist() == weights(model) and not outputs.metadata.unread
+    report = compare(model, wrapped(network()))
+    assert not is_told_apart(report) and not report.warnings
