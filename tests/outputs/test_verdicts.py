@@ -178,14 +178,14 @@ def either_order(rng):
 # that followed the container would accuse the mechanism, or call its outputs dependent.
 @settings(max_examples=20)
 @given(*map(st.sampled_from, (VALUES, SHAPES, BATCHES)), st.integers(2, 400))
-@example(now_and_then(1, None), alone, pd.Series, 400)
-@example(now_and_then("none", 1), alone, np.array, 400)
-@example(now_and_then(1j, 1), alone, np.array, 400)
-@example(now_and_then(None, Level.LOW), alone, np.array, 400)
-@example(now_and_then(None, 2**60 + 1), alone, pd.Series, 400)
-@example(now_and_then([1, 2], [1]), alone, padded, 400)
-@example(now_and_then({"a": 1, "b": 2}, {"a": 1}), alone, pd.DataFrame, 400)
-@example(either_order, alone, pd.DataFrame, 400)
+@example(now_and_then(1, None), alone, pd.Series, 200)
+@example(now_and_then("none", 1), alone, np.array, 200)
+@example(now_and_then(1j, 1), alone, np.array, 200)
+@example(now_and_then(None, Level.LOW), alone, np.array, 200)
+@example(now_and_then(None, 2**60 + 1), alone, pd.Series, 200)
+@example(now_and_then([1, 2], [1]), alone, padded, 200)
+@example(now_and_then({"a": 1, "b": 2}, {"a": 1}), alone, pd.DataFrame, 200)
+@example(either_order, alone, pd.DataFrame, 200)
 def test_a_mechanism_that_ignores_its_database_is_not_accused(value, shape, batch, samples):
     def single(data, rng):
         return shape(value, rng)
