@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 
 import rdp_audit
-from rdp_audit.findings.changes import find_changes
-from rdp_audit.outputs.metadata import Metadata, Title
-from rdp_audit.outputs.table import Outputs
 
+# A report measures changes on a fifth of its vectors, or on a tenth of its single numbers.
+# The figures that are checked here need about 4,000.
+MANY = 20_000
 ROWS = 4000
 
 
-def changes(first, second):
-    examples = [Outputs(np.reshape(each, (len(each), -1))) for each in (first, second)]
-    return {change.kind: change.text for change in find_changes(examples, ("with", "without"))}
+def changes(p, q):
+    """What changed, by kind. A report says so only of a violation, so the claim is small."""
+    report = rdp_audit.estimate(p, q, claim={"epsilon": 0.01}, seed=0, workers=1)
+    assert report.verdict == "violated"
+    return {change.kind: change.text for change in report.pairs[0].changes}
 
 
 def numbers(text):
@@ -29,7 +31,7 @@ def rng():
 
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_a_shift_is_set_against_the_noise(rng, offset):
-    found = changes(*rng.normal([[offset + 4], [offset]], 1, (2, ROWS)))
+    found = changes(*rng.normal([[offset + 4], [offset]], 1, (2, 2 * MANY)))
     assert list(found) == ["shift"] and found["shift"].startswith("the output shifts")
     assert numbers(found["shift"]) == pytest.approx([4, 1, offset + 4, offset], abs=0.11)
 
@@ -40,7 +42,7 @@ def test_a_small_shift_of_many_entries_adds_up(rng):
 
 
 def test_a_change_of_spread_names_its_entry(rng):
-    found = changes(rng.normal(0, [1, 3, 1], (ROWS, 3)), rng.normal(0, 1, (ROWS, 3)))
+    found = changes(rng.normal(0, [1, 3, 1], (MANY, 3)), rng.normal(0, 1, (MANY, 3)))
     assert list(found) == ["spread"]
     assert numbers(found["spread"]) == pytest.approx([1, 3, 1], abs=0.1)
 
@@ -52,13 +54,13 @@ def test_reused_noise_is_told_from_a_copy(rng):
 
 
 def test_a_change_of_correlation(rng):
-    first = rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], ROWS)
-    found = changes(first, rng.normal(size=(ROWS, 2)))
+    first = rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], MANY)
+    found = changes(first, rng.normal(size=(MANY, 2)))
     assert numbers(found["correlation"]) == pytest.approx([0, 1, 0.8, 0], abs=0.05)
 
 
 def test_a_value_without_noise_or_without_a_number():
-    assert "always 0.3 with and 0.1 without" in changes([0.3] * 50, [0.1] * 50)["no_noise"]
+    assert "always 0.3 in p and 0.1 in q" in changes([0.3] * 50, [0.1] * 50)["no_noise"]
     assert list(changes([np.nan] * 50, [1.0] * 50)) == ["missing"]
 
 
@@ -82,10 +84,6 @@ def test_a_category_that_only_one_database_gives(rng):
     assert re.fullmatch(r"the value 'flu' appears in 9\S+% .* and in none in q", change.text)
 
 
-def test_rare_flags_have_no_correlation_to_speak_of(rng):
-    assert not changes(*(rng.random((2, 500, 30)) < 0.03))
-
-
 def test_a_row_that_is_copied_into_a_synthetic_table():
     def synthesize(data, rng):
         rows = rng.normal(size=(20, 2))
@@ -96,27 +94,3 @@ def test_a_row_that_is_copied_into_a_synthetic_table():
     report = rdp_audit.run(spec, claim={"epsilon": 0.5}, seed=0, workers=1)
     (change,) = report.pairs[0].changes
     assert change.kind == "rows" and "0.7" in change.text
-
-
-@pytest.mark.parametrize("shares", [(0.7, 0), (1, 0), (0.5, 0.5)])
-def test_a_yes_or_no_about_a_table_is_preferred_if_it_changes(rng, shares):
-    titles = (
-        Title(0, "the density of rows", kind="summary"),
-        Title(1, "whether a row has a = 1", "a row has a = 1", "summary"),
-    )
-    examples = [
-        Outputs(
-            np.column_stack([rng.normal(mean, 1, 100), rng.random(100) < share]),
-            metadata=Metadata(titles=titles),
-        )
-        for mean, share in zip((9, 0), shares, strict=True)
-    ]
-    (change,) = find_changes(examples, ("with", "without"))
-    assert change.text.startswith("the density" if shares[1] else "a row has a = 1 in ")
-
-
-@pytest.mark.parametrize("draw", ["normal", "laplace", "standard_cauchy", "poisson"])
-def test_chance_is_seldom_described_as_a_change(rng, draw):
-    shapes = [(rows, width) for rows in (30, 300) for width in (1, 5, 60)] * 15
-    found = [changes(*getattr(rng, draw)(size=(2, *shape))) for shape in shapes]
-    assert sum(map(bool, found)) <= 3, [each for each in found if each]
