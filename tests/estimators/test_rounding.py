@@ -119,7 +119,7 @@ def test_last_bits_are_no_leak(case):
 
 @pytest.mark.parametrize("case", TRUE_GAPS)
 def test_true_gaps_stay_visible(case):
-    report = audit(TRUE_GAPS[case])
+    report = audit(TRUE_GAPS[case], samples=500)
     assert report.bounds[0].lower_bound > 2 and not warns(report)
 
 

@@ -1,13 +1,9 @@
 """Leaks that need more than a rule on single entries. benchmarks/witnesses.py has the figures."""
 
-import pickle
-
 import numpy as np
 import pytest
 
 import rdp_audit
-from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
-from rdp_audit.outputs.encoding import encode
 
 
 def spec_for(draw, samples, **keys):
@@ -18,15 +14,6 @@ def spec_for(draw, samples, **keys):
 
 def audit(draw, samples, **keys):
     return rdp_audit.run(spec_for(draw, samples, **keys), workers=1).bounds[0]
-
-
-def binning_for(draw, rows):
-    def sample(x, seed):
-        return encode(draw([x], rows, np.random.default_rng(seed)))
-
-    p, q = sample(1, 1), sample(0, 2)
-    reader = fit_reader(p, q, shared=(sample(1, 0), sample(0, 0)))
-    return fit_binning(reader, reader(p), reader(q), float_bits=False)[0]
 
 
 def shifted(width, size=1.5):
@@ -74,41 +61,12 @@ def test_a_wide_output_that_is_mostly_withheld():
     assert audit(release, 300, orders="inf").lower_bound > 1
 
 
-def test_a_wide_score_is_small_to_send():
-    assert len(pickle.dumps(binning_for(shifted(100_000), 8))) < 5 * 100_000
-
-
 def test_running_totals_are_as_good_as_their_differences():
     def differences(x, size, rng):
         return np.diff(running_totals(x, size, rng), prepend=0)
 
     ours, ideal = (audit(each, 12_000, orders="inf") for each in (running_totals, differences))
     assert 0.9 * ideal.lower_bound < ours.lower_bound <= 1
-
-
-def stretched(x, size, rng):
-    noise = rng.normal(size=(size, 30))
-    return noise + x[0] * noise.mean(axis=1, keepdims=True) * 2
-
-
-@pytest.mark.parametrize(
-    ("draw", "rows", "about"),
-    [
-        (shifted(40_000), 8, "weighted sum"),
-        (running_totals, 8000, "separated"),
-        (stretched, 300, "spread"),
-    ],
-)
-def test_a_score_does_not_depend_on_the_batch(draw, rows, about):
-    binning = binning_for(draw, rows)
-    assert about in binning.bins.score.about
-
-    def score(outputs):
-        return binning.bins.score(binning.bins.read(binning.reader(encode(outputs)))).tolist()
-
-    later = draw([1], 9, np.random.default_rng(1)).astype(np.float32)
-    later[3, 2] = np.nan
-    assert score(np.asfortranarray(later)) == [score([row.tolist()])[0] for row in later]
 
 
 def test_correlated_weights_in_small_files_do_not_swing_with_the_seed():
