@@ -10,6 +10,7 @@ import rdp_audit
 
 FIRST = Path(__file__).with_name("6b2560f")
 SECOND = Path(__file__).with_name("8d7b748")
+THIRD = Path(__file__).with_name("8161aa7")
 FILES = {
     "SPEC": FIRST / "specs/builtin_zcdp.yaml",
     "P": FIRST / "samples/p.npy",
@@ -18,6 +19,8 @@ FILES = {
     "TEXT": SECOND / "samples/p.versions.txt",
     "NESTED": SECOND / "samples/p.nested.json",
     "TALLY": SECOND / "samples/p.counts.json",
+    "LEAKY": THIRD / "specs/time.yaml",
+    "GROUPED": THIRD / "samples/p.grouped.csv",
 }
 SHARED = "--lambda 2 --method variational --direction both --seed 1 --workers 1 --quiet -q --json"
 
@@ -51,6 +54,15 @@ SHARED = "--lambda 2 --method variational --direction both --seed 1 --workers 1 
         ("estimate NESTED NESTED --json-path result.samples", 0),
         ("estimate TALLY TALLY --orient counts", 0),
         ("init a.yaml --table", 0),
+        # Added by 8161aa7.
+        ("run LEAKY --time 5m --stop-early --workers 1", 1),
+        ("run LEAKY --time 300 --no-stop-early --samples 50 --workers 1", 1),
+        ("run SPEC --samples 100 --lambda 2 --claim 9", 0),
+        ("run SPEC --samples 100 --epsilon 1 --delta 1e-5", 0),
+        ("run SPEC --samples 100 --zcdp 9", 0),
+        ("run SPEC --samples 100 --gdp 9", 0),
+        ("run SPEC --samples 100 --noise-multiplier 1 --sample-rate 1 --steps 2", 0),
+        ("estimate GROUPED GROUPED --footer 1 --thousands '", 0),
     ],
 )
 def test_every_flag(cli, command, code):
@@ -115,6 +127,38 @@ def test_the_attributes_that_the_second_release_added():
         (searched.search, "budget searched not_searched relation unit"),
     )
     assert report.parameter.name == "mu" and "violated" in str(report).lower()
+
+
+def test_the_names_and_attributes_that_the_third_release_added(tmp_path):
+    assert {"assert_private", "audit_one_run"} <= set(rdp_audit.__all__)
+    parameters = inspect.signature(rdp_audit.assert_private).parameters
+    assert {"mechanism", "workers", "scheduler"} <= set(parameters)
+
+    def count(data, size, rng, scale):
+        return len(data) + rng.laplace(0, scale, size)
+
+    keys = {"pairs": [{"x": [1], "x_prime": []}], "samples": 200, "seed": 0, "workers": 1}
+    passed = rdp_audit.assert_private(count, epsilon=1, params={"scale": 50}, **keys)
+    assert passed.verdict == "not_refuted"
+    with pytest.raises(rdp_audit.ClaimViolated) as caught:
+        rdp_audit.assert_private(count, epsilon=1, params={"scale": 0.1}, **keys)
+    report = caught.value.report
+    assert_attributes(
+        (report, "p_value notice save"),
+        (report.pairs[0], "changes"),
+        (report.pairs[0].changes[0], "kind text"),
+    )
+    report.save(tmp_path / "report.json")
+    assert json.loads((tmp_path / "report.json").read_text()) == report.to_dict()
+
+
+def test_one_run_keeps_its_keywords():
+    def recall(model, canaries):
+        return [canary in model for canary in canaries]
+
+    canaries = list(range(200))
+    report = rdp_audit.audit_one_run(train=set, score=recall, canaries=canaries, epsilon=1, seed=0)
+    assert (report.method, report.verdict) == ("one_run", "violated")
 
 
 def test_a_strict_failure_holds_its_report():

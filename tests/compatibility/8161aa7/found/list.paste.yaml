@@ -1,0 +1,1 @@
+- {x: {parts: [{record: 9, times: 121}]}, x_prime: {parts: [{record: 9, times: 120}]}}

@@ -1,0 +1,11 @@
+mechanism: {python: "searched_code.py:many_shops"}
+neighbors:
+  relation: add_remove
+  size: [0, 130]
+  columns:
+    shop: {type: text}
+  unit: {column: user, rows: 125}
+claim: {epsilon: 1}
+samples: 100
+confidence: 0.999
+seed: 0

@@ -1,0 +1,66 @@
+"""See databases as a mechanism does, by running audits through the public interface."""
+
+import re
+
+import rdp_audit
+
+
+class SeenEnough(Exception):
+    """The recording mechanism ends its audit with this, since the verdict is of no use."""
+
+
+def received(spec, count, receives="rows", look=lambda database: database):
+    """The first `count` different databases that the audit hands over, or all if it has fewer.
+
+    `look` is applied during the call, while a connection is still open.
+    """
+    seen = {}
+
+    def record(database, size, rng):
+        if len(seen) < count:
+            view = look(database)
+            seen.setdefault(repr(view), view)
+        if len(seen) == count:
+            raise SeenEnough
+        return rng.normal(size=size)
+
+    try:
+        audit(spec, record, receives, samples=2)
+    except rdp_audit.MechanismError:
+        if len(seen) < count:
+            raise
+    return list(seen.values())
+
+
+def received_pair(pair, receives="rows", look=lambda database: database):
+    """x and x_prime of a listed pair. An audit calls the mechanism on x first."""
+    x, x_prime = received({"pairs": [pair]}, 2, receives, look)
+    return x, x_prime
+
+
+def noise(database, size, rng):
+    return rng.normal(size=size)
+
+
+def audit(spec, mechanism=noise, receives="rows", **keys):
+    spec = {**spec, "mechanism": {"python": mechanism, "receives": receives}}
+    return rdp_audit.run(spec, **{"orders": 2, "seed": 0, "workers": 1, **keys})
+
+
+def opening_report(spec, receives="rows"):
+    """The report before any sample is drawn. It holds the listed pairs, or a search's first."""
+    return audit(spec, receives=receives, stop_after=0)
+
+
+def yaml_to_paste(report):
+    """The entry for `pairs` that the report of a search prints for a spec file."""
+    return re.search(r"under pairs:\n(-.*(?:\n .*)*)", str(report))[1]
+
+
+def python_to_paste(report):
+    """The keyword `pairs=...` that the report of a search prints for a Python function."""
+    return re.search(r"(?m)^pairs=.*(?:\n[ \]].*)*", str(report))[0]
+
+
+def pairs_to_paste(report):
+    return eval(f"dict({python_to_paste(report)})")["pairs"]
