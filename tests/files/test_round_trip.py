@@ -1,11 +1,15 @@
-"""What pandas, NumPy, csv or json write comes back as the same partition of rows, or is refused."""
+"""What pandas, NumPy, csv or json write comes back as the same partition of rows.
+
+A file may be refused only where its text is ambiguous, in a way that docs/sample-files.md lists.
+"""
 
 import csv
 import json
+import unicodedata
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rdp_audit.errors import InputError
@@ -64,8 +68,63 @@ def draw_frame(rng, columns, lean):
     return pd.DataFrame(data)
 
 
+MISSING = {"", "NA", "null", "None"}
+
+
+def number_in(text):
+    """None unless the text is a number or a boolean. A comma may be a decimal point."""
+    text = text.strip()
+    if text.lower() == "true":
+        return 1.0
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def meaning(text):
+    if text.strip() in MISSING:
+        return None
+    if (number := number_in(text)) is not None:
+        return number
+    return unicodedata.normalize("NFC", text.strip()).replace("\r\n", "\n")
+
+
+def has_two_spellings(labels):
+    return len(set(map(meaning, labels))) < len(set(labels))
+
+
+def has_odd_number(labels):
+    """Whether a number stands beside another text with digits, such as `1 2` or `[1]`."""
+    numbers = {text for text in labels if number_in(text) is not None}
+    others = "".join(set(labels) - numbers)
+    return bool(numbers) and any(map(str.isdigit, others))
+
+
+def right_refusals(columns, name, told):
+    """A phrase of each refusal that these files deserve. Typed formats are never ambiguous."""
+    if not name.endswith((".csv", ".tsv")):
+        return []
+    texts = [column for column in columns if isinstance(column[0], str)]
+    labels = [label for column in texts for label in column]
+    # A comment or a blank line can pass for a row only where a row is one unquoted cell.
+    one_bare_cell = len(columns) == 1 and name not in ("indexed.csv", "quoted.csv")
+    deserved = {
+        "may be different labels or one value": not told and any(map(has_two_spellings, texts)),
+        "is not a number": any(map(has_odd_number, texts)),
+        "comments among its values": one_bare_cell and any("#" in label for label in labels),
+        "blank lines among its values": one_bare_cell and any(map(str.isspace, labels)),
+    }
+    return [phrase for phrase, applies in deserved.items() if applies]
+
+
 @settings(derandomize=True, max_examples=200, deadline=None, database=None)
 @given(st.lists(COLUMNS, min_size=1, max_size=2), st.sampled_from(list(WRITERS)), st.booleans())
+@example([["1", "a", "True"]], "pandas.csv", False)
+@example([["1", "a", "True"]], "pandas.csv", True)
+@example([["1", "[1]", "a"]], "indexed.csv", False)
+@example([["True", "null", "1.5 # b"]], "bare.csv", False)
+@example([[" ", "#", "", "1.1"]], "pandas.csv", True)
 def test_rows_come_back_as_the_same_partition(tmp_path_factory, columns, name, told):
     rng = np.random.default_rng(0)
     frames = [draw_frame(rng, columns, lean) for lean in (1, -1)]
@@ -74,7 +133,8 @@ def test_rows_come_back_as_the_same_partition(tmp_path_factory, columns, name, t
         WRITERS[name](frame, path)
     try:
         pair = load_pair(*paths, spellings="apart" if told else None)
-    except InputError:
+    except InputError as error:
+        assert any(phrase in str(error) for phrase in right_refusals(columns, name, told)), error
         return
     # Two departures are allowed, since each is announced: rounding, and comments among numbers.
     if any("in precision" in warning or ": skipped" in warning for warning in pair.warnings):
