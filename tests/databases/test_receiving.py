@@ -1,4 +1,7 @@
-"""What a mechanism gets from a schema or a base, and what a report may show of it."""
+"""What a mechanism gets from a schema or a base, and what a report may show of it.
+
+Only the two tests in which a call changes its connection use internals, through `databases`.
+"""
 
 import json
 import re
@@ -12,12 +15,18 @@ import polars as pl
 import pytest
 
 import rdp_audit
-from rdp_audit.databases.building import build, recipes, written
+from rdp_audit.databases.building import build, recipes
 from rdp_audit.databases.candidates import starting_pairs
-from rdp_audit.databases.convert import as_json_data, copier, describe
-from rdp_audit.search.coverage import coverage
+from rdp_audit.databases.convert import copier
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair, found_pair
+from tests.databases.recording import (
+    audit,
+    opening_report,
+    pairs_to_paste,
+    python_to_paste,
+    received,
+    received_pair,
+)
 
 SCHEMA = {
     "relation": "add_remove",
@@ -52,26 +61,39 @@ def databases(keys, count=1, folder=Path(), receives="rows"):
     return [build(domain, recipe) for pair in pairs for recipe in recipes(domain, pair)]
 
 
-def listed(x, x_prime, receives="rows", **keys):
-    domain = Neighbors(**SCHEMA).domain(Path())
-    return Pair(x=x, x_prime=x_prime, **keys).open(Path(), receives, domain)
+def generated(keys, count, receives="rows"):
+    """The first databases of a search."""
+    return received({"neighbors": keys}, count, receives)
+
+
+def shows_values(report):
+    return "shows values from" in (report.notice or "")
 
 
 @pytest.mark.parametrize("source", ["found", "listed"])
 def test_each_form_has_the_schemas_types_also_when_empty(source):
-    x, empty = databases(SCHEMA) if source == "found" else listed(ONE_USER, {}).databases
-    assert copier(x, "rows")()["orders"][0] == {"user": 1, "day": date(2024, 3, 31), "amount": 9.0}
-    for database in (x, empty):
-        frames = copier(database, "pandas")()
+    spec = {"neighbors": SCHEMA}
+    if source == "listed":
+        spec["pairs"] = [{"x": ONE_USER, "x_prime": {}}]
+
+    def duckdb_orders(connection):
+        orders = connection.sql("from orders")
+        return list(map(str, orders.types)), len(orders)
+
+    x, empty = received(spec, 2)
+    assert x["orders"][0] == {"user": 1, "day": date(2024, 3, 31), "amount": 9.0}
+    assert empty == {"users": [], "orders": []}
+    for frames in received(spec, 2, "pandas"):
         assert list(frames["users"]["land"].cat.categories) == ["DE", "FR"]
         assert [dtype.kind for dtype in frames["orders"].dtypes] == ["i", "M", "f"]
-        frames = copier(database, "polars")()
+    for frames in received(spec, 2, "polars"):
         assert frames["users"]["land"].dtype == pl.Enum(["DE", "FR"])
         assert frames["orders"].dtypes == [pl.Int64, pl.Date, pl.Float32]
-        arrays = copier(database, "arrays")()["orders"].values()
+    for tables in received(spec, 2, "arrays"):
+        arrays = tables["orders"].values()
         assert [array.dtype for array in arrays] == ["int64", "datetime64[D]", "float32"]
-        types = copier(database, "duckdb")().sql("from orders").types
-        assert list(map(str, types)) == ["BIGINT", "DATE", "FLOAT"]
+    types = ["BIGINT", "DATE", "FLOAT"]
+    assert received(spec, 2, "duckdb", duckdb_orders) == [(types, 5), (types, 0)]
 
 
 @pytest.mark.parametrize("engine", ["sqlite", "duckdb"])
@@ -125,9 +147,9 @@ def test_dates_of_a_file_are_dates_under_the_new_keys_only(tmp_path):
     pl.DataFrame({"id": [1, 2], "day": [date(2024, 1, 5)] * 2}).write_parquet(
         tmp_path / "t.parquet"
     )
-    keys = {"relation": "add_remove", "base": "t.parquet"}
+    keys = {"relation": "add_remove", "base": str(tmp_path / "t.parquet")}
     for more, day in (({}, "2024-01-05"), ({"key": "id"}, date(2024, 1, 5))):
-        assert {row["day"] for row in databases(keys | more, 1, tmp_path)[0].tolist()} == {day}
+        assert {row["day"] for row in generated(keys | more, 1)[0]} == {day}
 
 
 def test_a_pandas_base_keeps_its_index_and_its_types():
@@ -140,24 +162,30 @@ def test_a_pandas_base_keeps_its_index_and_its_types():
         },
         pd.Index([40, 10, 30, 20], name="row_id"),
     )
-    frames = [
-        copier(each, "pandas")() for each in databases({"relation": "add_remove", "base": base}, 30)
-    ]
+    frames = generated({"relation": "add_remove", "base": base}, 60, "pandas")
     assert any(frame.equals(base) for frame in frames)
     for frame in frames:
         assert frame.dtypes.equals(base.dtypes) and frame.index.name == "row_id"
         assert frame.index.is_unique
-    assert list(as_json_data(databases({"base": base})[0])[0]) == list(base.columns)
+    assert list(generated({"base": base}, 1)[0][0]) == list(base.columns)
 
 
-def test_a_call_cannot_change_the_next_ones_axes():
-    frame = pd.DataFrame([[1, 2]], index=[7])
-    for database in Pair(x=frame, x_prime=frame[:0]).open(Path()).databases[:1] + tuple(
-        databases({"base": frame, "relation": "add_remove"})[1:]
-    ):
-        fresh = copier(database, "pandas")
-        np.asarray(fresh().index.array).base[0] = 99
-        assert list(fresh().index) == [7]
+@pytest.mark.parametrize("source", ["found", "listed"])
+def test_a_call_cannot_change_the_next_ones_axes(source):
+    frame, seen = pd.DataFrame([[1, 2]], index=[7]), []
+
+    def overwrite_index(table, size, rng):
+        if len(table):
+            seen.append(list(table.index))
+            np.asarray(table.index.array).base[0] = 99
+        return rng.normal(size=size)
+
+    specs = {
+        "found": {"neighbors": {"base": frame, "relation": "add_remove"}},
+        "listed": {"pairs": [{"x": frame, "x_prime": frame[:0]}]},
+    }
+    audit(specs[source], overwrite_index, "pandas", samples=4)
+    assert seen.count([7]) > 1 and not any(99 in index for index in seen)
 
 
 def test_a_subclass_of_a_frame_gets_the_other_databases_types():
@@ -175,34 +203,43 @@ def test_a_subclass_of_a_frame_gets_the_other_databases_types():
     assert report.verdict == "not_refuted"
 
 
-@pytest.fixture
-def people(tmp_path):
+def write_people(folder):
+    """A base in which every value that identifies a person holds `secret` or `777`."""
     rows = [
         f"secret{i // 2}@mail.org,Secret {i // 2},{77700 + i},secret {i},{'ab'[i % 2]},{i % 4}.5"
         for i in range(12)
     ]
-    (tmp_path / "people.csv").write_text("\n".join(["email,name,order_id,note,shop,amount", *rows]))
-    return {"base": str(tmp_path / "people.csv")}
+    (folder / "people.csv").write_text("\n".join(["email,name,order_id,note,shop,amount", *rows]))
+    return {"base": str(folder / "people.csv")}
+
+
+@pytest.fixture
+def people(tmp_path):
+    return write_people(tmp_path)
 
 
 @pytest.mark.parametrize("relation", ["add_remove", "replace"])
 @pytest.mark.parametrize("unit", [None, {"column": "email", "rows": 2}])
-def test_nothing_that_identifies_a_person_leaves_the_base(people, relation, unit):
-    domain, pairs = starts({**people, "relation": relation, "unit": unit}, 60)
-    shown = [coverage(domain, pairs, False)]
-    for pair in pairs:
-        opened = found_pair(domain, pair).opened
-        shown += [written(domain, pair), opened.difference, *map(describe, opened.databases)]
-    text = repr(shown).replace(people["base"], "").lower()
-    assert "secret" not in text and "777" not in text and "new1@example.com" in text
-    assert opened.difference.files == (people["base"],)  # The shops and amounts are the file's.
+def test_nothing_that_identifies_a_person_reaches_a_report_or_an_error(people, relation, unit):
+    def fails(table):
+        raise RuntimeError("it broke")
+
+    spec = {"neighbors": {**people, "relation": relation, "unit": unit}}
+    report = opening_report(spec)
+    with pytest.raises(rdp_audit.MechanismError, match="it broke") as caught:
+        audit(spec, fails, samples=2)
+    text = f"{report} {report.to_dict()} {caught.value}".replace(people["base"], "").lower()
+    # The error names this file, whose path may hold any digits.
+    text = text.replace(__file__.lower(), "")
+    assert "secret" not in text and "777" not in text
+    assert "shows values from people.csv" in report.notice  # The shops and amounts are the file's.
 
 
 def test_a_described_base_shows_no_value(people):
     columns = {"shop": {"categories": ["a", "b"]}, "amount": {"range": [0.0, 9.0]}}
-    assert starts({**people, "columns": columns})[0].shown_files == ()
+    assert not shows_values(opening_report({"neighbors": {**people, "columns": columns}}))
     with pytest.raises(rdp_audit.InputError, match="holds a value in row 0") as caught:
-        starts({**people, "columns": {"email": {"categories": ["a@b.c"]}}})
+        opening_report({"neighbors": {**people, "columns": {"email": {"categories": ["a@b.c"]}}}})
     assert "secret" not in str(caught.value)
 
 
@@ -218,56 +255,73 @@ def test_a_type_or_a_made_up_id_that_shows_the_base_is_named(keys, value):
     base = {"kind": ["a"] * 5 + ["rare"]}
     if value == "4717":
         base["badge"] = list(range(4711, 4717))
-    domain, (pair,) = starts({"relation": "add_remove", "base": base, **keys})
-    assert value in repr(written(domain, pair)) and domain.shown_files == ("the base table",)
+    report = opening_report({"neighbors": {"relation": "add_remove", "base": base, **keys}})
+    assert value in python_to_paste(report)
+    assert "shows values from the base table," in report.notice
 
 
 def test_float32_categories_can_be_searched():
-    pair = databases({"columns": {"a": {"categories": [0.1, 0.2], "type": "float32"}}, "size": 1})
-    assert [each.columns["a"][0] for each in pair] == [np.float32(0.2), np.float32(0.1)]
+    keys = {"columns": {"a": {"categories": [0.1, 0.2], "type": "float32"}}, "size": 1}
+    values = [table["a"][0] for table in generated(keys, 2, "arrays")]
+    assert sorted(values) == [np.float32(0.1), np.float32(0.2)]
+
+
+@pytest.mark.parametrize(("high", "dtype"), [(0.5, np.float32), (0.1, np.float64)])
+def test_a_base_keeps_float32_only_where_that_stays_in_range(high, dtype):
+    keys = {"base": {"p": np.zeros(3, np.float32)}, "columns": {"p": {"range": [0.0, high]}}}
+    column = np.concatenate([table["p"] for table in generated(keys, 2, "arrays")])
+    assert column.dtype == dtype and max(column.tolist()) == high
 
 
 def test_dates_that_never_end_still_get_an_early_outside_value():
     columns = {"day": {"range": ["2024-01-01", "9999-12-31"]}}
-    found = databases({"columns": columns, "outside": True, "size": 1}, 20)
-    assert min(filter(None, (each.columns["day"][0] for each in found))).year < 2024
+    found = generated({"columns": columns, "outside": True, "size": 1}, 20)
+    assert min(filter(None, (rows[0]["day"] for rows in found))).year < 2024
 
 
-def test_a_base_is_read_with_the_readers_keys(tmp_path):
+def test_a_base_is_read_with_the_readers_keys(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "t.csv").write_text("shop;amount\na;1.200\nb;3\nTotal;1.203\n")
     keys = {"base": "t.csv", "footer": 1, "thousands": ".", "relation": "add_remove"}
-    domain, (pair,) = starts(keys, 1, tmp_path)
-    found = found_pair(domain, pair)
-    pasted = Pair(**json.loads(json.dumps(written(domain, pair)))).open(Path())
-    assert [row["amount"] for row in pasted.databases[1].tolist()] == [1200, 3]
-    assert found.opened.read == pasted.read and len(pasted.read) == 1 and "t.csv" in pasted.read[0]
-    unaided = Pair(x={"from_file": "t.csv"}, x_prime={"from_file": "t.csv", "remove": 0})
-    assert any("footer" in warning for warning in unaided.open(tmp_path).warnings)
+    found = opening_report({"neighbors": keys})
+    (pair,) = json.loads(json.dumps(pairs_to_paste(found)))
+    assert [row["amount"] for row in received_pair(pair)[1]] == [1200, 3]
+    (read,) = opening_report({"pairs": [pair]}).pairs[0].read
+    assert found.pairs[0].read == (read,) and "t.csv" in read
+    unaided = {"x": {"from_file": "t.csv"}, "x_prime": {"from_file": "t.csv", "remove": 0}}
+    assert any("footer" in warning for warning in opening_report({"pairs": [unaided]}).warnings)
 
 
 def test_many_categories_are_counted():
-    domain, pairs = starts({"columns": {"c": {"categories": list(range(100))}}})
-    assert "c in [0, 1, 2, 3, 4, 5] and 94 more" in coverage(domain, pairs, False)[0]
+    report = opening_report({"neighbors": {"columns": {"c": {"categories": list(range(100))}}}})
+    assert "c in [0, 1, 2, 3, 4, 5] and 94 more" in report.search.searched
 
 
 def test_the_difference_names_the_user_and_the_rows():
-    found = listed({}, ONE_USER).difference
-    assert (found.what, found.noun, found.holder) == ("one user with 5 orders", "user", "x_prime")
-    assert [(group.held_by, group.times) for group in found.tables["orders"]] == [("x_prime", 5)]
-    found = Pair(x=[1, 1, 2], x_prime=[1, 1, 3]).open(Path()).difference
-    assert (found.what, found.holder) == ("one record", None)
-    rows = [(group.held_by, group.times, group.values[""]) for group in found.tables[""]]
-    assert rows == [("both", 2, 1), ("x", 1, 2), ("x_prime", 1, 3)]
+    def order_count(tables, size, rng):
+        return len(tables["orders"]) + rng.laplace(0, 0.1, size)
+
+    spec = {"neighbors": SCHEMA, "pairs": [{"x": {}, "x_prime": ONE_USER}], "claim": {"epsilon": 1}}
+    text = str(audit(spec, order_count, samples=1000, stop_early=True))
+    assert "the two databases differ in one user with 5 orders." in text
+    assert re.search(r"orders +how many.*\n +> only in one +5 .*\n\S", text)
+    # The counts of x come first, so it is x_prime that holds the user.
+    assert re.search("without the user, and .* with the user", text)
 
 
 def test_a_listed_pair_that_changes_two_users_gets_a_warning():
     users = [{"id": 1, "land": "FR"}, {"id": 2, "land": "FR"}]
     orders = [{"user": user, "day": "2024-01-01", "amount": 1} for user in (1, 1, 2)]
     x = {"users": users, "orders": orders}
-    assert not listed(x, {"users": users[1:], "orders": orders[2:]}).warnings
-    assert "2 rows of 'users'" in listed(x, {"users": users[1:]}).warnings[0]
+
+    def warnings(x_prime):
+        spec = {"neighbors": SCHEMA, "pairs": [{"x": x, "x_prime": x_prime}]}
+        return [each for each in opening_report(spec).warnings if "search began" not in each]
+
+    assert not warnings({"users": users[1:], "orders": orders[2:]})
+    assert "2 rows of 'users'" in warnings({"users": users[1:]})[0]
     with pytest.raises(rdp_audit.InputError, match="no table 'order'"):
-        listed(x, {"order": []})
+        warnings({"order": []})
 
 
 def test_the_sql_guide_runs_and_its_repair_holds(cli, root, tmp_path):
@@ -291,13 +345,13 @@ def test_a_public_base_reaches_the_mechanism_as_it_is():
         "sales": {"base": sales, "columns": {"shop": {"references": "shops"}}},
     }
     keys, sold = {"relation": "add_remove", "tables": tables}, set()
-    for frames in (copier(database, "pandas")() for database in databases(keys, 9)):
+    for frames in generated(keys, 18, "pandas"):
         assert frames["shops"].equals(shops) and frames["sales"]["shop"].dtype == kinds
         sold |= {*frames["sales"]["shop"]}
-    assert sold == {"a", "b"} and starts(keys)[0].shown_files == ()
+    assert sold == {"a", "b"} and not shows_values(opening_report({"neighbors": keys}))
 
 
 def test_a_unique_measurement_gets_the_nearest_free_values():
     base = {"salary": [1000, 1001, 1500, 1700, 2000]}
-    salaries = [[row["salary"] for row in each.tolist()] for each in databases({"base": base})]
+    salaries = [[row["salary"] for row in rows] for rows in generated({"base": base}, 2)]
     assert [values[-1] for values in salaries] == [1999, 1002]

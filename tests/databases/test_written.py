@@ -3,8 +3,6 @@
 import json
 import math
 from datetime import date, datetime
-from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,18 +10,16 @@ import polars as pl
 import pytest
 
 import rdp_audit
-from rdp_audit.databases.candidates import starting_pairs
-from rdp_audit.databases.convert import as_json_data, copier
-from rdp_audit.databases.distance import differing_records, too_far_apart
-from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair, found_pair
+from tests.databases.recording import (
+    audit,
+    opening_report,
+    received,
+    received_pair,
+)
 
 
-def handed(x, x_prime, receives="rows", folder=Path()):
-    return [
-        copier(side, receives)()
-        for side in Pair(x=x, x_prime=x_prime).open(folder, receives).databases
-    ]
+def handed(x, x_prime, receives="rows"):
+    return received_pair({"x": x, "x_prime": x_prime}, receives)
 
 
 def types(value):
@@ -82,26 +78,35 @@ def test_a_pair_in_any_form_has_one_type(x, x_prime):
     assert not hasattr(x, "__len__") or (len(first), len(second)) == (len(x), len(x_prime))
 
 
-def test_a_command_gets_one_type_and_a_column_of_integers_stays_so():
-    sides = Pair(x=[{"a": 0.5, "n": 1}], x_prime=[{"a": 0, "n": 1}]).open(Path()).databases
-    assert json.dumps(as_json_data(sides[1])) == '[{"a": 0.0, "n": 1}]'
+def test_a_command_gets_one_type_and_a_column_of_integers_stays_so(cli, write_spec, tmp_path):
+    (tmp_path / "save.sh").write_text(
+        'read r; echo "$r" >> requests; n=${r#*\'"size": \'}; yes 0 | head -n ${n%%,*}'
+    )
+    pairs = [{"x": [{"a": 0.5, "n": 1}], "x_prime": [{"a": 0, "n": 1}]}]
+    spec = write_spec(mechanism={"command": "sh save.sh"}, pairs=pairs, samples=2)
+    assert cli("run", spec, "--workers", 1).code == 0
+    assert '"database": [{"a": 0.0, "n": 1}]' in (tmp_path / "requests").read_text()
 
 
 @pytest.mark.parametrize("receives", ["rows", "pandas", "arrays"])
 def test_a_call_cannot_change_the_next_ones_table(receives):
-    copy = copier(Pair(x=[ROW], x_prime=[]).open(Path(), receives).databases[0], receives)
+    seen = []
 
-    def vector(table):
-        return table[0]["v"] if receives == "rows" else table["v"][0]
+    def overwrite(table, rng):
+        for vector in [row["v"] for row in table] if receives == "rows" else table["v"]:
+            seen.append(list(vector))
+            vector[0] = 9
+        return rng.normal()
 
-    vector(copy())[0] = 9
-    assert list(vector(copy())) == [1, 2]
+    audit({"pairs": [{"x": [ROW], "x_prime": []}]}, overwrite, receives, samples=2)
+    assert len(seen) > 1 and all(vector == [1, 2] for vector in seen)
 
 
-def test_a_file_with_rows_to_add_or_remove(tmp_path):
+def test_a_file_with_rows_to_add_or_remove(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "t.csv").write_text("user,amount\n1,5\n2,6\n1,7\n")
     edited = {"from_file": "t.csv", "remove": [{"user": 1}], "add": [{"user": 3, "amount": 0.5}]}
-    x, x_prime = handed({"from_file": "t.csv", "remove": [0]}, edited, "arrays", tmp_path)
+    x, x_prime = handed({"from_file": "t.csv", "remove": [0]}, edited, "arrays")
     assert x["amount"].tolist() == [6, 7] and x_prime["amount"].tolist() == [0.5, 6]
     assert types(x) == types(x_prime)
 
@@ -136,24 +141,9 @@ VISITS = [{"user": 1, "shop": "a"}, {"user": 2, "shop": "a"}, {"user": 2, "shop"
     ],
 )
 def test_the_distance_respects_units_relations_and_tuples(x, x_prime, relation, unit, said):
-    found = too_far_apart(x, x_prime, relation, unit)
-    assert found is None if said is None else said in found
-
-
-@pytest.mark.parametrize(
-    ("x", "x_prime", "records"),
-    [
-        ([1, -1, 1], [1, -2, 1], [{0: -1}, {0: -2}]),
-        (VISITS, VISITS[:2], VISITS[2:]),
-        (pd.DataFrame(VISITS[1:]), pd.DataFrame(VISITS), VISITS[:1]),
-        (X, X[1:], [{0: 0.0, 1: 1.0, 2: 2.0}]),
-        ((X, Y), (X[1:], Y[1:]), [{0: [0.0, 1.0, 2.0], 1: 0}]),
-        (np.zeros(100), [], [{0: 0.0}] * 16),
-        (3, 4, []),
-    ],
-)
-def test_the_records_that_differ_are_found_in_any_form(x, x_prime, records):
-    assert differing_records(x, x_prime) == records
+    pair = {"x": x, "x_prime": x_prime, "relation": relation, "unit": unit}
+    warnings = opening_report({"pairs": [pair]}).warnings
+    assert not warnings if said is None else said in warnings[0]
 
 
 A = {"a": {"range": [0, 1]}}
@@ -199,12 +189,12 @@ CITIES, DAYS = ["Lima", "Oslo", "Pune"], [date(2024, 1, day) for day in (1, 2, 3
     ids=["pandas", "polars"],
 )
 def test_a_base_frame_keeps_its_categories_and_dates(base, outside):
-    domain = Neighbors(relation="add_remove", base=base, outside=outside).domain(Path())
-    seen, library = set(), type(base).__module__.split(".")[0]
-    for pair in islice(starting_pairs(domain, np.random.default_rng(0)), 30):
-        for database in found_pair(domain, pair).opened.databases:
-            table = copier(database, library)()
-            seen.add((tuple(table["city"].dtype.categories), str(table["day"].dtype)))
+    neighbors = {"relation": "add_remove", "base": base, "outside": outside}
+    library = type(base).__module__.split(".")[0]
+    seen = {
+        (tuple(table["city"].dtype.categories), str(table["day"].dtype))
+        for table in received({"neighbors": neighbors}, 60, library)
+    }
     assert seen == {((*CITIES, *["unlisted"] * outside), str(base["day"].dtype))}
 
 

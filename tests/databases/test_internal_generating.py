@@ -1,6 +1,7 @@
 """Every pair that a search can reach is adjacent and inside its description.
 
 The checks read the databases as a mechanism gets them, and share no code with the generators.
+These tests use internals, since a mechanism sees single databases and never which two form a pair.
 """
 
 import math
@@ -155,12 +156,3 @@ def test_a_small_domain_is_listed_in_full():
     longer = [[0], [1], [0, 0], [0, 1], [1, 0], [1, 1]]
     assert listed == {repr((x, x[:i] + x[i + 1 :])) for x in longer for i in range(len(x))}
     assert every_pair(domain, 6, ordered=True) is None
-
-
-@pytest.mark.parametrize(("high", "dtype"), [(0.5, np.float32), (0.1, np.float64)])
-def test_a_base_keeps_float32_only_where_that_stays_in_range(high, dtype):
-    keys = {"base": {"p": np.zeros(3, np.float32)}, "columns": {"p": {"range": [0.0, high]}}}
-    domain = Neighbors(**keys).domain(Path())
-    pair = next(starting_pairs(domain, np.random.default_rng(0)))
-    column = build(domain, recipes(domain, pair)[0]).columns["p"]
-    assert column.dtype == dtype and max(column.tolist()) == high

@@ -1,0 +1,58 @@
+"""What is known about a pair beyond what one report shows. These tests use internals."""
+
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rdp_audit.databases.building import written
+from rdp_audit.databases.candidates import starting_pairs
+from rdp_audit.databases.convert import describe
+from rdp_audit.databases.distance import differing_records
+from rdp_audit.search.coverage import coverage
+from rdp_audit.spec.neighbors import Neighbors
+from rdp_audit.spec.pairs import Pair, found_pair
+from tests.databases.test_receiving import write_people
+from tests.databases.test_written import VISITS, X, Y
+
+
+@pytest.mark.parametrize("relation", ["add_remove", "replace"])
+@pytest.mark.parametrize("unit", [None, {"column": "email", "rows": 2}])
+def test_nothing_that_identifies_a_person_leaves_the_base(tmp_path, relation, unit):
+    """A report shows one pair, and this checks sixty that could have been it."""
+    people = write_people(tmp_path)
+    domain = Neighbors(**people, relation=relation, unit=unit).domain(Path())
+    pairs = list(islice(starting_pairs(domain, np.random.default_rng(0)), 60))
+    shown = [coverage(domain, pairs, False)]
+    for pair in pairs:
+        opened = found_pair(domain, pair).opened
+        shown += [written(domain, pair), opened.difference, *map(describe, opened.databases)]
+    text = repr(shown).replace(people["base"], "").lower()
+    assert "secret" not in text and "777" not in text and "new1@example.com" in text
+    assert opened.difference.files == (people["base"],)  # The shops and amounts are the file's.
+
+
+@pytest.mark.parametrize(
+    ("x", "x_prime", "records"),
+    [
+        ([1, -1, 1], [1, -2, 1], [{0: -1}, {0: -2}]),
+        (VISITS, VISITS[:2], VISITS[2:]),
+        (pd.DataFrame(VISITS[1:]), pd.DataFrame(VISITS), VISITS[:1]),
+        (X, X[1:], [{0: 0.0, 1: 1.0, 2: 2.0}]),
+        ((X, Y), (X[1:], Y[1:]), [{0: [0.0, 1.0, 2.0], 1: 0}]),
+        (np.zeros(100), [], [{0: 0.0}] * 16),
+        (3, 4, []),
+    ],
+)
+def test_the_records_that_differ_are_found_in_any_form(x, x_prime, records):
+    assert differing_records(x, x_prime) == records
+
+
+def test_the_rows_of_a_short_list_are_grouped():
+    """A report prints so short a pair whole, and not by its groups."""
+    found = Pair(x=[1, 1, 2], x_prime=[1, 1, 3]).open(Path()).difference
+    assert (found.what, found.holder) == ("one record", None)
+    rows = [(group.held_by, group.times, group.values[""]) for group in found.tables[""]]
+    assert rows == [("both", 2, 1), ("x", 1, 2), ("x_prime", 1, 3)]
