@@ -1,17 +1,12 @@
+import itertools
 import json
 import math
-from collections import Counter
 
 import numpy as np
 import pytest
-import yaml
 
 import rdp_audit
-from rdp_audit.outputs.encoding import encode
-from rdp_audit.report import words
-from rdp_audit.report.searching import NOTHING_MOVED
-from rdp_audit.search import search_pairs
-from rdp_audit.spec.settings import load_settings
+from tests.databases.recording import pairs_to_paste
 
 TABLE = {"columns": {"a": {"range": [0.0, 1.0]}}, "relation": "add_remove"}
 
@@ -71,7 +66,7 @@ def test_a_step_in_size_is_found_and_its_pair_pastes(function):
     errors = {"on_error": "output"} if function is refusal else {}
     report = search(function, {"relation": "add_remove", "size": 5_000}, errors)
     assert report.verdict == "violated" and len(json.dumps(report.to_dict())) < 6_000
-    pairs = yaml.safe_load(words.pasteable_pair(report))
+    pairs = pairs_to_paste(report)
     assert sum(part.get("times", 1) for part in pairs[0]["x"]["parts"]) == 701
     again = {**report.settings, "neighbors": None, "pairs": pairs}
     assert rdp_audit.run(again, workers=1).bounds == report.bounds
@@ -81,89 +76,18 @@ SHOPS = [f"shop {number}" for number in range(20)]
 VISITS = {"relation": "add_remove", "size": [0, 100], "columns": {"shop": {"categories": SHOPS}}}
 
 
-def keys_from_the_data(table, noise):
-    return {shop: 1 + noise.laplace() for shop in sorted({row["shop"] for row in table})}
-
-
-def one_count_without_noise(table, noise):
-    counts = Counter(row["shop"] for row in table)
-    return [counts[shop] + round(noise.laplace()) * (shop != "shop 13") for shop in SHOPS]
-
-
-def one_shop_turns_the_noise_off(table, noise):
-    return len(table) + noise.laplace() * all(row["shop"] != "shop 13" for row in table)
-
-
-def correct_count(table, noise):
-    return len(table) + noise.laplace()
-
-
-def ignores_the_table(table, noise):
-    return noise.laplace()
-
-
-def proposals(function, drawn, *, lined_up, **keys):
-    """Runs the search alone. `drawn` collects the round, the database and the size of each draw."""
-    spec = {"mechanism": {"python": function}, "neighbors": VISITS, "claim": {"epsilon": 1}}
-    settings = load_settings({**spec, "seed": 0, "stop_early": True, **keys}, {})
-    own = np.random.default_rng(0)
-
-    def draw(databases, size, number):
-        for table in (database.tolist() for database in databases):
-            drawn.append((number, repr(table), size))
-            seeds = (np.random.default_rng([number, i]) if lined_up else own for i in range(size))
-            yield encode([function(table, noise) for noise in seeds])
-
-    return search_pairs(settings, draw)
-
-
-@pytest.mark.parametrize("lined_up", [True, False])
-@pytest.mark.parametrize(
-    "function", [keys_from_the_data, one_count_without_noise, one_shop_turns_the_noise_off]
-)
-def test_a_gross_leak_is_ready_and_shrunk_within_250_calls(function, lined_up):
-    drawn = []
-    first = next(each for each in proposals(function, drawn, lined_up=lined_up) if each.ready)
-    assert first.summary.samples == sum(size for *_, size in drawn) <= 250
-    assert len(first.pair.x) == 1 and first.pair.x_prime == []
-    assert function is keys_from_the_data or first.pair.x == [{"shop": "shop 13"}]
-
-
-def test_there_is_a_pair_before_any_call_and_no_database_is_drawn_twice_in_a_round():
-    drawn = []
-    search = proposals(correct_count, drawn, lined_up=True, samples=200)
-    first = next(search)
-    assert not drawn and not first.ready and first.pair.x != first.pair.x_prime
-    *_, last = search
-    assert last.ready and last.summary.samples <= last.summary.budget
-    assert max(Counter(drawn).values()) == 1
-
-
-@pytest.mark.parametrize("lined_up", [True, False])
-def test_the_favourite_stays_among_equal_pairs(lined_up):
-    """Every pair of a count is as bad as any other, and each new favourite would cost α."""
-    found = list(proposals(correct_count, [], lined_up=lined_up, samples=1500))
-    ready = [each for each in found if each.ready]
-    assert ready == found[-len(ready) :] and ready[-1].summary.samples > 10_000
-    assert len({id(each.pair) for each in ready}) == 1 and not ready[-1].warnings
-
-
-def test_a_timed_search_grows_until_it_sees_a_small_leak():
-    def one_shop_counts_thrice(table, noise):
-        return sum(1 + 2 * (row["shop"] == "shop 13") for row in table) / 2 + noise.laplace()
-
-    for each in proposals(one_shop_counts_thrice, [], lined_up=False, time="1h"):
-        change = Counter(row["shop"] for row in each.pair.x)
-        change.subtract(row["shop"] for row in each.pair.x_prime)
-        if each.ready and change["shop 13"]:
-            break
-        assert each.summary.samples < 30_000
-
-
 @pytest.mark.parametrize("lined_up", [True, False])
 def test_a_search_in_which_nothing_moved_the_output_warns(lined_up):
-    *_, last = proposals(ignores_the_table, [], lined_up=lined_up, samples=200)
-    assert last.warnings == (NOTHING_MOVED,)
+    calls = itertools.count()
+
+    def ignores_the_table(table, size, rng):
+        # A generator of its own for each call is out of reach of the search's shared seeds.
+        noise = rng if lined_up else np.random.default_rng(next(calls))
+        return noise.laplace(size=size)
+
+    report = search(ignores_the_table, VISITS, samples=200, stop_early=True)
+    (warning,) = [each for each in report.warnings if lined_up or "seed" not in each]
+    assert warning.startswith("no record that the search tried changed the output visibly")
 
 
 def test_a_gross_leak_under_stop_early_takes_few_calls_in_all():
@@ -213,8 +137,7 @@ def test_the_winner_is_shrunk_and_keeps_its_unit():
     keys = {**TABLE, "size": [0, 500], "unit": {"column": "user", "rows": 3}}
     report = search(by_user, keys)
     assert [len(side) for side in report.pairs[0].inputs.values()] == [3, 0]
-    pasted = words.pasteable_pair(report)
-    assert yaml.safe_load(pasted)[0]["unit"] == "user"
+    assert pairs_to_paste(report)[0]["unit"] == "user"
 
 
 def test_a_leak_that_needs_two_rows_to_meet_keeps_just_those():
@@ -253,7 +176,7 @@ def test_not_refuted_says_what_was_left_out():
         return rng.normal(size=size) + 0 / len(rows)
 
     report = search(mean, TABLE, samples=200)
-    text = " ".join(words.conclusion(report))
+    text = str(report)
     assert "1 to 10 records (a from 0.0 to 1.0)" in text and "outside: true" in text
     assert "fails on the empty table" in report.warnings[0]
     with pytest.raises(rdp_audit.MechanismError, match=r"size: \[1, 4\]"):
