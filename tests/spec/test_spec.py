@@ -1,5 +1,6 @@
 import json
 import math
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -7,10 +8,10 @@ import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import rdp_audit
 from rdp_audit import InputError
-from rdp_audit.spec.model import Spec
-from rdp_audit.spec.settings import load_settings
 
+SCHEMA = json.loads(Path(rdp_audit.__file__).with_name("spec.schema.json").read_text())
 CLEAN = "# é\nmechanism:\n  name: gaussian\nsamples: 5000\nclaim:\n  rdp: {2: 0.5}\nseed: 0\n"
 GAUSSIAN = "mechanism: {name: gaussian}\n"
 BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
@@ -20,11 +21,13 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
 
 @pytest.fixture
 def load(tmp_path):
+    """The settings that a report gives for a spec file. No sample is drawn."""
+
     def read(content):
         (tmp_path / "s.yaml").write_bytes(
             content if isinstance(content, bytes) else content.encode()
         )
-        return load_settings(tmp_path / "s.yaml", {}).spec
+        return rdp_audit.run(tmp_path / "s.yaml", stop_after=0, workers=1).settings
 
     return read
 
@@ -40,15 +43,16 @@ def test_numbers_as_people_type_them(load, number):
     assert load(CLEAN.replace("5000", number)) == load(CLEAN)
 
 
-def test_numbers_inside_params_databases_and_claims(load):
+def test_numbers_inside_params_databases_and_claims(load, tmp_path):
+    (tmp_path / "a.py").write_text("def f(data, delta, day, word): return 0")
     spec = load(
         "mechanism: {python: 'a.py:f', params: {delta: 1e-5, day: 2020-01-02, word: '1e5'}}\n"
         "pairs: [{x: [inf, -.inf, 1e3], x_prime: []}]\n"
         "orders: inf\nclaim: {rdp: {'2': 1e-1, inf: 1}}"
     )
-    assert spec.mechanism.params == {"delta": 1e-5, "day": "2020-01-02", "word": "1e5"}
-    assert spec.pairs[0].x == [math.inf, -math.inf, 1000]
-    assert (spec.audited_orders, spec.claim_at(2)) == ([2, math.inf], 0.1)
+    assert spec["mechanism"]["params"] == {"delta": 1e-5, "day": "2020-01-02", "word": "1e5"}
+    assert spec["pairs"][0]["x"] == [math.inf, -math.inf, 1000]
+    assert (spec["orders"], spec["claim"]["rdp"][2]) == ([2, math.inf], 0.1)
 
 
 @pytest.mark.parametrize(
@@ -98,11 +102,11 @@ def test_mistakes_are_named(load, text, message):
 
 def test_anchors_and_merges_work(load):
     spec = load(GAUSSIAN + "pairs:\n- &a {x: [1], x_prime: [0]}\n- {<<: *a, x: [2]}")
-    assert [(pair.x, pair.x_prime) for pair in spec.pairs] == [([1], [0]), ([2], [0])]
+    assert [(pair["x"], pair["x_prime"]) for pair in spec["pairs"]] == [([1], [0]), ([2], [0])]
 
 
 KEYS = [
-    *Spec.model_fields,
+    *SCHEMA["properties"],
     "name",
     "params",
     "x",
@@ -135,7 +139,7 @@ contents = st.one_of(
         st.integers(0, len(CLEAN)),
         st.binary(max_size=2),
     ),
-    st.dictionaries(st.sampled_from(list(Spec.model_fields)), data, max_size=2).map(
+    st.dictionaries(st.sampled_from(list(SCHEMA["properties"])), data, max_size=2).map(
         lambda keys: yaml.safe_dump({"mechanism": "gaussian", **keys}, sort_keys=False).encode()
     ),
 )
@@ -150,19 +154,14 @@ def test_any_bytes_end_in_a_result_or_exit_2(cli, tmp_path, content):
     assert outcome.err.startswith("error: ") if outcome.code == 2 else outcome.report
 
 
-@pytest.fixture
-def schema(root):
-    return json.loads((root / "rdp_audit/spec.schema.json").read_text())
-
-
-def test_the_schema_is_in_step_with_the_spec(schema):
-    assert schema == Spec.model_json_schema(), "run `make schema`"
-
-
-def test_the_schema_accepts_every_shipped_spec_and_refuses_a_typo(schema, root):
+def test_the_schema_accepts_every_shipped_spec_and_refuses_a_typo(root):
+    # Checking the schema itself is slow, and `jsonschema.validate` would do so for every spec.
+    validator_class = jsonschema.validators.validator_for(SCHEMA)
+    validator_class.check_schema(SCHEMA)
+    validator = validator_class(SCHEMA)
     for path in [*root.glob("configs/**/*.yaml"), root / "rdp_audit/cli/template.yaml"]:
         # Editors, like our own loader, read a date as text.
         as_json = json.dumps(yaml.safe_load(path.read_text()), default=str)
-        jsonschema.validate(json.loads(as_json), schema)
+        validator.validate(json.loads(as_json))
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"sampels": 1}, schema)
+        validator.validate({"sampels": 1})
