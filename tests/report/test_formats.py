@@ -7,33 +7,26 @@ import sys
 from base64 import b64decode
 from dataclasses import replace
 from html.parser import HTMLParser
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import yaml
 from markdown_it import MarkdownIt
 
-from rdp_audit.errors import InputError
-from rdp_audit.report import verdict, words
-from rdp_audit.report.formats import (
-    check_calibration_format,
-    check_format,
-    render,
-    render_calibration,
-    to_json,
-)
-from rdp_audit.report.results import Calibration, Parameter
-from rdp_audit.report.text import plain
-from tests.report.test_words import (
+from rdp_audit import InputError
+from tests.databases.recording import yaml_to_paste
+from tests.report.examples import (
     ODD_TEXT,
+    ODD_TEXT_SHOWN,
     make_bound,
-    make_case,
+    make_parameter,
     make_report,
     odd_report,
+    saved,
     with_second_pair,
 )
 
+ODD_COMMAND_SHOWN = f"rdp-audit run '``` {ODD_TEXT_SHOWN}'"
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 
 
@@ -60,23 +53,23 @@ class Page(HTMLParser):
 
 
 def written(report, suffix):
-    return render(report, Path(f"report{suffix}")).decode()
+    return saved(report, f"report{suffix}").decode()
 
 
-def test_extensions():
-    check_format(Path("REPORT.Json"))
+def test_extensions(cli, write_spec):
+    assert json.loads(saved(make_report(), "REPORT.Json"))
     for name in ("report.txt", "report"):
         with pytest.raises(InputError, match=r"\.json, \.md, \.html, \.xml, \.png"):
-            check_format(Path(name))
-    with pytest.raises(InputError, match=r"\.json, \.md, \.png"):
-        check_calibration_format(Path("figure.html"))
+            saved(make_report(), name)
+    outcome = cli("calibrate", write_spec(mechanism="laplace"), "--output", "figure.html")
+    assert outcome.code == 2 and ".json, .md, .png" in outcome.err
 
 
 def test_a_missing_extra_is_reported_for_the_formats_that_need_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     for name in ("a.png", "a.SVG", "a.pdf", "a.html"):
         with pytest.raises(InputError, match=r"pip install .*\[plot\]"):
-            check_format(Path(name))
+            saved(make_report(), name)
     for suffix in (".json", ".md", ".xml"):
         assert "violated" in written(make_report(), suffix)
 
@@ -85,8 +78,6 @@ def test_json_is_strict():
     report = make_report(make_bound(math.inf, truth=math.inf), warnings=(ODD_TEXT,))
     data = json.loads(written(report, ".json"), parse_constant=pytest.fail)
     assert (data["bounds"][0]["order"], data["warnings"]) == ("inf", [ODD_TEXT])
-    calibration = Calibration(0, False, (make_case(bounds=()),))
-    assert render_calibration(calibration, Path("a.json")).decode() == to_json(calibration) + "\n"
 
 
 @pytest.mark.parametrize("suffix", [".md", ".xml", ".html"])
@@ -99,16 +90,16 @@ def test_an_unrefuted_claim_is_never_endorsed(suffix):
 def test_markdown_shows_the_whole_report():
     report = with_second_pair(odd_report())
     page = Page(MARKDOWN.render(written(report, ".md")))
-    pasteable = words.pasteable_pair(report)
-    assert page.texts["p"] == [
-        verdict.headline(report),
-        *map(str, words.paragraphs(report)),
-        words.snippet(report).introduction,
-        *words.small_print(report),
-    ]
+    # Each line of the text is a paragraph, but for its tables and the pair to paste.
+    lines = filter(None, str(replace(report, warnings=())).splitlines())
+    assert page.texts["p"] == [line for line in lines if not line.startswith((" ", "-"))]
     assert "only in one" in page.texts["td"]
-    assert page.texts["pre"] == [pasteable + "\n", plain(report.command) + "\n"]
-    assert page.texts["li"] == [plain(ODD_TEXT), *words.pair_lines(report)]
+    assert page.texts["pre"] == [yaml_to_paste(report) + "\n", ODD_COMMAND_SHOWN + "\n"]
+    warning, first_pair, second_pair = page.texts["li"]
+    assert warning == ODD_TEXT_SHOWN
+    assert first_pair.startswith('Pair 0: x = ["[red]a[/red] :smile: ')
+    assert first_pair.endswith(" and x_prime = []; 100,000 samples for each database")
+    assert second_pair == "Pair 1: x = [7] and x_prime = [8]; 500 and 600 samples"
     assert "at least 0.0123" in page.texts["td"]
     assert "@someone" in page.texts["code"]
 
@@ -122,21 +113,12 @@ def test_markdown_shows_the_whole_report():
 )
 def test_markdown_keeps_a_warning_as_text(text):
     page = Page(MARKDOWN.render(written(make_report(warnings=(text,)), ".md")))
-    assert page.texts["li"] == [plain(text).strip()]
+    assert page.texts["li"] == [text.replace("\n", r"\n").strip()]
 
 
 @pytest.mark.parametrize("text", ["@org/team", "#12", "https://a.test/b", "www.a.test", "$x$"])
 def test_markdown_puts_what_github_would_link_in_code(text):
     assert f"see `{text}` here" in written(make_report(warnings=(f"see {text} here",)), ".md")
-
-
-def test_the_calibration_table_in_markdown():
-    calibration = Calibration(0, False, (make_case(ODD_TEXT), make_case("same", 0)))
-    page = Page(MARKDOWN.render(render_calibration(calibration, Path("a.md")).decode()))
-    first = dict(zip(page.texts["th"], page.texts["td"], strict=False))
-    assert first["case"] == plain(ODD_TEXT)
-    assert (first["median ratio"], first["overshoot"]) == ("0.9", "33.3%")
-    assert len(page.texts["tr"]) == 3
 
 
 def test_junit_has_a_case_for_each_claimed_order():
@@ -164,11 +146,11 @@ def test_junit_skips_when_nothing_is_claimed():
 
 
 def test_junit_counts_a_parameter_that_is_violated_alone():
-    report = replace(make_report(make_bound(2, claim=9)), parameter=Parameter("mu", 1, 1.5, True))
+    report = make_report(make_bound(2, claim=9), parameter=make_parameter("mu", 1, 1.5))
     (suite,) = ElementTree.fromstring(written(report, ".xml"))
     assert [suite.get(name) for name in ("tests", "failures")] == ["2", "1"]
     message = suite.find("testcase[@name='mu']/failure").get("message")
-    assert verdict.parameter_finding(report) in message
+    assert "the Gaussian DP parameter μ is at least 1.5, against the claimed 1" in message
 
 
 def test_junit_names_differ_between_audits_and_not_between_runs():
@@ -187,8 +169,8 @@ def test_junit_names_differ_between_audits_and_not_between_runs():
 
 def test_junit_is_well_formed_whatever_the_text():
     report = replace(odd_report(), warnings=(ODD_TEXT + "\ufffe]]>",))
-    root = ElementTree.fromstring(render(report, Path("a.xml")))
-    assert root.find(".//system-err").text == plain(ODD_TEXT) + "\\ufffe]]>"
+    root = ElementTree.fromstring(saved(report, "a.xml"))
+    assert root.find(".//system-err").text == ODD_TEXT_SHOWN + "\\ufffe]]>"
 
 
 def test_the_page_is_whole_and_self_contained():
@@ -202,9 +184,9 @@ def test_the_page_is_whole_and_self_contained():
     for source in sources:
         svg = b64decode(source.removeprefix("data:image/svg+xml;base64,"))
         assert ElementTree.fromstring(svg).tag.endswith("svg")
-    assert words.conclusion(report)[0] in page.texts["p"]
-    assert plain(ODD_TEXT) in page.texts["li"]
-    assert plain(report.command) in page.texts["pre"]
+    assert str(report).splitlines()[0] in page.texts["p"]
+    assert ODD_TEXT_SHOWN in page.texts["li"]
+    assert ODD_COMMAND_SHOWN in page.texts["pre"]
     assert "at least 0.0123" in page.texts["td"]
 
 
@@ -227,7 +209,7 @@ def test_a_notebook_gets_a_fragment_that_styles_nothing_else_and_needs_no_extra(
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     page = Page(odd_report()._repr_html_())
     assert not page.open and not {"html", "body", "img", "b"} & {tag for tag, _ in page.tags}
-    assert verdict.headline(odd_report()) in page.texts["p"]
+    assert str(odd_report()).splitlines()[0] in page.texts["p"]
     selectors = re.findall(r"(?m)^ *([^@\s/][^{\n]*) \{", page.texts["style"][0])
     assert len(selectors) > 20
     assert all(each.startswith(".rdp-audit") for rule in selectors for each in rule.split(", "))

@@ -1,6 +1,5 @@
 import math
-from dataclasses import replace
-from pathlib import Path
+import re
 
 import matplotlib
 import numpy as np
@@ -9,16 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle, StepPatch
 
 import rdp_audit
-from rdp_audit.report.formats import render, render_calibration
-from rdp_audit.report.plot import svg_panels
-from rdp_audit.report.results import Calibration, Histogram
-from tests.report.test_words import (
+from tests.report.examples import (
     HISTOGRAM,
-    ODD_TEXT,
     make_bound,
-    make_case,
     make_report,
     odd_report,
+    saved,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,12 +21,12 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The axes of a result's picture, without the cost of saving it."""
+    """The axes of a report's picture, without the cost of saving it."""
     figures = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
 
-    def axes_of(result):
-        (render_calibration if isinstance(result, Calibration) else render)(result, Path("a.png"))
+    def axes_of(report):
+        saved(report, "a.png")
         return figures[-1].axes
 
     return axes_of
@@ -43,6 +38,10 @@ def lines(axes):
     }
 
 
+def bars(axis, edges, labels, p, q):
+    return {"axis": axis, "edges": edges, "labels": labels, "p": p, "q": q}
+
+
 def steps(axes):
     return next(patch for patch in axes.patches if isinstance(patch, StepPatch)).get_data()
 
@@ -51,10 +50,10 @@ def steps(axes):
     ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
 def test_odd_text_draws_quietly_and_the_same_under_any_settings(suffix, start, caplog):
-    path = Path(f"a.{suffix}")
-    first = render(odd_report(), path)
+    name = f"a.{suffix}"
+    first = saved(odd_report(), name)
     with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
-        assert render(odd_report(), path) == first
+        assert saved(odd_report(), name) == first
         assert matplotlib.rcParams["font.size"] == 30
     assert first.startswith(start)
     assert not caplog.records
@@ -98,14 +97,14 @@ def test_unequal_bars_are_densities_and_the_leak_is_marked(drawn):
     ],
 )
 def test_extreme_edges(drawn, edges, name):
-    axes = drawn(make_report(histogram=replace(HISTOGRAM, edges=edges)))[1]
+    axes = drawn(make_report(histogram=HISTOGRAM | {"edges": edges}))[1]
     assert axes.get_xlabel() == name
     assert np.isfinite(steps(axes).values).all()
 
 
 def test_long_tails_leave_room_for_the_bulk_and_a_rare_leak_shows(drawn):
     shares = (0.01, 0.98, 0.01)
-    axes = drawn(make_report(histogram=Histogram("x", (-1e4, -1, 1, 1e4), (), shares, shares)))[1]
+    axes = drawn(make_report(histogram=bars("x", (-1e4, -1, 1, 1e4), (), shares, shares)))[1]
     widths = np.diff(steps(axes).edges)
     assert widths[1] > 0.05 * widths.sum()  # 0.0001 on a linear axis
     assert axes.get_yscale() == "log"
@@ -115,9 +114,9 @@ def test_long_tails_leave_room_for_the_bulk_and_a_rare_leak_shows(drawn):
     ("histogram", "panels"),
     [
         (None, 1),
-        (Histogram("output", (), (), (), ()), 1),
-        (Histogram("output", (), ("a", "b"), (1, 0), (0, 1)), 2),
-        (Histogram("output", (0, 1), (), (1,), (1,)), 2),
+        (bars("output", (), (), (), ()), 1),
+        (bars("output", (), ("a", "b"), (1, 0), (0, 1)), 2),
+        (bars("output", (0, 1), (), (1,), (1,)), 2),
     ],
 )
 def test_either_part_of_the_histogram_may_be_empty(drawn, histogram, panels):
@@ -125,40 +124,17 @@ def test_either_part_of_the_histogram_may_be_empty(drawn, histogram, panels):
     assert len(drawn(report)) == panels
 
 
-def test_violins_show_the_ratio_its_quartiles_and_the_overshoot(drawn):
-    cases = (make_case(), make_case(method="plugin", bounds=(0.25,)))
-    (axes,) = drawn(Calibration(0, True, cases))
-    heights = list(lines(axes).values())
-    assert heights == [pytest.approx(y) for y in ([0.85, 1], [0.9], [0.5, 0.5], [0.5], [1, 1])]
-    assert [text.get_text() for text in axes.texts[:2]] == ["33.3%", "0.0%"]
-
-
-def test_violins_without_a_ratio_show_the_bound(drawn):
-    cases = (make_case(truth=0.5), make_case(order=math.inf, truth=math.inf, bounds=(7, 7)))
-    ratio, bound = drawn(Calibration(0, True, cases))
-    assert (ratio.get_ylabel(), bound.get_ylabel()) == ("bound / truth", "bound (the truth is inf)")
-    assert [7] in lines(bound).values()
-
-
-def test_specs_with_one_name_do_not_overlap(drawn):
-    assert len(drawn(Calibration(0, True, (make_case(), make_case())))) == 2
-
-
-def test_violins_of_awkward_cases_are_repeatable():
-    cases = (make_case(ODD_TEXT, 0, (0, 0)), make_case(ODD_TEXT, 0, (), method="plugin"))
-    first, second = (render_calibration(Calibration(0, True, cases), Path("a.svg")) for _ in "12")
-    assert first == second
-
-
 @pytest.mark.parametrize(
     ("claim", "panels"),
     [({"epsilon": 1, "delta": 0.01}, "TO"), ({"gdp": 1}, "TO"), ({"zcdp": 1}, "BTO"), (None, "BO")],
 )
-def test_epsilon_and_curve_claims_get_a_tradeoff_curve(claim, panels):
+def test_epsilon_and_curve_claims_get_a_tradeoff_curve(monkeypatch, claim, panels):
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)  # Only the titles matter.
     p, q = np.random.default_rng(0).normal([[1], [0]], 1, (2, 500))
     report = rdp_audit.estimate(p, q, claim=claim, seed=0)
     names = {"The lower": "B", "True agai": "T", "The two o": "O"}
-    assert "".join(names[description[:9]] for description in svg_panels(report)) == panels
+    descriptions = re.findall('<img alt="([^"]*)"', saved(report, "a.html").decode())
+    assert "".join(names[description[:9]] for description in descriptions) == panels
     false, true = np.array(report.pairs[0].rates).T
     assert np.interp(0.1, false, true) == pytest.approx(0.39, abs=0.1)
 
@@ -168,7 +144,7 @@ def test_the_curve_passes_the_claim_only_with_a_violation(drawn, violated):
     rates = ((0, 0.001), (1e-5, 0.3), (0.5, 0.9))
     report = make_report(
         make_bound(math.inf, 2 if violated else 0.5, 1),
-        about={"rates": rates},
+        rates=rates,
         ceiling=lambda false: np.minimum(math.e * false, 1),
     )
     allowed, _, first = map(np.array, lines(drawn(report)[0]).values())
