@@ -5,10 +5,6 @@ import re
 import rdp_audit
 
 
-class SeenEnough(Exception):
-    """The recording mechanism ends its audit with this, since the verdict is of no use."""
-
-
 def received(spec, count, receives="rows", look=lambda database: database):
     """The first `count` different databases that the audit hands over, or all if it has fewer.
 
@@ -21,12 +17,13 @@ def received(spec, count, receives="rows", look=lambda database: database):
             view = look(database)
             seen.setdefault(repr(view), view)
         if len(seen) == count:
-            raise SeenEnough
+            # The verdict is of no use. An ordinary error would not end a search on an empty table.
+            raise KeyboardInterrupt
         return rng.normal(size=size)
 
     try:
         audit(spec, record, receives, samples=2)
-    except rdp_audit.MechanismError:
+    except KeyboardInterrupt:
         if len(seen) < count:
             raise
     return list(seen.values())
