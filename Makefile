@@ -17,7 +17,7 @@ test: $(VENV)/.dev
 
 # An environment of its own, so that `make test` never installs torch.
 test-training: $(TRAINING)/.installed
-	$(TRAINING)/bin/python -m pytest -q tests/training $(wildcard tests/*/test_torch.py)
+	$(TRAINING)/bin/python -m pytest -q tests/training $(wildcard tests/*/test_torch*.py)
 
 # A real SQL engine and a real synthesizer, whose pins clash with the other tests'. About 3 minutes.
 test-engines: $(ENGINES)/.installed
