@@ -47,7 +47,8 @@ def _log_payoff(chunks: list[list[int]]) -> float:
             if previous in followed_by:
                 if followed_by[previous] != value:
                     return -math.inf
-                log_payoff += math.log(total / left[value])
+                if value != previous:  # A value that merely stays is left to the test of chunks.
+                    log_payoff += math.log(total / left[value])
             elif previous is not None:
                 followed_by[previous] = value
             left[value] -= 1
