@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -41,11 +42,13 @@ def unpack(release, folder):
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
-def start(package_folder, part, rows, workers):
+def start(package_folder, part, rows, workers, prepare=None):
     """A process that measures these rows with the package in this folder."""
     command = [sys.executable, HERE / "measure.py", package_folder, part, str(workers), *rows]
     environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(package_folder)}
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, text=True, preexec_fn=prepare
+    )
 
 
 def results(process):
@@ -70,6 +73,22 @@ def kept_figures(package_folder, part, rows, store):
     return figures
 
 
+def timed_figures(package_folders, part, rows):
+    """The versions share one core for each row, so that whatever slows it slows them alike."""
+    can_pin = hasattr(os, "sched_setaffinity")
+    cores = sorted(os.sched_getaffinity(0)) if can_pin else [0]
+    figures = [{} for _ in package_folders]
+    for first in range(0, len(rows), len(cores)):
+        running = []
+        for row, core in zip(rows[first:], cores, strict=False):
+            pin = partial(os.sched_setaffinity, 0, {core}) if can_pin else None
+            for found, folder in zip(figures, package_folders, strict=True):
+                running.append((found, start(folder, part, [row], 1, pin)))
+        for found, process in running:
+            found.update(results(process))
+    return figures
+
+
 def main(release, parts, words, scratch):
     commit = subprocess.check_output(["git", "rev-parse", release], cwd=ROOT, text=True)[:7]
     theirs, ours = scratch / "release", scratch / "checkout"
@@ -85,9 +104,8 @@ def main(release, parts, words, scratch):
         rows = [row for row in part.rows if any(word in row for word in words)]
         if not rows:
             continue
-        if part.is_timed:  # The two run at the same time, so that the machine slows them alike.
-            processes = [start(folder, name, rows, 1) for folder in stores]
-            before, now = (dict(results(process)) for process in processes)
+        if part.is_timed:
+            before, now = timed_figures(list(stores), name, rows)
         else:
             before, now = (kept_figures(folder, name, rows, stores[folder]) for folder in stores)
         for key, measure in part.measures.items():
