@@ -13,7 +13,7 @@ from rdp_audit.errors import InputError
 from rdp_audit.files.atomic import atomic_write, check_writable
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.base import Builtin
-from rdp_audit.outputs.columns import fit_columns
+from rdp_audit.outputs.fitting import fit_vocabulary
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.progress import Progress
 from rdp_audit.sampling.drawn import SMALLEST_BATCH
@@ -95,12 +95,13 @@ def _stream(chunks: Iterator[Chunk], rows: int, paths: list[Path]) -> list[Path]
 
 def _write_together(drawn: tuple[Outputs, Outputs], paths: list[Path]) -> Iterator[Path]:
     """Both databases in one format: .npy where an array holds them exactly, else JSON Lines."""
-    both = concatenate(drawn)
+    raw = concatenate(drawn)
+    # The choice of columns must favour neither database.
+    both = fit_vocabulary(*drawn, favour_one_sided=False)(raw)
     lines: list[Any] = []
     table: Any = both.numbers
-    if len(np.unique(both.layout_ids())) > 1:
-        # Fitted to both databases as one, so that the choice of columns favours neither.
-        table, lines = None, _records(fit_columns(both, both[:0])(both))
+    if len(np.unique(raw.all_path_ids())) > 1:
+        table, lines = None, _records(both)
     elif both.tags is not None or both.excess is not None:
         rows = [[value for value in row if value is not _ABSENT_VALUE] for row in _rows(both)]
         table = _as_array(rows)

@@ -22,6 +22,7 @@ from rdp_audit.estimators.variational.betting import candidates
 from rdp_audit.estimators.variational.bounds import Bettor, Horizon, Question, score_block
 from rdp_audit.findings.measurement import MeasuredPair, Measurement
 from rdp_audit.mechanisms.interface import UserCode
+from rdp_audit.outputs.table import Outputs
 from rdp_audit.progress import Progress
 from rdp_audit.report.results import may_be_chance
 from rdp_audit.sampling.drawn import MechanismSampler
@@ -62,7 +63,8 @@ class _State:
     """How many samples were left to score after the first block."""
     seen_at_last_score: int = 0
     """How many outputs had been seen before the latest scored block."""
-    warnings: tuple[str, ...] = ()
+    replay: tuple[Outputs, Outputs] | None = None
+    """The first outputs and the same once more on their seed, if the two differ."""
     refuted_at: int | None = None
     """How many samples of each database had been drawn when the claim first fell."""
     is_checked: bool = False
@@ -151,7 +153,8 @@ class PairAudit:
 
     def result(self) -> MeasuredPair:
         source, state = self._source, self._state
-        measurement, warnings = state.final or self._summarise(state, is_done=False), state.warnings
+        measurement = state.final or self._summarise(state, is_done=False)
+        warnings: tuple[str, ...] = () if self._seed_repeats() else (_NOT_REPEATED,)
         if measurement and measurement.is_violated and not self.is_confirmed:
             if state.is_checked:
                 warnings += (_UNFINISHED,)
@@ -201,9 +204,21 @@ class PairAudit:
 
     def _start(self, state: _State, p: Tally, q: Tally) -> _State:
         """The first block is not scored, since nothing has been learned to score it with."""
-        repeats = self._check is None or self._check.seed_repeats(p.rows[0])
         planned = self._sampler.sizes[0] - p.size, self._sampler.sizes[1] - q.size
-        return replace(state, planned=planned, warnings=() if repeats else (_NOT_REPEATED,))
+        if self._check and isinstance(self._sampler, MechanismSampler):
+            again = self._sampler.first_again(len(p.rows[0]))
+            first = p.rows[0][: len(again)]
+            if not np.array_equal(first.keys(), again.keys()):
+                state = replace(state, replay=(first, again))
+        return replace(state, planned=planned)
+
+    def _seed_repeats(self) -> bool:
+        """Clocks that go unread do not count, and only later outputs show which those are."""
+        replay, binning = self._state.replay, self._state.learned.counter.binning
+        if replay is None or binning is None or not binning.reader.vocabulary.clocks:
+            return replay is None
+        first, again = map(binning.reader.vocabulary, replay)
+        return np.array_equal(first.keys(), again.keys())
 
     def _score(self, state: _State, p: Tally, q: Tally) -> _State:
         """`state` must not have seen the block."""

@@ -12,7 +12,7 @@ from rdp_audit.estimators.plugin.kinds import OutsideTheory, choose_histogram
 from rdp_audit.estimators.variational.bounds import Question
 from rdp_audit.estimators.variational.witness import RenyiQuestion
 from rdp_audit.findings.measurement import PluginResult
-from rdp_audit.outputs.columns import fit_columns
+from rdp_audit.outputs.fitting import fit_vocabulary
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.spec.model import Spec
 
@@ -24,7 +24,7 @@ def plain_reader(p: Outputs, q: Outputs) -> Reader:
     """The paper's method reads outputs as they are, with nothing added or projected."""
     if max(p.width, q.width) > _MAX_WIDTH:
         raise OutsideTheory(f"they have more than {_MAX_WIDTH:,} dimensions")
-    return Reader(fit_columns(p, q))
+    return Reader(fit_vocabulary(p, q))
 
 
 def fit_histogram(

@@ -16,7 +16,9 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.decoding import decode_code_page, unix_lines
 from rdp_audit.limits import MAX_CATEGORIES
-from rdp_audit.outputs.encoding import encode_flat, flatten
+from rdp_audit.outputs.encoding import encode_flat
+from rdp_audit.outputs.flattening import flatten
+from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.table import Array, Outputs
 from rdp_audit.outputs.text import parse_value
 
@@ -61,7 +63,8 @@ class Cells:
 
     @cached_property
     def _encoded(self) -> Outputs:
-        return encode_flat([flatten(x) if x == () else x for x in self.meanings])  # () pads a row
+        padding = flatten((), reading(None))
+        return encode_flat([padding if x == () else x for x in self.meanings])
 
     def head(self, rows: int) -> "Cells":
         used = self.codes[:rows].max() + 1  # cells are listed in the order in which they appear

@@ -17,9 +17,11 @@ from rdp_audit.files.opening import open_file
 from rdp_audit.files.precision.matching import match_precision
 from rdp_audit.files.records import from_memory, from_rows, is_pandas, with_columns
 from rdp_audit.files.row_numbers import drop_row_numbers
+from rdp_audit.files.sample import FileSample
 from rdp_audit.files.source import FileSource, ReadOptions, check_options
 from rdp_audit.files.spellings import settle_spellings
 from rdp_audit.files.survey import check_layout, check_values
+from rdp_audit.outputs.clocks import CALLS_FOR_CLOCKS, find_clocks, without_clocks
 from rdp_audit.outputs.stored import OutputTable
 
 
@@ -63,6 +65,8 @@ def _load_pair(p: Any, q: Any, options: ReadOptions) -> LoadedPair:
             read.append(sample.source.describe(sample.table.rows, sample.column_names))
     first, second = line_up(samples[0], samples[1], picked=bool(options.column))
     check_values(first, second, verbatim=verbatim)
+    if verbatim:
+        first, second = _without_clocks(first, second)
     first, second = settle_spellings(first, second, options.spellings)
     first, second = match_precision(first, second, types_only=not (_is_path(p) or _is_path(q)))
     names = [x or y for x, y in zip(first.column_names, second.column_names, strict=True)]
@@ -70,6 +74,15 @@ def _load_pair(p: Any, q: Any, options: ReadOptions) -> LoadedPair:
         first, second = (x.mapped(lambda piece, _: piece.titled(names)) for x in (first, second))
     warnings = dict.fromkeys(first.source.warnings)
     return LoadedPair(first.table, second.table, tuple(warnings), tuple(read))
+
+
+def _without_clocks(p: FileSample, q: FileSample) -> tuple[FileSample, FileSample]:
+    """Objects in memory may hold clocks, which show only while the rows are in their order."""
+    heads = (sample.table.read(0, CALLS_FOR_CLOCKS) for sample in (p, q))
+    if not (clocks := find_clocks(*heads, in_turns=False)):
+        return p, q
+    p, q = (sample.mapped(lambda piece, _: without_clocks(piece, clocks)) for sample in (p, q))
+    return p, q
 
 
 def _open_both(p: Any, q: Any, options: ReadOptions, verbatim: bool) -> list[FileSource]:

@@ -16,11 +16,12 @@ from rdp_audit.files.sample import take
 from rdp_audit.files.source import COLUMN, FileColumn, FileSource, check_cells, check_shape
 from rdp_audit.frames import is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.outputs.encoding import encode_flat, flatten
-from rdp_audit.outputs.leaves import Walk
-from rdp_audit.outputs.scalars import NUMBERS, PLAIN
+from rdp_audit.outputs.encoding import encode_flat
+from rdp_audit.outputs.flattening import Output, flatten
+from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.stored import MemoryTable, OutputTable
 from rdp_audit.outputs.table import ABSENT
+from rdp_audit.outputs.tree import NUMBERS, PLAIN
 
 
 def is_pandas(data: object) -> bool:
@@ -137,14 +138,12 @@ def from_rows(
     check_shape(name, len(rows), 1)
     try:
         if verbatim or not set(map(type, rows)) <= {*PLAIN, bytes, type(NO_KEY)}:
-            rows = [x if x is NO_KEY else flatten(x, ignore) for x in rows]
+            rows = [x if x is NO_KEY else flatten(x, reading(ignore)) for x in rows]
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if not (walks := [row for row in rows if type(row) is Walk]) and not verbatim:
+    if not (sizes := [row.size for row in rows if type(row) is Output]) and not verbatim:
         return replace(source, columns=(column,), load=lambda _: [_table(name, rows)])
-    # One long row pads all the others.
-    width = max((len(walk.leaves) + walk.in_arrays for walk in walks), default=1)
-    check_cells(name, len(rows), width or 1, MAX_DIMENSIONS)
+    check_cells(name, len(rows), max([1, *sizes]), MAX_DIMENSIONS)  # One long row pads the others.
     rows = [None if row is NO_KEY else row for row in rows]
     outputs = encode_flat(rows)
 
@@ -152,17 +151,17 @@ def from_rows(
         chosen = take(outputs, positions)
         if verbatim or chosen.tags is None or chosen.tags.max() <= ABSENT:
             return [MemoryTable(chosen)]
-        # Text among the values is parsed column by column, and an empty table keeps the layout.
+        # Text among the values is parsed column by column, and an empty table keeps the paths.
         check_cells(name, len(rows), len(positions))
         cells = list(zip_longest(*map(_leaves, rows), fillvalue=()))
-        layout = replace(chosen, numbers=chosen.numbers[:, :0], tags=None, excess=None, names={})
-        return [MemoryTable(layout), *(_table(name, cells[i]) for i in positions)]
+        paths = replace(chosen, numbers=chosen.numbers[:, :0], tags=None, excess=None, names={})
+        return [MemoryTable(paths), *(_table(name, cells[i]) for i in positions)]
 
     return replace(source, columns=(column,) * outputs.width, load=load)
 
 
 def _leaves(row: Any) -> list[Any]:
-    leaves = row.leaves if type(row) is Walk else [row]
+    leaves = row.values if type(row) is Output else [row]
     return [x for leaf in leaves for x in (leaf.tolist() if hasattr(leaf, "tolist") else [leaf])]
 
 

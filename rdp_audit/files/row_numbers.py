@@ -57,9 +57,9 @@ def drop_row_numbers(sample: FileSample) -> FileSample:
                 f"{where} is sorted and was read as an output; if it is a time or a batch "
                 f"number, pick the outputs with {COLUMN}"
             )
-    if head.layout is None or not counting.any():
+    if head.path_ids is None or not counting.any():
         return sample.select(kept)
-    # Nested outputs keep their layout, so the row numbers become 0 and the rest stay in place.
+    # Nested outputs keep their paths, so the row numbers become 0 and the rest stay in place.
     return sample.mapped(lambda piece, _: _zeroed(piece, counting))
 
 

@@ -64,7 +64,7 @@ class FileSample:
 
 
 def take(outputs: Outputs, positions: Sequence[int]) -> Outputs:
-    """Some of the columns. The layout, which describes whole rows, stays only with all of them."""
+    """Some of the columns. The paths, which describe whole rows, stay only with all of them."""
     is_whole = list(positions) == list(range(outputs.width))
     return outputs if is_whole else outputs.take_columns(positions)
 

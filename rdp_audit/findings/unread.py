@@ -4,8 +4,9 @@ import numpy as np
 
 from rdp_audit.findings.histogram import BinView
 from rdp_audit.findings.measurement import Measurement
+from rdp_audit.findings.remarks import remark_warnings
 from rdp_audit.mechanisms.interface import FAILURES
-from rdp_audit.outputs.omissions import ORDER_IS_READ
+from rdp_audit.outputs.notes import LISTS_ARE_COLUMNS, ORDER_IS_READ
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.spec.model import Spec
 
@@ -17,6 +18,8 @@ _ENOUGH_TO_JUDGE = 20
 def output_warnings(measured: Measurement) -> list[str]:
     """Warnings about the outputs that `strict` leaves as warnings."""
     warnings = [ORDER_IS_READ] if ORDER_IS_READ in _reader_warnings(measured) else []
+    if measured.is_violated and LISTS_ARE_COLUMNS in _reader_warnings(measured):
+        warnings.append(LISTS_ARE_COLUMNS)
     if outcome := _only_non_answer(measured):
         warnings.append(
             f"every output on both databases was {outcome}, so nothing was tested; "
@@ -28,7 +31,10 @@ def output_warnings(measured: Measurement) -> list[str]:
 def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     """A warning for each part of the outputs that went unread. With `strict`, each is an error."""
     examples = concatenate(measured.examples or [measured.bins.categories])
-    warnings = sorted(_reader_warnings(measured) - {ORDER_IS_READ})
+    warnings = sorted(_reader_warnings(measured) - {ORDER_IS_READ, LISTS_ARE_COLUMNS})
+    if len(measured.examples) == 2:
+        p, q = (each.metadata.remarks for each in measured.examples)
+        warnings += remark_warnings(p, q, spec.claim.curve.ceiling if spec.claim else None)
     if spec.method != "variational":
         return warnings
     unseen = min(counts[-1] / counts.sum() for counts in measured.counts)

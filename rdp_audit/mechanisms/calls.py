@@ -1,9 +1,9 @@
 """Call a user's function for one chunk, read what it returns, and explain any failure."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from operator import length_hint
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,16 @@ import numpy as np
 from rdp_audit.copying import copy_data, same_data
 from rdp_audit.databases.table import Table
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.mechanisms.interface import ERROR_PREFIX, UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
 from rdp_audit.mechanisms.seeding import Seeder
 from rdp_audit.outputs.batches import WrongCount, encode_batch, flatten_only_output
-from rdp_audit.outputs.encoding import encode_flat, flatten
-from rdp_audit.outputs.objects import OutputRaised
-from rdp_audit.outputs.scalars import Token
+from rdp_audit.outputs.content import OutputRaised
+from rdp_audit.outputs.encoding import encode_flat
+from rdp_audit.outputs.flattening import flatten
+from rdp_audit.outputs.scalars import ReadingRules
 from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.tree import Token
 from rdp_audit.workers import Heartbeat
 
 _SAME_SEED_CALLS = 256
@@ -32,7 +33,7 @@ _HINTS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Calls:
     """A user's function, bound to one database and ready to be called."""
 
@@ -45,17 +46,25 @@ class Calls:
     is_batch: bool
     seeder: Seeder
     heartbeat: Heartbeat
+    how: ReadingRules
+    _given: Any = None
+    """The latest call's database. A lazy result needs its connection until it has been read."""
+    _longest_call: float = 0.0
 
     def draw(self, size: int, *, seed_each_call: bool) -> Outputs:
         """With `seed_each_call`, a call's random numbers do not depend on earlier calls."""
         if self.mechanism.draws_batches:
-            return self._batch(size)
-        rows = []
-        for index in range(size):
-            if seed_each_call:
-                self.seeder.start_call(index)
-            rows.append(self._one(copy_data(self.mutable) if self.mutable else {}))
-        return self._read(encode_flat, rows)
+            outputs = self._batch(size)
+        else:
+            rows = []
+            for index in range(size):
+                if seed_each_call:
+                    self.seeder.start_call(index)
+                rows.append(self._one(copy_data(self.mutable) if self.mutable else {}))
+            outputs = self._read(encode_flat, rows)
+        if outputs.path_ids is None:
+            return outputs
+        return replace(outputs, metadata=replace(outputs.metadata, longest_call=self._longest_call))
 
     def draw_keeping_params(self, size: int) -> Outputs | None:
         """Outputs with one copy of params for all calls, if that state is a source of noise.
@@ -81,27 +90,31 @@ class Calls:
             # Its items could be outputs or fields. Asking for one more output tells which.
             asked += 1
             batch = self._run(asked, copy_data(self.mutable))
-        outputs = self._read(encode_batch, batch, asked, self.mechanism.ignore, size=asked)
+        outputs = self._read(encode_batch, batch, asked, self.how, size=asked)
         return outputs if asked == size else outputs[:size]
 
     def _one(self, copies: Mapping[str, Any]) -> Any:
         output = self._run(1, copies)
         if self.is_batch and not isinstance(output, Token):
-            return self._read(flatten_only_output, _unsqueezed(output, 1), self.mechanism.ignore)
-        return self._read(flatten, output, self.mechanism.ignore)
+            return self._read(flatten_only_output, _unsqueezed(output, 1), self.how)
+        return self._read(flatten, output, self.how)
 
     def _run(self, size: int, copies: Mapping[str, Any]) -> Any:
-        database = self.fresh_database()
+        self._given = self.fresh_database()
         self.heartbeat()
+        started = perf_counter()
         try:
-            output = self.call(database, size, copies)
-            if self.mechanism.errors_are_outputs and isinstance(output, Iterator):
-                return list(islice(output, MAX_DIMENSIONS + 1))  # its code runs only as it is read
-            return output
+            return self.call(self._given, size, copies)
         except (Exception, SystemExit) as error:
-            if self.mechanism.errors_are_outputs and isinstance(error, Exception):
-                return Token(ERROR_PREFIX + type(error).__name__, _message(error))
-            raise raised(self.mechanism, self.database, error) from error
+            return self._as_output(error)
+        finally:
+            self._longest_call = max(self._longest_call, perf_counter() - started)
+
+    def _as_output(self, error: BaseException) -> Token:
+        """The mechanism's error as an outcome. It is a failure unless errors are outputs."""
+        if self.mechanism.errors_are_outputs and isinstance(error, Exception):
+            return Token(ERROR_PREFIX + type(error).__name__, _message(error))
+        raise raised(self.mechanism, self.database, error) from error
 
     def _read(self, convert: Callable[..., Any], *arguments: Any, size: int = 1) -> Any:
         try:
@@ -110,8 +123,8 @@ class Calls:
             raise unusable(self.mechanism, self.database, error) from None
         except WrongCount as wrong:
             raise wrong_count(self.mechanism, self.database, wrong.got, size) from None
-        except (OutputRaised, SystemExit) as error:  # from a generator in the output
-            raise raised(self.mechanism, self.database, error.__cause__ or error) from error
+        except (OutputRaised, SystemExit) as error:  # A lazy output runs as it is read.
+            return flatten(self._as_output(error.__cause__ or error), self.how)
         except Exception as error:
             raise failure(
                 self.mechanism,

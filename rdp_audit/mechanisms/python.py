@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from rdp_audit.mechanisms.interface import DrawMode, UserCode
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention
-from rdp_audit.mechanisms.state import Caches, held_generators
+from rdp_audit.mechanisms.state import Caches, container_sizes, generators_among, held_objects
+from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
 
@@ -129,13 +130,15 @@ class PythonMechanism(UserCode):
             elif self.init:
                 raise InputError(f"init is for a class, and {self.label} is none; use params")
             convention = read_convention(function, params, self.label, self.batch)
-            held = held_generators(function, list(params.values()))
-            for stream, each in enumerate((g for g in held if g is not rng), _RNG_STREAM + 1):
+            held = held_objects(function, list(params.values()))
+            generators = (each for each in generators_among(held) if each is not rng)
+            for stream, each in enumerate(generators, _RNG_STREAM + 1):
                 seeder.add(each, stream)
             call, batch = convention.bind(function, params, rng), convention.is_batch
             self._cache.is_batch = batch
+            how = replace(reading(self.ignore), held_sizes=container_sizes(held))
             yield Calls(
-                self, database, call, fresh_database, mutable(params), batch, seeder, heartbeat
+                self, database, call, fresh_database, mutable(params), batch, seeder, heartbeat, how
             )
 
     def _copier(self, database: Any) -> Callable[[], Any]:

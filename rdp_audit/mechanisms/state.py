@@ -9,6 +9,7 @@ to a whole library.
 import os
 import random
 import sys
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -24,26 +25,28 @@ _MAX_ITEMS = 64  # Only so many items of one container are followed.
 _MAX_OBJECTS = 2_000
 
 
-def held_generators(function: Any, params: list[Any]) -> list[Any]:
-    """The generators within a few steps of `function` and `params`, in one order on every worker.
-
-    Workers start from copies of one module, so a generator made at import would give each of
-    them the same stream.
-    """
-    kinds = (*_GENERATORS, getattr(sys.modules.get("torch"), "Generator", random.Random))
-    roots, found, seen = [*params, *_reachable(function)], [], set()
+def held_objects(function: Any, params: list[Any]) -> list[Any]:
+    """What is within a few steps of `function` and `params`, in one order on every worker."""
+    roots, found = [*params, *_reachable(function)], {}
     for _ in range(_DEPTH):
         inner = []
         for value in roots:
-            if id(value) in seen or isinstance(value, random.SystemRandom):
-                continue
-            seen.add(id(value))
-            if isinstance(value, kinds):
-                found.append(value)
-            else:
-                inner += _contents(value)
+            if id(value) not in found:
+                found[id(value)] = value
+                inner += [] if isinstance(value, _GENERATORS) else _contents(value)
         roots = inner[:_MAX_OBJECTS]
-    return found
+    return list(found.values())
+
+
+def generators_among(held: list[Any]) -> list[Any]:
+    """Workers start from copies of one module, so each of these would give them the same stream."""
+    kinds = (*_GENERATORS, getattr(sys.modules.get("torch"), "Generator", random.Random))
+    return [x for x in held if isinstance(x, kinds) and not isinstance(x, random.SystemRandom)]
+
+
+def container_sizes(held: list[Any]) -> dict[int, int]:
+    """By id. An output that holds one of these after it has grown holds a log of earlier calls."""
+    return {id(each): len(each) for each in held if type(each) in (list, dict, set, deque)}
 
 
 class Caches:
@@ -69,7 +72,7 @@ class Caches:
     def emptied(self) -> Iterator[bool]:
         """Restore the first state inside the `with` block. Yields whether anything had changed."""
         with ExitStack() as restore:
-            full = [each for each in self._containers if each]
+            full = [each for each in self._containers if len(each)]
             for container in full:
                 refill = container.extend if isinstance(container, list) else container.update
                 restore.callback(refill, container.copy())
@@ -93,7 +96,7 @@ class Caches:
         """Record the places in `value` and return what to visit next, within the module `home`."""
         bindings: list[tuple[Any, str]] = []
         inner: list[Any] = []
-        if isinstance(value, dict | list | set) and not value:
+        if isinstance(value, dict | list | set) and len(value) == 0:
             self._containers.append(value)
         elif isinstance(value, dict):
             bindings = [(value, key) for key in islice(value, _MAX_ITEMS)]

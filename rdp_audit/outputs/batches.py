@@ -4,31 +4,27 @@ The first axis runs over the outputs. Whatever the container derives from all of
 such as its type, its index or the order of a DataFrame's columns, belongs to none.
 """
 
+import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
-from rdp_audit.outputs.attributes import is_estimator, name_unread
-from rdp_audit.outputs.encoding import (
-    encode_as,
-    fits_in_floats,
-    flatten_as,
-    with_layout,
-    with_omissions,
-)
-from rdp_audit.outputs.layout import Group, Keyed, check_width, label_order
-from rdp_audit.outputs.leaves import Walk
-from rdp_audit.outputs.leftovers import check_leftovers
-from rdp_audit.outputs.libraries import is_sparse, pandas_values, polars_values, tensor_values
-from rdp_audit.outputs.objects import run_through
-from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions, compared_only
+from rdp_audit.outputs.attributes import attributes_of, is_estimator, unread_attribute
+from rdp_audit.outputs.content import content, is_query_result, run_through
+from rdp_audit.outputs.encoding import encode_as, encode_like, fits_in_floats, with_notes
+from rdp_audit.outputs.flattening import Output, flatten
+from rdp_audit.outputs.libraries import column_values, frame_columns, is_sparse, tensor_values
+from rdp_audit.outputs.notes import Notes, remark
 from rdp_audit.outputs.scalars import ReadingRules, reading, to_labels, to_scalar
+from rdp_audit.outputs.storage import note_storage
 from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.tree import Node, check_width, sort_key
 
+_COLUMN_CLASSES = ("Series", "Index", "ExtensionArray", "Array", "ChunkedArray")
 _INDEX_UNREAD = (
     "the index of each batch went unread, since it labels the outputs and is part of none; if it "
     "is released, make it a column with reset_index(), and if not, set `ignore: [labels]` under "
@@ -48,47 +44,50 @@ class WrongCount(Exception):
         self.got = got
 
 
-def encode_batch(batch: Any, size: int, ignore: frozenset[str]) -> Outputs:
+class _Fields(NamedTuple):
+    """A batch that has one array or list for each field of its outputs."""
+
+    noun: str
+    labels: Sequence[Any]
+    """Empty for a plain tuple."""
+    columns: Sequence[Any]
+
+
+def encode_batch(batch: Any, size: int, how: ReadingRules) -> Outputs:
     """The `size` outputs in `batch`, sharing no memory with it."""
-    how = reading(ignore, batched=True)
+    how = replace(how, batched=True)
     split = _split(batch, size)
-    if isinstance(split, Keyed):
-        outputs = _encode_fields(split, size, how)
-    else:
-        outputs = encode_as(split, how)
+    is_fields = isinstance(split, _Fields)
+    outputs = _encode_fields(split, size, how) if is_fields else encode_as(split, how)
     if len(outputs) != size:
         raise WrongCount(len(outputs) if len(outputs) < size else f"more than {size:,} outputs")
-    unread = _container_omissions(batch, how) if _is_container(batch, split) else set()
-    is_table = isinstance(split, Keyed) and not split.ordered
-    if is_table and how.labels and how.order:
-        columns = frozenset([to_labels(split.labels, how)])
-        outputs = replace(outputs, metadata=replace(outputs.metadata, batch_columns=columns))
+    is_bare = type(split) is list and split[0] is batch  # One output came without a batch.
+    notes = set() if is_bare else _container_notes(batch, how)
+    if is_fields and split.noun == "column" and how.labels and how.order:
+        subject = "the columns of the frames that hold the batches, or their orders,"
+        notes.add(remark(subject, _unexplained_columns(split, size, how)))
     if how.labels and _has_own_index(batch):
-        unread.add(_INDEX_UNREAD)
+        notes.add(_INDEX_UNREAD)
     if is_instance(batch, "NDFrame") and outputs.excess is not None:
-        unread.add(_DIGITS_UNREAD)
+        notes.add(_DIGITS_UNREAD)
         outputs = replace(outputs, excess=None)
-    return with_omissions(outputs, [unread])
+    return with_notes(outputs, [notes])
 
 
-def flatten_only_output(batch: Any, ignore: frozenset[str]) -> Any:
-    """Like `flatten`, for the output in a batch of one."""
-    output = only_output(batch)
-    unread = (
-        set() if output is batch else _container_omissions(batch, reading(ignore, batched=True))
-    )
-    if not unread:
-        return flatten_as(output, reading(ignore))
-    walk = Walk(output, reading(ignore))
-    walk.unread |= unread
-    return walk
+def flatten_only_output(batch: Any, how: ReadingRules) -> Any:
+    """Like `flatten`, for a batch of one. All that its container shows is that output's own."""
+    output = _only_output(batch)
+    flat = flatten(output, how)
+    if output is batch or not (notes := _container_notes(batch, replace(how, batched=True))):
+        return flat
+    flat = flat if type(flat) is Output else Output([flat], 1, None, set())
+    return flat._replace(notes=flat.notes | notes)
 
 
-def only_output(batch: Any) -> Any:
-    """The output in a batch of one, where all that the container shows is that output's own."""
+def _only_output(batch: Any) -> Any:
     split = _split(batch, 1)
-    if isinstance(split, Keyed):
-        return batch if is_instance(batch, "NDFrame") else _rows(split._replace(ordered=True), 1)[0]
+    if isinstance(split, _Fields):
+        return batch if is_instance(batch, "NDFrame") else _rows(split, 1)[0]
     if is_instance(batch, "NDFrame") and _has_own_index(batch):
         return batch
     if len(outputs := list(islice(run_through(split), 2))) != 1:
@@ -96,26 +95,33 @@ def only_output(batch: Any) -> Any:
     return outputs[0]
 
 
-def _is_container(batch: Any, split: Any) -> bool:
-    """False for a single output that came without a batch around it."""
-    return not (type(split) is list and split[0] is batch)
-
-
-def _container_omissions(batch: Any, how: ReadingRules) -> Omissions:
+def _container_notes(batch: Any, how: ReadingRules) -> Notes:
     """What the container and its fields hold beside the outputs, such as attributes."""
-    unread: Omissions = set()
+    notes: Notes = set()
     fields = batch.values() if isinstance(batch, Mapping) else ()
     for container in (batch, *fields):
         if type(container) not in (list, np.ndarray) and isinstance(container, Iterable):
-            name_unread(container, "since it belongs to the batch and to no one output", unread)
-            check_leftovers(container, how, unread)
+            reason = "it belongs to the batch and to no one output"
+            notes.update(unread_attribute(container, x, reason) for x in attributes_of(container))
+            note_storage(container, how, notes)
     if how.labels and is_instance(batch, "Series"):
-        unread.add(compared_only("the names of the batches", "", str(batch.name)))
-    return unread
+        notes.add(remark("the names of the batches", str(batch.name)))
+    return notes
+
+
+def _unexplained_columns(frame: _Fields, size: int, how: ReadingRules) -> str:
+    """The names of a frame's columns, unless they follow from its cells: sorted and all in use."""
+    labels = list(to_labels(frame.labels, how))
+    are_used = all(
+        not all(_is_gap(cell, how) for cell in _items(column, size, None))
+        for column in frame.columns
+        if not _is_plain(column)
+    )
+    return "" if are_used and labels == sorted(labels, key=sort_key) else repr(labels)
 
 
 def _split(batch: Any, size: int) -> Any:
-    """An array or an iterable with one item an output, or a `Keyed` of such fields."""
+    """An array or an iterable with one item an output, or `_Fields` of such."""
     split = _open(batch, size)
     if split is None:
         if size == 1:
@@ -134,27 +140,31 @@ def _open(batch: Any, size: int) -> Any:
     if library == "polars" and not is_frame(batch) and is_instance(batch.dtype, "Struct"):
         batch = batch.struct.unnest()
     if is_frame(batch):
-        return _open_frame(batch, size, library)
+        if len(batch) != size:
+            raise WrongCount(len(batch))
+        names, columns = frame_columns(batch)
+        return _Fields("column", names, [_open(column, size) for column in columns])
+    if is_query_result(batch):
+        table = content(batch, reading(frozenset()), set())
+        return list(zip(*table.columns, strict=True))
     if isinstance(batch, Mapping):
         return _open_fields("key", list(batch), list(batch.values()), size)
     if isinstance(batch, tuple) and (len(batch) != size or hasattr(batch, "_fields")):
-        names = getattr(batch, "_fields", ())
+        names = getattr(batch, "_fields", [])
         return _open_fields("field" if names else "entry", names, batch, size) or list(batch)
     if library == "torch" and is_instance(batch, "Tensor"):
         batch = tensor_values(batch)
-    elif library == "polars":
-        batch = polars_values(batch)
-    elif is_instance(batch, "Series", "Index", "ExtensionArray"):
-        batch = pandas_values(batch)
-    elif library == "pyarrow" and is_instance(batch, "Array", "ChunkedArray"):
-        batch = batch.to_pylist()
+    elif library == "polars" or is_instance(batch, *_COLUMN_CLASSES):
+        batch = column_values(batch)
     elif is_sparse(batch):
         batch = batch.toarray()
     if hasattr(batch, "__array__"):
         array = np.asanyarray(batch)
         return array.copy(order="K") if array.ndim else None
     is_one_value = (
-        isinstance(batch, str | bytes) or is_estimator(batch) or is_instance(batch, "Module")
+        isinstance(batch, str | bytes | io.IOBase)
+        or is_estimator(batch)
+        or is_instance(batch, "Module")
     )
     if is_one_value or not isinstance(batch, Iterable):
         return None
@@ -173,19 +183,9 @@ def _has_own_index(batch: Any) -> bool:
     return bool(index.to_numpy().any() and (np.diff(np.sort(index.to_numpy())) != 1).any())
 
 
-def _open_frame(frame: Any, size: int, library: str | None) -> Keyed:
-    if len(frame) != size:
-        raise WrongCount(len(frame))
-    if library == "pandas":
-        names, columns = frame.columns.tolist(), [column for _, column in frame.items()]
-    elif library == "polars":
-        names, columns = frame.columns, frame.get_columns()
-    else:
-        names, columns = frame.column_names, frame.columns
-    return Keyed("column", names, [_open(column, size) for column in columns], ordered=False)
-
-
-def _open_fields(noun: str, names: Sequence[Any], values: Sequence[Any], size: int) -> Keyed | None:
+def _open_fields(
+    noun: str, names: Sequence[Any], values: Sequence[Any], size: int
+) -> _Fields | None:
     """Arrays of one entry an output. A single value beside them belongs to every output."""
     try:
         fields = [_open(value, size) for value in values]
@@ -197,56 +197,56 @@ def _open_fields(noun: str, names: Sequence[Any], values: Sequence[Any], size: i
     ):
         return None
     pairs = zip(values, fields, strict=True)
-    return Keyed(
+    return _Fields(
         noun, names, [[value] * size if field is None else field for value, field in pairs]
     )
 
 
-def _encode_fields(fields: Keyed, size: int, how: ReadingRules) -> Outputs:
-    """Plain numbers at array speed, with the result that reading each row would give."""
-    arrays = fields.values
-    labels = to_labels(fields.labels, how)
-    named = how.labels and len(set(labels)) == len(arrays) > 0
-    if not (named and all(_is_plain(array, how) for array in arrays)):
+def _encode_fields(fields: _Fields, size: int, how: ReadingRules) -> Outputs:
+    """Plain numbers at array speed, unless an ignored order has each output's own sorted."""
+    arrays = fields.columns
+    if not (arrays and all(map(_is_plain, arrays))):
         return encode_as(_rows(fields, size, how), how)
-    order = list(range(len(labels)))
-    if not (how.order and fields.ordered):
-        order.sort(key=lambda i: label_order(labels[i]))
-    check_width(sum(array[0].size for array in arrays))
-    table = np.hstack([arrays[i].reshape(size, -1) for i in order])
-    shapes = [how.shape_read(arrays[i].shape[1:]) for i in order]
-    layout = Group(fields.noun, tuple(labels[i] for i in order), tuple(shapes))
-    outputs = with_layout(encode_as(table, reading(None)), layout, how)
-    has_vector = any(array[0].size > 1 for array in arrays)
-    return with_omissions(outputs, [{ORDER_IS_READ}] if how.sorts and has_vector else [])
+    has_labels = how.labels and len(set(to_labels(fields.labels, how))) == len(arrays)
+    if how.sorts and not (has_labels and all(array.ndim == 1 for array in arrays)):
+        return encode_as(_rows(fields, size, how), how)
+    ends = np.cumsum([array[0].size for array in arrays])
+    check_width(int(ends[-1]))
+    numbered = [
+        np.arange(end - array[0].size, end).reshape(1, *array.shape[1:])
+        for end, array in zip(ends, arrays, strict=True)
+    ]
+    (example,) = _rows(fields._replace(columns=numbered), 1, how)
+    return encode_like(np.hstack([array.reshape(size, -1) for array in arrays]), example, how)
 
 
-def _is_plain(field: Any, how: ReadingRules) -> bool:
-    """Whether it is an array of numbers that needs no padding, rounding or sorting."""
+def _is_plain(field: Any) -> bool:
+    """Whether it is an array of numbers that needs no padding or rounding."""
     if type(field) is not np.ndarray or field.dtype.kind not in "biuf" or not field.size:
-        return False
-    if how.sorts and field.ndim > 2:
         return False
     return not np.isnan(field).any() if field.dtype.kind == "f" else fits_in_floats(field)
 
 
-def _rows(fields: Keyed, size: int, how: ReadingRules | None = None) -> list[Any]:
-    """With `how`, a DataFrame's gaps are left out: other rows may have brought those columns."""
-    columns = [_items(field, size, how) for field in fields.values]
+def _rows(fields: _Fields, size: int, how: ReadingRules | None = None) -> list[Any]:
+    """With `how`, a frame's gaps and its order are left out: other rows may have decided those."""
+    columns = [_items(field, size, how) for field in fields.columns]
     rows = list(zip(*columns, strict=True)) if columns else [()] * size
-    if len(fields.labels) < len(columns):
+    noun, labels = fields.noun, fields.labels
+    if len(labels) < len(columns):
         return rows
-    if fields.ordered or how is None:
-        return [fields._replace(values=row) for row in rows]
-    filled = ([i for i, cell in enumerate(row) if not _is_gap(cell, how)] for row in rows)
+    if noun != "column" or how is None:
+        return [Node(noun, labels, row) for row in rows]
+    keys = list(map(sort_key, to_labels(labels, how)))
+    order = sorted(range(len(labels)), key=keys.__getitem__)
+    filled = ([i for i in order if not _is_gap(row[i], how)] for row in rows)
     return [
-        Keyed(fields.noun, [fields.labels[i] for i in kept], [row[i] for i in kept], ordered=False)
+        Node(noun, [labels[i] for i in kept], [row[i] for i in kept])
         for row, kept in zip(rows, filled, strict=True)
     ]
 
 
 def _items(field: Any, size: int, how: ReadingRules | None) -> list[Any]:
-    if isinstance(field, Keyed):
+    if isinstance(field, _Fields):
         return _rows(field, size, how)
     if isinstance(field, np.ndarray) and field.ndim == 1 and field.dtype.kind in "biufOU":
         return field.tolist()

@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.layout import Layout, check_width, digest
-from rdp_audit.outputs.leaves import Walk
-from rdp_audit.outputs.metadata import Metadata, Remark, merge_metadata
-from rdp_audit.outputs.objects import run_through
-from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, Token, reading
+from rdp_audit.outputs.content import run_through
+from rdp_audit.outputs.flattening import Output, flatten
+from rdp_audit.outputs.metadata import Metadata, merge_metadata
+from rdp_audit.outputs.notes import Notes, Remark, digest
+from rdp_audit.outputs.paths import Part, Paths
+from rdp_audit.outputs.scalars import ReadingRules, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
+from rdp_audit.outputs.tree import NUMBERS, Token, check_width
 
 _EXACT_IN_FLOAT = 2**53
 _EXACT_IN_TWO_FLOATS = 2**106
@@ -36,21 +37,6 @@ def encode(outputs: Array | Iterable[Any], ignore: frozenset[str] | None = None)
     return encode_as(outputs, reading(ignore))
 
 
-def flatten(output: Any, ignore: frozenset[str] | None = None) -> Any:
-    """One output for `encode_flat`, sharing no memory with `output`."""
-    return output if type(output) in NUMBERS else flatten_as(output, reading(ignore))
-
-
-def flatten_as(output: Any, how: ReadingRules) -> Any:
-    """A single value as itself, and any other output as a `Walk`."""
-    if type(output) in NUMBERS:
-        return output
-    walk = Walk(output, how)
-    if how.batched and walk.layout == () and isinstance(output, list | tuple | np.ndarray):
-        walk.layout = (1,)  # it may be padding, even where shapes are ignored
-    return walk.leaves[0] if walk.layout == () and not walk.unread else walk
-
-
 def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
     """Like `encode`, under any rules."""
     if isinstance(outputs, np.ndarray):
@@ -60,7 +46,7 @@ def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
             return encoded
         outputs = outputs.tolist() if outputs.dtype.kind in "OUST" else list(np.asarray(outputs))
     if not isinstance(outputs, list):  # each is read before the next can change it
-        return encode_flat([flatten_as(output, how) for output in run_through(outputs)])
+        return encode_flat([flatten(output, how) for output in run_through(outputs)])
     if NUMBERS.issuperset(map(type, outputs)):
         return _encode_leaves(outputs)
     if len(set(map(id, outputs[:_HEAD]))) * 8 < min(len(outputs), _HEAD):
@@ -68,32 +54,42 @@ def encode_as(outputs: Array | Iterable[Any], how: ReadingRules) -> Outputs:
         repeating = _encode_array(np.fromiter(outputs, object, len(outputs)), how)
         if repeating is not None:
             return repeating
-    return encode_flat([flatten_as(output, how) for output in outputs])
+    return encode_flat([flatten(output, how) for output in outputs])
 
 
 def encode_flat(rows: Sequence[Any]) -> Outputs:
-    """Encode the results of `flatten`, or plain values."""
-    if Walk not in set(map(type, rows)):
+    """Encode the results of `flatten`, or single values."""
+    if Output not in set(map(type, rows)):
         return _encode_leaves(rows)
-    leaves = [row.leaves if type(row) is Walk else [row] for row in rows]
-    walks = [row for row in rows if type(row) is Walk]
-    if any(walk.in_arrays for walk in walks):
-        outputs = concatenate([_encode_long(row) for row in leaves])
+    rows = [row if type(row) is Output else Output([row], 1, None, set()) for row in rows]
+    if any(row.size > len(row.values) for row in rows):
+        outputs = concatenate([_encode_long(row.values) for row in rows])
     else:
-        outputs = _encode_short(leaves)
-    places: dict[Layout, int] = {}
-    place = [
-        places.setdefault(row.layout if type(row) is Walk else (), len(places)) for row in rows
-    ]
-    outputs = _laid_out(outputs, list(places), np.array(place), walks[0].how)
-    return with_omissions(outputs, [walk.unread for walk in walks if walk.unread])
+        outputs = _encode_short([row.values for row in rows])
+    distinct: dict[Paths | None, int] = {}
+    index = [distinct.setdefault(row.paths, len(distinct)) for row in rows]
+    outputs = _with_paths(outputs, list(distinct), np.array(index))
+    return with_notes(outputs, [row.notes for row in rows if row.notes])
 
 
-def with_omissions(outputs: Outputs, omissions: Sequence[Omissions]) -> Outputs:
-    """Add to the metadata what was left out, given one set for each output or batch."""
-    if not any(omissions):
+def encode_like(table: Array, example: Any, how: ReadingRules) -> Outputs:
+    """Encode rows of numbers that are nested as `example` is, with the result of reading each.
+
+    The example holds the numbers 0, 1, 2 and so on, which shows where each column ends up. That is
+    the same for every row unless an ignored order has them sorted.
+    """
+    flat = flatten(example, how)
+    if type(flat) is not Output:
+        return _encode_numbers(table)
+    order = np.hstack(flat.values).astype(int)
+    return _with_paths(_encode_numbers(table[:, order]), [flat.paths], np.zeros(len(table), int))
+
+
+def with_notes(outputs: Outputs, notes: Sequence[Notes]) -> Outputs:
+    """Add to the metadata what was not scored, given one set for each output or batch."""
+    if not any(notes):
         return outputs
-    counts = Counter(chain.from_iterable(omissions))
+    counts = Counter(chain.from_iterable(notes))
     added = Metadata(
         unread=frozenset(each for each in counts if isinstance(each, str)),
         remarks={each: count for each, count in counts.items() if isinstance(each, Remark)},
@@ -101,38 +97,32 @@ def with_omissions(outputs: Outputs, omissions: Sequence[Omissions]) -> Outputs:
     return replace(outputs, metadata=merge_metadata([outputs.metadata, added]))
 
 
-def with_layout(outputs: Outputs, layout: Layout, how: ReadingRules) -> Outputs:
-    """Give every row the same layout."""
-    return _laid_out(outputs, [layout], np.zeros(len(outputs), int), how)
-
-
-def _laid_out(outputs: Outputs, layouts: list[Layout], place: Array, how: ReadingRules) -> Outputs:
-    """Row i has the layout at `place[i]`."""
-
-    def is_flat(layout: Layout) -> bool:
-        # Code that serves batches often unwraps a sequence of one.
-        return type(layout) is tuple and len(layout) < 2 and (how.batched or layout != (1,))
-
-    ids = [0 if is_flat(layout) else digest(repr(layout)) for layout in layouts]
-    known = {key: layout for key, layout in zip(ids, layouts, strict=True) if key}
-    if how.batched:
-        sequences = np.array([is_flat(layout) and layout != () for layout in layouts])
-        outputs = _unpadded(outputs, sequences[place]) if sequences.any() else outputs
-    return replace(
-        outputs,
-        layout=np.array(ids, np.uint64)[place] if known else None,
-        metadata=replace(outputs.metadata, layouts=known),
-    )
-
-
-def _unpadded(outputs: Outputs, rows: Array) -> Outputs:
-    """Missing values at the end of these rows may only fill them up to the batch's longest."""
-    if outputs.tags is None and not np.isnan(outputs.numbers[:, -1]).any():
+def _with_paths(outputs: Outputs, distinct: list[Paths | None], index: Array) -> Outputs:
+    """Row i has the paths at `index[i]`."""
+    if not any(distinct):
         return outputs
-    blank = np.isnan(outputs.numbers) & (outputs.all_tags() <= ABSENT) & rows[:, None]
-    if not blank.any():
+    # Where keys come and go, few rows have the same paths but all are made of the same few parts.
+    parts: dict[Part, tuple[Part, str]] = {}
+    ids, known = [], {}
+    for paths in distinct:
+        if paths is None:
+            ids.append(0)
+            continue
+        shared = [parts.get(x) or parts.setdefault(x, (x, repr(tuple(x)))) for x in paths.parts]
+        ids.append(digest("".join(text for _, text in shared) + repr(paths.tables)))
+        known[ids[-1]] = Paths(tuple(part for part, _ in shared), paths.tables)
+    metadata = replace(outputs.metadata, paths=known)
+    return replace(outputs, path_ids=np.array(ids, np.uint64)[index], metadata=metadata)
+
+
+def _unpadded(outputs: Outputs) -> Outputs:
+    """Missing values at the end of a flat list may only fill it up to the batch's longest."""
+    if outputs.path_ids is not None or not np.isnan(outputs.numbers[:, -1]).any():
         return outputs
+    blank = np.isnan(outputs.numbers) & (outputs.all_tags() <= ABSENT)
     padding = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+    if not padding.any():
+        return outputs
     tags = np.where(padding, np.uint64(ABSENT), outputs.all_tags())
     width = max(1, int((~padding.all(axis=0)).sum()))
     return replace(outputs, tags=tags).with_width(width)
@@ -146,20 +136,26 @@ def _encode_array(array: Array, how: ReadingRules) -> Outputs | None:
     check_width(table.shape[1])
     if array.dtype.kind in "biuf" and not (how.sorts and array.ndim > 2):
         outputs = _encode_numbers(table)
-        if how.sorts and table.shape[1] > 1:
-            outputs = with_omissions(outputs, [{ORDER_IS_READ}])
     elif array.dtype.kind in "OUS" and (how.stored or array.ndim <= (2 if how.order else 1)):
         values, places = _factorize(table.ravel())
-        leaves = [flatten_as(value, how) for value in values]
-        if Walk in set(map(type, leaves)):
+        leaves = [flatten(value, how) for value in values]
+        if Output in set(map(type, leaves)) or (array.ndim > 1 and _has_lists(values)):
             return None
         outputs = _reshaped(_encode_leaves(leaves)[places], table.shape)
     else:
         return None
     if array.ndim == 1 or how.stored:
         return outputs
-    flat = () if table.shape[1] == 1 and not how.batched else table.shape[1:]
-    return with_layout(outputs, array.shape[1:] if how.shape else flat, how)
+    # These numbers fall, so that an order which should be ignored gets its note.
+    example = flatten(np.linspace(1, 0, table.shape[1]).reshape(array.shape[1:]), how)
+    if type(example) is Output:
+        outputs = _with_paths(outputs, [example.paths], np.zeros(len(table), int))
+        outputs = with_notes(outputs, [example.notes])
+    return _unpadded(outputs) if how.batched else outputs
+
+
+def _has_lists(values: list[Any]) -> bool:
+    return any(isinstance(value, list | tuple | np.ndarray) for value in values)
 
 
 def _factorize(items: Array) -> tuple[list[Any], Array]:

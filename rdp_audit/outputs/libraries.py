@@ -1,17 +1,17 @@
 """Open the objects of pandas, polars, Arrow, torch, SciPy, scikit-learn and xarray."""
 
 import math
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
-from rdp_audit.outputs.attributes import attributes_of, readable
-from rdp_audit.outputs.layout import Formed, Keyed, Rows
-from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import ReadingRules, is_number
-from rdp_audit.outputs.tables import INDEX, is_long, long_table, short_table, text_keys
+from rdp_audit.outputs.attributes import attributes_of
+from rdp_audit.outputs.notes import ORDER_IS_READ, Notes
+from rdp_audit.outputs.scalars import ReadingRules, to_scalar
+from rdp_audit.outputs.tree import INDEX, NUMBERS, VALUES, Node, Table, Wrapped
 
 _FILTERED_ROWS = 16
 _INDEX_DROPPED = (
@@ -20,39 +20,33 @@ _INDEX_DROPPED = (
 )
 
 
-def open_library_object(value: Any, how: ReadingRules, unread: Omissions) -> Any:
+def open_library_object(value: Any, how: ReadingRules, notes: Notes) -> Any:
     """The content of a table, an array or a model; None for any other object."""
     match library_of(value):
         case "pandas" if is_instance(value, "NDFrame"):
-            return value.to_numpy() if how.stored else _open_pandas(value, how, unread)
+            return value.to_numpy() if how.stored else _open_pandas(value, how, notes)
         case "pandas" if is_instance(value, "Index", "ExtensionArray"):
-            content = value.to_numpy() if value.dtype.kind in "biuf" else list(value)
-            return _named(content, value.names if is_instance(value, "Index") else [], how)
-        case "polars" if is_frame(value):
-            if is_long(value.shape):
-                return long_table(value.columns, list(map(polars_values, value)), None, how)
-            return short_table(value.columns, value.rows(), how)
+            names = value.names if is_instance(value, "Index") else []
+            return _named(column_values(value), names, how)
+        case "polars" | "pyarrow" if is_frame(value):
+            names, columns = frame_columns(value)
+            return Table(names, list(map(column_values, columns)))
         case "polars" if is_instance(value, "Series"):
-            return _named(polars_values(value), [value.name or None], how)
-        case "pyarrow" if is_frame(value):
-            columns = [column.to_pylist() for column in value.columns]
-            if is_long(value.shape):
-                return long_table(value.column_names, columns, None, how)
-            return short_table(value.column_names, list(zip(*columns, strict=True)), how)
+            return _named(column_values(value), [value.name or None], how)
         case "pyarrow" if is_instance(value, "Array", "ChunkedArray"):
-            return value.to_pylist()
+            return column_values(value)
         case "pyarrow" if is_instance(value, "Scalar"):
             return value.as_py() if value.is_valid else math.nan
         case "torch" if is_instance(value, "Tensor"):
             return tensor_values(value)
         case "torch" if is_instance(value, "Module"):
-            return _open_module(value, unread)
+            return _open_module(value)
         case "scipy" if is_sparse(value):
             return _open_sparse(value)
         case "sklearn" if is_instance(value, "Tree"):
             state = value.__getstate__()
-            arrays = {name: state["nodes"][name] for name in state["nodes"].dtype.names}
-            return Keyed("array", [*arrays, "value"], [*arrays.values(), state["values"]], False)
+            nodes = {name: state["nodes"][name] for name in state["nodes"].dtype.names}
+            return Node("array", [*nodes, "value"], [*nodes.values(), state["values"]])
         case "xarray" if is_instance(value, "DataArray"):
             return value.to_series() if value.ndim else value.item()
     return value.tolist() if np.ma.isMaskedArray(value) and np.ma.is_masked(value) else None
@@ -62,17 +56,26 @@ def is_sparse(value: Any) -> bool:
     return is_instance(value, "sparray", "spmatrix")
 
 
-def polars_values(series: Any) -> Any:
-    """An array where that changes no value, and else a list."""
-    exact = series.dtype.is_float() or str(series.dtype) in ("Int64", "Int32", "Boolean")
-    return series.to_numpy() if exact and not series.null_count() else series.to_list()
+def frame_columns(frame: Any) -> tuple[list[Any], list[Any]]:
+    """The names and the columns of any library's table."""
+    match library_of(frame):
+        case "pandas":
+            return frame.columns.tolist(), [column for _, column in frame.items()]
+        case "polars":
+            return frame.columns, frame.get_columns()
+    return frame.column_names, frame.columns
 
 
-def pandas_values(series: Any) -> np.ndarray:
-    """An array of numbers where that changes no value, and else one of objects."""
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return series.to_numpy()
-    return np.fromiter(series.tolist(), object, len(series))
+def column_values(column: Any) -> Any:
+    """Any library's column as an array of numbers where that changes no value, else as a list."""
+    match library_of(column):
+        case "pandas":
+            is_exact = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+            return column.to_numpy() if is_exact else column.tolist()
+        case "polars":
+            is_exact = column.dtype.is_float() or str(column.dtype) in ("Int64", "Int32", "Boolean")
+            return column.to_numpy() if is_exact and not column.null_count() else column.to_list()
+    return column.to_pylist()
 
 
 def tensor_values(tensor: Any) -> np.ndarray:
@@ -90,18 +93,47 @@ def _named(content: Any, names: list[Any], how: ReadingRules) -> Any:
     if how.stored or not how.labels or all(name is None for name in names):
         return content
     shown = (repr(name.item() if isinstance(name, np.generic) else name) for name in names)
-    return Formed(f"named {', '.join(shown)}", content)
+    return Wrapped(f"named {', '.join(shown)}", content)
 
 
-def _open_pandas(value: Any, how: ReadingRules, unread: Omissions) -> Any:
-    if how.sorts and value.index.nlevels > 1 and any(value.index.names):
+def _open_pandas(value: Any, how: ReadingRules, notes: Notes) -> Any:
+    """The levels of the index become the first columns."""
+    is_series = value.ndim == 1
+    names, series = ([VALUES], [value]) if is_series else frame_columns(value)
+    columns = list(map(column_values, series))
+    levels = _index_levels(value, columns, how, notes) if how.labels else []
+    # What a filter leaves in a frame's index is one more column, and no better a key than others.
+    is_key = is_series or not all(map(_numbers_the_rows, levels))
+    table = Table(
+        [INDEX if level.name is None else level.name for level in levels] + names,
+        [*map(column_values, levels), *columns],
+        index_levels=len(levels) * is_key,
+        row_noun="key" if is_series else "row",
+    )
+    return _named(table, [value.name] if is_series else value.columns.names, how)
+
+
+def _index_levels(value: Any, columns: list[Any], how: ReadingRules, notes: Notes) -> list[Any]:
+    """Those that say more than where the rows stand, or once stood if their order is ignored."""
+    index = value.index
+    if index.nlevels > 1:
+        levels = [index.get_level_values(level) for level in range(index.nlevels)]
         # Grouping leaves the old row numbers as an unnamed level beside the named keys.
-        levels = enumerate(value.index.levels)
-        value = value.droplevel([i for i, level in levels if _numbers_the_rows(level)])
-    if value.ndim == 1:
-        return _named(_open_series(value, how, unread), [*value.index.names, value.name], how)
-    names = [*value.index.names, *value.columns.names]
-    return _named(_open_frame(value, how, unread), names, how)
+        drops = how.sorts and any(index.names)
+        return [level for level in levels if not (drops and _numbers_the_rows(level))]
+    if not _numbers_the_rows(index):
+        return [index] if len(index) or index.name is not None else []
+    is_default = np.array_equal(index.to_numpy(), np.arange(len(index)))
+    if not how.sorts:
+        return [] if is_default else [index]
+    if value.ndim == 1 and _are_numbers(columns[0], how):
+        # Numbers have nothing but the index to say what they count, so it is read as their keys.
+        if is_default and len(index) > 1:
+            notes.add(ORDER_IS_READ)
+        return [index]
+    if not is_default and _may_hold_keys(index, columns, how):
+        notes.add(_INDEX_DROPPED)
+    return []
 
 
 def _numbers_the_rows(index: Any) -> bool:
@@ -109,66 +141,29 @@ def _numbers_the_rows(index: Any) -> bool:
     return index.name is None and index.dtype.kind in "iu"
 
 
-def _is_default(index: Any) -> bool:
-    return _numbers_the_rows(index) and np.array_equal(index.to_numpy(), np.arange(len(index)))
+def _are_numbers(column: Any, how: ReadingRules) -> bool:
+    return type(column) is np.ndarray or all(type(to_scalar(x, how)) in NUMBERS for x in column)
 
 
-def _open_series(series: Any, how: ReadingRules, unread: Omissions) -> Any:
-    values, index = pandas_values(series), series.index
-    if how.sorts and _numbers_the_rows(index):
-        if values.dtype == object and not all(is_number(item, how) for item in values):
-            return values
-        # Numbers have nothing but the index to say what they count, so it is read as their keys.
-        if how.labels and len(values) > 1 and _is_default(index):
-            unread.add(ORDER_IS_READ)
-    if is_long(series.shape):
-        return long_table(["(values)"], [values], pandas_values(index), how)
-    return Keyed("key", index.tolist(), values.tolist())
-
-
-def _open_frame(frame: Any, how: ReadingRules, unread: Omissions) -> Any:
-    index, names = frame.index, frame.columns.tolist()
-    numbered = _numbers_the_rows(index)
-    keeps_index = how.labels and len(index) and not (numbered and (how.sorts or _is_default(index)))
-    if is_long(frame.shape):
-        if len(set(frame.dtypes)) == 1 and (matrix := frame.to_numpy()).dtype != object:
-            columns = list(matrix.T)
-        else:
-            columns = [pandas_values(column) for _, column in frame.items()]
-        return long_table(names, columns, pandas_values(index) if keeps_index else None, how)
-    rows = frame.to_numpy(dtype=object).tolist()
-    if not keeps_index:
-        table = short_table(names, rows, how)
-        if how.labels and how.sorts and isinstance(table, Rows) and _may_hold_keys(index, table):
-            unread.add(_INDEX_DROPPED)
-        return table
-    if numbered and text_keys(rows, names, how):
-        # The text labels the rows, and the index tells where each once stood.
-        rows = [[*row, number] for row, number in zip(rows, index.tolist(), strict=True)]
-        return short_table([*names, INDEX], rows, how)
-    return Rows(index.tolist(), names, rows)
-
-
-def _may_hold_keys(index: Any, table: Rows) -> bool:
-    """Whether an unnamed integer index may say what the rows are, and not only where they stood."""
-    if table.keys:
+def _may_hold_keys(index: Any, columns: list[Any], how: ReadingRules) -> bool:
+    """Whether nothing but an unnamed integer index may say what the rows are."""
+    if not all(_are_numbers(column, how) for column in columns):
         return False
-    # Gaps are expected after a filter, if a column of integers tells the rows apart.
-    room = len(index) + _FILTERED_ROWS * bool(table.labels)
-    return not 0 <= index.min() <= index.max() < room
+    # Gaps are expected after a filter, if a column of integers can tell the rows apart.
+    has_keys = len(columns) > 1 and any(np.asarray(each).dtype.kind in "iu" for each in columns)
+    return not 0 <= index.min() <= index.max() < len(index) + _FILTERED_ROWS * has_keys
 
 
-def _open_module(module: Any, unread: Omissions) -> Keyed:
+def _open_module(module: Any) -> Node:
     """The parameters and buffers of a torch model, and the attributes of its layers."""
     outer = module
     for wrapped in ("_module", "_orig_mod"):  # Opacus and torch.compile keep the model there.
         module = getattr(module, wrapped, module)
     state = {**module.state_dict(), **dict(module.named_buffers())}
-    for prefix, layer in module.named_modules():
-        if layer is not outer:  # The caller reads the attributes of that one.
-            held = readable(layer, attributes_of(layer), unread)
-            state |= {f"{prefix}.{name}": held[name] for name in sorted(held)}
-    return Keyed("parameter", list(state), list(state.values()))
+    for name, layer in module.named_modules():
+        if layer is not outer and (held := attributes_of(layer)):  # The caller reads the outer's.
+            state[name] = SimpleNamespace(**held)
+    return Node("parameter", list(state), list(state.values()))
 
 
 def _open_sparse(matrix: Any) -> Any:
@@ -176,4 +171,4 @@ def _open_sparse(matrix: Any) -> Any:
         return matrix.toarray()
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
-    return Formed(f"a sparse array of shape {matrix.shape}", np.c_[*entries.coords, entries.data])
+    return Wrapped(f"a sparse array of shape {matrix.shape}", np.c_[*entries.coords, entries.data])

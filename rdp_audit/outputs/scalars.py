@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
@@ -15,26 +15,16 @@ from uuid import UUID
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.outputs.layout import Formed, Label, Shape
+from rdp_audit.outputs.tree import PLAIN, Label, Token, Wrapped
 
-NUMBERS = frozenset({float, np.float64, int, bool})
-PLAIN = NUMBERS | {str, type(None)}
-NO_SCALAR = object()
-"""What `to_scalar` gives for a container or an object, since None is a value."""
+NOTHING: Any = object()
+"""Stands for no value at all, since None is one."""
 
 DATE = "a date"  # the form of a number of seconds since 1970
+MISSING = "(missing)"  # the label of None and NaN
 
 _LABEL_DIGITS = 12  # labels a few ulps apart are one label
 _EPOCH = datetime.datetime(1970, 1, 1)
-
-
-@dataclasses.dataclass(frozen=True)
-class Token:
-    """An outcome that is neither a number nor a string, such as an exception's type."""
-
-    name: str
-    detail: str | None = dataclasses.field(default=None, compare=False, repr=False)
-    """Shown with the evidence, such as the exception's message. It is no part of the outcome."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,12 +40,8 @@ class ReadingRules:
     """From a batch, whose container may have converted a value to suit the others."""
     sorts: bool
     """Whether sequences and rows are sorted, which is how a mechanism's order is ignored."""
-
-    def shape_read(self, shape: Shape) -> Shape:
-        """What counts of a shape. Where shapes are ignored, that is the number of entries."""
-        if self.shape:
-            return shape
-        return () if (size := math.prod(shape)) == 1 else (size,)
+    held_sizes: Mapping[int, int] = dataclasses.field(default_factory=dict)
+    """By id, the size that each container which the mechanism holds had before it was called."""
 
 
 @lru_cache
@@ -70,7 +56,7 @@ def reading(ignore: frozenset[str] | None, batched: bool = False) -> ReadingRule
 
 
 def to_scalar(value: Any, how: ReadingRules) -> Any:
-    """A plain value, a `Token` or a `Formed` one; NO_SCALAR for anything else."""
+    """A plain value, a `Token` or a `Wrapped` one; NOTHING for anything else."""
     if type(value) in PLAIN or isinstance(value, Token):
         return value
     if isinstance(value, Enum):
@@ -91,18 +77,7 @@ def to_scalar(value: Any, how: ReadingRules) -> Any:
         return str.__str__(value)  # A subclass may print something other than what it holds.
     if isinstance(value, UUID | PurePath) or type(value).__name__ in ("Interval", "Period"):
         return str(value)
-    return value.isoformat() if isinstance(value, datetime.time) else NO_SCALAR
-
-
-def is_number(value: Any, how: ReadingRules) -> bool:
-    """Whether it can be an entry of a flat vector. In a batch, so can a missing value."""
-    if (scalar := to_scalar(value, how)) is NO_SCALAR:
-        return isinstance(value, complex) or (
-            getattr(value, "shape", None) == () and not isinstance(value, np.void)
-        )
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return False
-    return how.batched if scalar is None else type(scalar) in NUMBERS
+    return value.isoformat() if isinstance(value, datetime.time) else NOTHING
 
 
 def _time(value: Any, how: ReadingRules) -> Any:
@@ -114,7 +89,8 @@ def _time(value: Any, how: ReadingRules) -> Any:
             return to_scalar(value.item(), how)
         if isinstance(value, np.timedelta64):
             return float(value.astype("m8[us]").astype(np.int64)) / 1e6
-        return Formed(DATE, float(value.astype("M8[us]").astype(np.int64)) / 1e6)
+        moment = value.astype("M8[us]")
+        return _date(float(moment.astype(np.int64)) / 1e6, str(moment).replace("T", " "))
     if isinstance(value, datetime.timedelta):
         return value // datetime.timedelta(microseconds=1) / 1e6
     if how.stored:
@@ -122,7 +98,13 @@ def _time(value: Any, how: ReadingRules) -> Any:
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime.combine(value, datetime.time())
     since = value.replace(tzinfo=None) - _EPOCH - (value.utcoffset() or datetime.timedelta())
-    return Formed(DATE, _time(since, how))
+    return _date(_time(since, how), str(value))
+
+
+def _date(seconds: float, text: str) -> Wrapped:
+    """A day or an hour can be the key of a row, and the reading of a clock cannot."""
+    label = text.replace(".000000", "").removesuffix(" 00:00:00")
+    return Wrapped(DATE, seconds, label if seconds.is_integer() else None)
 
 
 def to_labels(labels: Sequence[Any], how: ReadingRules) -> tuple[Label, ...]:
@@ -141,18 +123,26 @@ def _label(label: Any, how: ReadingRules) -> Label:
     if isinstance(label, bytes):
         return label.decode("latin-1")
     value = to_scalar(label, how)
-    if value is NO_SCALAR:
+    if value is NOTHING:
         if dataclasses.is_dataclass(label):
             return to_labels([getattr(label, f.name) for f in dataclasses.fields(label)], how)
         raise InputError(
             f"cannot read a key of type {type(label).__name__}; use strings or numbers"
         )
-    if isinstance(value, Formed):
-        return str(label).removesuffix(" 00:00:00")
+    if isinstance(value, Wrapped):
+        return value.label or str(label)
     if isinstance(value, Token):
         return value.name
-    if value is None or (isinstance(value, float) and not math.isfinite(value)):
-        return "(missing)" if value is None or math.isnan(value) else str(value)
-    if isinstance(value, float) and not value.is_integer():
-        value = float(f"{value:.{_LABEL_DIGITS}g}")
-    return value if isinstance(value, str) or value != int(value) else int(value)
+    if value is None:
+        return MISSING
+    return value if isinstance(value, str) else number_label(value)
+
+
+def number_label(number: float) -> Label:
+    """The same for 1, 1.0 and True."""
+    if isinstance(number, float):
+        if not math.isfinite(number):
+            return MISSING if math.isnan(number) else str(number)
+        if not number.is_integer():
+            number = float(f"{number:.{_LABEL_DIGITS}g}")
+    return int(number) if number == int(number) else number

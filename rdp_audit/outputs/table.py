@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.outputs.metadata import Metadata, Title, merge_metadata
+from rdp_audit.outputs.paths import Paths, values_part
 
 Array = np.ndarray
 
@@ -37,9 +38,9 @@ class Outputs:
     """How each tag is shown to the user."""
     weights: Array | None = None
     """(rows,) int64: how many outputs each row stands for; one when left out."""
-    layout: Array | None = None
-    """(rows,) uint64: a hash of each row's labels, order and shape; 0 for one value or a flat
-    sequence. `columns.fit_columns` turns these into columns, which is all that estimators read."""
+    path_ids: Array | None = None
+    """(rows,) uint64: a hash of each row's `Paths`; 0 for one value or a flat list. A `Vocabulary`
+    turns such rows into named columns, which is all that estimators read."""
     metadata: Metadata = field(default_factory=Metadata)
     # Not cached_property: in Python 3.11 its one lock would let only one thread sort at a time.
     _memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
@@ -61,11 +62,11 @@ class Outputs:
             return None if part is None else part[rows]
 
         numbers, tags, excess = self.numbers[rows], pick(self.tags), pick(self.excess)
-        weights, layout = pick(self.weights), pick(self.layout)
-        return Outputs(numbers, tags, excess, self.names, weights, layout, self.metadata)
+        weights, path_ids = pick(self.weights), pick(self.path_ids)
+        return Outputs(numbers, tags, excess, self.names, weights, path_ids, self.metadata)
 
     def take_columns(self, columns: Sequence[int]) -> Outputs:
-        """These columns alone, without the layout and metadata, which describe whole rows."""
+        """These columns alone, without the paths and metadata, which describe whole rows."""
 
         def pick(part: Array | None) -> Array | None:
             return None if part is None else part[:, columns]
@@ -88,8 +89,28 @@ class Outputs:
     def all_tags(self) -> Array:
         return np.zeros(self.numbers.shape, np.uint64) if self.tags is None else self.tags
 
-    def layout_ids(self) -> Array:
-        return np.zeros(len(self), np.uint64) if self.layout is None else self.layout
+    def all_path_ids(self) -> Array:
+        return np.zeros(len(self), np.uint64) if self.path_ids is None else self.path_ids
+
+    def distinct_paths(self) -> tuple[list[Paths], Array]:
+        """The different `Paths`, and each row's index among them. Flat rows go by their length."""
+        lengths = np.full(len(self), self.width)
+        if self.tags is not None:
+            present = self.tags != ABSENT
+            lengths = np.where(present.any(axis=1), lengths - present[:, ::-1].argmax(axis=1), 0)
+        ids = self.all_path_ids()
+        keys, first, index = np.unique(
+            np.where(ids > 0, ids, lengths.astype(np.uint64)),
+            return_index=True,
+            return_inverse=True,
+        )
+        distinct = [
+            self.metadata.paths[key]
+            if ids[row]
+            else Paths((values_part((), 0, (key,) * (key != 1)),))
+            for key, row in zip(keys.tolist(), first.tolist(), strict=True)
+        ]
+        return distinct, index
 
     def with_width(self, width: int) -> Outputs:
         """Cut the rows to `width` columns, or pad them with ABSENT."""
@@ -130,7 +151,7 @@ class Outputs:
     @property
     def is_plain_column(self) -> bool:
         """One unweighted column of ordinary numbers: the case with a fast path."""
-        return self.width == 1 and self.tags is self.excess is self.weights is self.layout is None
+        return self.width == 1 and self.tags is self.excess is self.weights is self.path_ids is None
 
     def is_whole(self) -> bool:
         """Whether every finite number is an integer."""
@@ -152,7 +173,7 @@ class Outputs:
         if self.tags is not None:
             hashes[self.tags == ABSENT] = 0
         keys = hashes.sum(axis=1, dtype=np.uint64)
-        return keys if self.layout is None else keys + self.layout
+        return keys if self.path_ids is None else keys + self.path_ids
 
     def compact(self) -> Outputs:
         """`distinct` if the first rows repeat enough to make it pay, else the rows as they are.
@@ -174,7 +195,7 @@ class Outputs:
         return self._memo["distinct"]
 
     def _find_distinct(self) -> Outputs:
-        plain = self.weights is self.layout is None
+        plain = self.weights is self.path_ids is None
         if plain and (packed := self._distinct_small_integers()) is not None:
             return packed
         _, first, inverse = np.unique(self.keys(), return_index=True, return_inverse=True)
@@ -261,18 +282,18 @@ def concatenate(batches: Sequence[Outputs]) -> Outputs:
         return batches[0]
     width = max(batch.width for batch in batches)
     joined = _join([batch.with_width(width) for batch in batches], axis=0)
-    layout = None
-    if any(batch.layout is not None for batch in batches):
-        layout = np.concatenate([batch.layout_ids() for batch in batches])
+    path_ids = None
+    if any(batch.path_ids is not None for batch in batches):
+        path_ids = np.concatenate([batch.all_path_ids() for batch in batches])
     metadata = merge_metadata([batch.metadata for batch in batches])
-    return replace(joined, layout=layout, metadata=metadata)
+    return replace(joined, path_ids=path_ids, metadata=metadata)
 
 
 def join_columns(parts: Sequence[Outputs]) -> Outputs:
-    """Put columns of the same rows side by side. Weights, layout and metadata are the first's."""
+    """Put columns of the same rows side by side. Weights, paths and metadata are the first's."""
     first = parts[0]
     joined = _join(parts, axis=1)
-    return replace(joined, weights=first.weights, layout=first.layout, metadata=first.metadata)
+    return replace(joined, weights=first.weights, path_ids=first.path_ids, metadata=first.metadata)
 
 
 def _join(parts: Sequence[Outputs], axis: int) -> Outputs:

@@ -1,147 +1,214 @@
-"""Lay out a table of any library, or a list of records, as rows and columns.
+"""Recognise a table in any of its forms, and find the keys that tell its rows apart.
 
-Each row gets a label, so that its values can be followed when rows move, come and go. A table too
-long for that is read column by column, at array speed.
+A library's frame says that it is a table. Records, rows and columns in built-in containers are
+recognised here, before anything is sorted, and all become one `Table`.
 """
 
-import datetime
-from collections.abc import Sequence
-from enum import Enum
-from itertools import takewhile
-from operator import itemgetter
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.layout import InOrder, Keyed, Rows, label_order
-from rdp_audit.outputs.omissions import ORDER_IS_READ, Omissions
-from rdp_audit.outputs.scalars import NUMBERS, ReadingRules, reading, to_labels, to_scalar
+from rdp_audit.outputs.notes import LISTS_ARE_COLUMNS, ORDER_IS_READ, Notes
+from rdp_audit.outputs.scalars import MISSING, ReadingRules, number_label
+from rdp_audit.outputs.tree import (
+    COLUMNS,
+    NUMBERS,
+    SINGLE,
+    VALUES,
+    Label,
+    Node,
+    Table,
+    Token,
+    Tree,
+    Values,
+    Wrapped,
+    entries,
+    is_numeric,
+    length,
+    listed,
+    sequence,
+)
 
-INDEX = "(index)"
-"""The name of a frame's index where it is read as a column."""
-
-_MAX_LABELS = 4096
-_MAX_CELLS = 2**16
-_MAX_NAMED_COLUMNS = 256
-_TEXT = (str, Enum, datetime.date)
-
-_COLUMNS_IN_ORDER = reading(frozenset())  # Columns without names always keep their order.
-
-CellRows = Sequence[Sequence[Any]]
-
-
-def is_long(shape: tuple[int, ...]) -> bool:
-    return max(shape) > _MAX_LABELS or (len(shape) > 1 and shape[0] * shape[1] > _MAX_CELLS)
-
-
-def short_table(names: Sequence[Any], rows: CellRows, how: ReadingRules) -> Keyed | Rows:
-    """Rows without an index, labelled by their text, by a column of integers, or not at all."""
-    if not rows:
-        return Keyed("column", names, [[]] * len(names))
-    if keys := text_keys(rows, names, how):
-        return Rows(list(map(itemgetter(*keys), rows)), names, rows, keys, labels_are_values=True)
-    # Where order is ignored, no column is the first.
-    candidates = _key_order(names, how)[: None if how.sorts else 1] if len(names) > 1 else []
-    for column in candidates:
-        labels = [row[column] for row in rows]
-        if all(type(x) in NUMBERS and x % 1 == 0 for x in labels) and len(set(labels)) == len(rows):
-            # These may be noisy counts and no keys, so they stay among the values too.
-            return Rows(labels, names, rows, labels_are_values=True)
-    return Rows((), names, rows)
+_NO_CELL = Token("absent")
+_MAX_KEYED_ROWS = 4096
 
 
-def table_of_dicts(items: Sequence[Any], how: ReadingRules) -> Keyed | Rows | None:
-    """Dicts with the same keys as a table; None for any other items."""
-    names = list(items[0]) if type(items[0]) is dict else []
-    if len(names) < 2 or any(type(item) is not dict for item in items):
+def list_or_table(
+    source: Collection[Any], parts: list[Tree], how: ReadingRules, notes: Notes
+) -> Tree:
+    """The tree of a list, a tuple or a set, given those of its items."""
+    if how.stored or SINGLE.issuperset(map(type, parts)):
+        return sequence(parts)
+    return _from_records(parts, how) or _from_lists(source, parts, how, notes) or sequence(parts)
+
+
+def labelled_or_table(node: Node, how: ReadingRules, notes: Notes) -> Tree:
+    """The tree of a dict or an object. Its equally long lists are the columns of a table."""
+    if SINGLE.issuperset(map(type, node.parts)) or not (how.shape or how.sorts):
+        return node
+    columns = list(map(_as_column, node.parts))
+    lengths = list(map(length, columns))
+    rows, count = max(Counter(lengths).items(), key=lambda each: (each[0] is not None, each[1]))
+    if rows is None or count < 2:
+        return node
+    labels, places = list(node.labels or ()), [i for i, n in enumerate(lengths) if n == rows]
+    # Beside other parts, lists of numbers may be equally long by accident, as a model's are.
+    if count < len(lengths) and not (how.sorts or any(is_text(columns[i]) for i in places)):
+        return node
+    if how.sorts and rows > 1:
+        notes.add(LISTS_ARE_COLUMNS)
+    table = Table([labels[i] for i in places], [columns[i] for i in places], column_noun=node.noun)
+    if count == len(lengths):
+        return table
+    parts = list(node.parts)
+    labels[places[0]], parts[places[0]] = COLUMNS, table
+    kept = [i for i in range(len(parts)) if i not in places[1:]]
+    return Node(node.noun, tuple(labels[i] for i in kept), [parts[i] for i in kept])
+
+
+def _as_column(tree: Tree) -> Tree:
+    """A Series is its values here, if its index only counts them."""
+    series = tree.inner if type(tree) is Wrapped and tree.form.startswith("named ") else tree
+    if type(series) is Table and series.row_noun == "key":
+        *index, values = series.columns
+        if all(entries(level) == list(range(length(values) or 0)) for level in index):
+            return values
+    return series if length(series) is not None else tree
+
+
+def _from_records(parts: Sequence[Tree], how: ReadingRules) -> Tree | None:
+    """Dicts, or objects of one class, with mostly the same keys."""
+    forms = {part.form if type(part) is Wrapped else None for part in parts}
+    records = [part.inner if type(part) is Wrapped else part for part in parts]
+    if len(forms) > 1 or not all(type(x) is Node and x.labels for x in records):
         return None
-    if any(item.keys() != set(names) if how.sorts else list(item) != names for item in items):
+    keys = dict.fromkeys(record.labels for record in records)
+    names: list[Label] = list(dict.fromkeys(chain.from_iterable(keys)))
+    if len(names) > 2 * min(map(len, keys)) or any(len(set(x)) < len(x) for x in keys):
         return None
-    return short_table(names, [[item[name] for name in names] for item in items], how)
+    if len(keys) == 1:
+        columns = list(zip(*(record.parts for record in records), strict=True))
+    else:
+        rows = [dict(zip(record.labels, record.parts, strict=True)) for record in records]
+        columns = [tuple(row.get(name, _NO_CELL) for row in rows) for name in names]
+        if how.order:  # The order of each record's keys is released too.
+            names.append("(keys)")
+            columns.append(tuple(Token(repr(record.labels)) for record in records))
+    noun = "column" if records[0].noun == "key" else records[0].noun
+    table = Table(names, list(map(sequence, columns)), column_noun=noun)
+    return table if (form := forms.pop()) is None else Wrapped(form, table)
 
 
-def table_of_tuples(items: Sequence[Any], how: ReadingRules, unread: Omissions) -> Any:
-    """Tuples or lists such as (key, count) as a table without column names; else None.
+def _from_lists(
+    source: Collection[Any], parts: list[Tree], how: ReadingRules, notes: Notes
+) -> Table | None:
+    """Equally long lists, as rows or as columns. Text beside numbers shows which they are.
 
-    Some columns must hold text and some not, which is what tells a row from any other sequence.
+    Otherwise they are an array, unless that would make an ignored order count. Then Python's custom
+    decides: a table is a list of tuples, or a tuple of lists.
     """
-    width = len(items[0])
-    if any(len(item) != width for item in items):
+    lists, kinds = list(map(_as_column, parts)), set(map(type, source))
+    if len(lengths := set(map(length, lists))) > 1 or None in lengths:
         return None
-    if how.sorts and width == 2:  # A key and its value may come in either order.
-        items = [sorted(pair, key=lambda cell: not isinstance(cell, _TEXT)) for pair in items]
-    if not 0 < sum(_is_text(items, column) for column in range(width)) < width:
-        return None
-    if how.sorts and width > 2:
-        unread.add(ORDER_IS_READ)
-    keys = text_keys(items, range(width), _COLUMNS_IN_ORDER)
-    if not keys:
-        return [InOrder(row) for row in items]
-    rest = [column for column in range(width) if column not in keys]
-    values = [row[rest[0]] if len(rest) == 1 else InOrder([row[i] for i in rest]) for row in items]
-    return Keyed("row", list(map(itemgetter(*keys), items)), values, labels_are_values=True)
+    is_tuple_of_lists = isinstance(source, tuple) and tuple not in kinds and len(lists) > 1
+    may_be_rows = len(kinds) == 1 and not is_tuple_of_lists
+    rows = may_be_rows and _rows(lists, how.sorts and kinds == {tuple}, how, notes)
+    return rows or _columns(lists, is_tuple_of_lists, how, notes)
 
 
-def long_table(names: Sequence[Any], columns: list[Any], index: Any, how: ReadingRules) -> Keyed:
-    """Columns of equal length, as arrays or lists. `index` is one more column, or None."""
-    columns = list(map(_as_array, columns))
-    index = index if how.labels else None
+def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Table | None:
+    if not by_custom and all(map(is_numeric, lists)):
+        return None
+    rows = list(map(entries, lists))
+    if how.sorts and len(rows[0]) == 2:  # A key and its value may come in either order.
+        rows = [
+            sorted(row, key=lambda cell: type(cell) not in (str, Token, Wrapped)) for row in rows
+        ]
+    columns = list(map(sequence, zip(*rows, strict=True)))
+    texts = list(map(is_text, columns))
+    if len(columns) < 2 or all(texts) or not (any(texts) or by_custom):
+        return None
+    if how.sorts and len(columns) > 2:
+        notes.add(ORDER_IS_READ)
+    return Table(None, columns)
+
+
+def _columns(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Table | None:
+    texts = list(map(is_text, lists))
+    # Features and their labels have different shapes, and so are no array.
+    by_custom = by_custom and (how.sorts or (how.shape and type(sequence(lists)) is Node))
+    if not (by_custom or (any(texts) and not all(texts))):
+        return None
     if how.sorts:
-        labels = to_labels(names, how)
-        order = sorted(range(len(names)), key=lambda i: label_order(labels[i]))
-        names, columns = [names[i] for i in order], [columns[i] for i in order]
-        keys = columns if index is None else [index, *columns]
-        rows = np.lexsort([_sortable(key, how) for key in reversed(keys)] or [np.zeros(0)])
-        columns = [column[rows] for column in columns]
-        index = None if index is None else index[rows]
-    noun, parts = "column", [InOrder(column) for column in columns]
-    if len(names) > _MAX_NAMED_COLUMNS and all(column.dtype != object for column in columns):
-        parts = [InOrder(np.stack(columns, axis=1)), InOrder(names if how.labels else [])]
-        noun, names = "table's", ["values", "columns"]
-    if index is not None and not np.array_equal(index, np.arange(len(index))):
-        names, parts = [*names, INDEX], [*parts, InOrder(index)]
-    return Keyed(noun, names, parts)
+        notes.add(LISTS_ARE_COLUMNS)
+    return Table(None, lists, column_noun="entry")
 
 
-def _as_array(column: Any) -> np.ndarray:
-    return column if isinstance(column, np.ndarray) else np.fromiter(column, object, len(column))
+def column_names(table: Table) -> Sequence[Label]:
+    """Columns without names go by position, but the second of a key and its value needs none."""
+    if table.names is not None:
+        return table.names
+    is_pair = table.column_noun == "column" and list(map(is_text, table.columns)) == [True, False]
+    return (0, VALUES) if is_pair else range(len(table.columns))
 
 
-def _sortable(column: np.ndarray, how: ReadingRules) -> np.ndarray:
-    """An array that orders the cells by their values alone, whatever type stores them."""
-    if column.dtype != object:
-        return column
-    if NUMBERS.issuperset(map(type, column)):
-        return column.astype(float)
-    texts = [x if type(x) is str else repr((to_scalar(x, how), x)) for x in column]
-    ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
-    return np.array([ranks[text] for text in texts])
+def is_text(column: Tree) -> bool:
+    """Whether a column holds labels or dates, and else only missing values."""
+    if type(column) is Values and (type(column.items) is np.ndarray or len(column.shape) > 1):
+        return False
+    kinds = set(map(type, cells := entries(column)))
+    if kinds.isdisjoint((str, Token, Wrapped)):
+        return False
+    return kinds == {str} or None not in map(_text_label, cells)
 
 
-def _key_order(names: Sequence[Any], how: ReadingRules) -> list[int]:
-    """The order in which columns are tried as keys, which must not show an ignored order."""
-    if how.order:
-        return list(range(len(names)))
-    return sorted(range(len(names)), key=lambda i: str(names[i])) if how.labels else []
+def _text_label(cell: Tree) -> str | None:
+    kind = type(cell)
+    if kind is Wrapped:
+        return cell.label
+    if kind is Token:
+        return cell.name
+    if cell is None or (kind in NUMBERS and cell != cell):
+        return MISSING
+    return cell if kind is str else None
 
 
-def text_keys(rows: CellRows, names: Sequence[Any], how: ReadingRules) -> list[int]:
-    """The columns of text that tell the rows apart; none if they cannot."""
-    texts = [i for i in _key_order(names, how) if _is_text(rows, i)]
+def row_keys(table: Table, how: ReadingRules) -> tuple[Sequence[int], Sequence[Label] | None]:
+    """The columns that tell the rows apart, and each row's label.
+
+    The labels are None if the columns that could have been keys repeat themselves. They are the
+    rows' positions if there are no such columns.
+    """
+    columns, rows = table.columns, length(table.columns[0]) or 0
+    if len(columns) < 2 or not 0 < rows <= _MAX_KEYED_ROWS:
+        return (), range(rows)
+    texts = [i for i, column in enumerate(columns) if is_text(column)]
     # Neighbouring columns of text are one key, even where a part of it would do for these rows.
-    run = list(takewhile(lambda i: i - texts[0] == texts.index(i), texts))
-    for keys in (run, texts) if how.order else (texts,):
-        if keys and len(set(map(itemgetter(*keys), rows))) == len(rows):
-            return keys
-    return []
+    run = list(takewhile(lambda i: i - texts[0] == texts.index(i), texts)) if how.order else []
+    # Lists of whole numbers side by side are more often counts than keys.
+    first = range(len(columns) if how.sorts else 1) if table.column_noun == "column" else ()
+    whole = ([i] for i in first if _is_whole(columns[i]))
+    candidates = list(filter(None, [range(table.index_levels), run, texts, *whole]))
+    for keys in candidates:
+        cells = [_labels(columns[i]) for i in keys]
+        labels = tuple(cells[0] if len(keys) == 1 else zip(*cells, strict=True))
+        if len(set(labels)) == rows and not any(None in each for each in cells):
+            return keys, labels
+    return (), None if candidates else range(rows)
 
 
-def _is_text(rows: CellRows, column: int) -> bool:
-    """Whether the column holds text, and else only missing values."""
-    found = False
-    for row in rows:
-        if isinstance(cell := row[column], _TEXT):
-            found = True
-        elif cell is not None and not (isinstance(cell, float) and cell != cell):
-            return False
-    return found
+def _is_whole(column: Tree) -> bool:
+    if type(column) is not Values or len(column.shape) > 1:
+        return False
+    return all(type(cell) in NUMBERS and cell % 1 == 0 for cell in listed(column.items))
+
+
+def _labels(column: Tree) -> Sequence[Any]:
+    """None for a cell that cannot be a label. A number is one whatever type stores it."""
+    cells = entries(column)
+    if set(map(type, cells)) in ({str}, {int}):
+        return cells
+    return [number_label(cell) if type(cell) in NUMBERS else _text_label(cell) for cell in cells]

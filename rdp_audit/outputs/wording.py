@@ -5,8 +5,11 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from rdp_audit.outputs.layout import Formed
 from rdp_audit.outputs.text import DIGITS, FRACTION, parse_value
+from rdp_audit.outputs.tree import Wrapped
+
+JSON_TEXT = "JSON text"
+WORDING = "the text "  # The form of a text with numbers in it starts so.
 
 # A number, but not the digits of a word, a date, a time of day or a band such as 18-24.
 _NUMBER = re.compile(
@@ -16,10 +19,11 @@ _NUMBER = re.compile(
 _WHOLE_FLOAT = re.compile(r"(?<![\w.])(?:-(?=0\.))?(\d+)\.0+(?!\.?\d|[eE][+-]?\d)")
 _MAY_HOLD_NUMBERS = re.compile(r"[0-9]|^\s*[\[{]")
 _AFTER_A_NAME = re.compile(r"^#$|[:=]\s*#")
+_ADDRESS = re.compile(r"(?<= at 0x)[0-9a-fA-F]{6,}")  # It is in the repr of most objects.
 _MAX_IN_LABEL = 999
 
 
-def open_text(text: str) -> Formed | str:
+def open_text(text: str) -> Wrapped | str:
     """The content of JSON, the numbers of other text with its wording, or else a label.
 
     The result depends on the values of the numbers and not on their spelling: 3.0 is 3.
@@ -28,19 +32,22 @@ def open_text(text: str) -> Formed | str:
         return text
     if text.lstrip()[0] in "[{":
         with suppress(ValueError, RecursionError):
-            return Formed("JSON text", json.loads(text, object_pairs_hook=_object))
+            return Wrapped(JSON_TEXT, json.loads(text, object_pairs_hook=_object))
     numbers: list[Any] = []
 
     def extract(found: re.Match[str]) -> str:
         numbers.append(parse_value(found[0]))
         return "#"
 
+    if " at 0x" in text:
+        text = _ADDRESS.sub("", text)
     if ".0" in text:
         text = _WHOLE_FLOAT.sub(r"\1", text)
     wording = _NUMBER.sub(extract, text)
     if not numbers or (len(numbers) == 1 and _is_label(numbers[0], wording)):
         return text
-    return Formed(f"the text {wording!r}", numbers[0] if len(numbers) == 1 else numbers)
+    label = text if all(type(number) is int for number in numbers) else None
+    return Wrapped(f"{WORDING}{wording!r}", numbers[0] if len(numbers) == 1 else numbers, label)
 
 
 def _is_label(number: float, wording: str) -> bool:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.table import Array
 
 _REFERENCE_ROWS = 14
 MAX_COLUMNS = 10_000
@@ -24,9 +24,8 @@ class DriftWatch:
         self._last = np.full(MAX_COLUMNS, np.nan)
         self._low, self._high = np.full(MAX_COLUMNS, np.inf), np.full(MAX_COLUMNS, -np.inf)
 
-    def see(self, block: Outputs, *, may_be_sorted: bool) -> tuple[str, int] | None:
+    def see(self, values: Array, *, may_be_sorted: bool) -> tuple[str, int] | None:
         """A sign of drift and the column that shows it, if there is one."""
-        values = block.floats()
         needed = self._log_alarm + math.log(2 * values.shape[1])
         signs = {
             "They rise with nearly every call": self._rise(values, needed) & (not may_be_sorted),

@@ -13,7 +13,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure
-from rdp_audit.outputs.columns import fit_columns
+from rdp_audit.outputs.clocks import outside_objects
+from rdp_audit.outputs.metadata import Title
+from rdp_audit.outputs.paths import name_of
 from rdp_audit.outputs.table import Array, Outputs, concatenate
 from rdp_audit.sampling.cycles import CycleWatch
 from rdp_audit.sampling.dispersion import Dispersion, measure_dispersion
@@ -94,19 +96,18 @@ class IndependenceCheck:
         self._cycles = CycleWatch(), CycleWatch()
         self.forget_counts()
 
-    def seed_repeats(self, first: Outputs) -> bool:
-        """Whether the first chunk of x comes out the same when it is drawn again on its seed."""
-        again = self._sampler.first_again(len(first))
-        return np.array_equal(again.keys(), first[: len(again)].keys())
-
     def see_block(self, side: int, chunks: Sequence[Outputs]) -> None:
         for chunk in chunks:
             self._cycles[side].see(chunk)
         outputs = concatenate([chunk.with_width(min(chunk.width, MAX_COLUMNS)) for chunk in chunks])
-        found = self._drift[side].see(outputs, may_be_sorted=self._sampler.rule.draws_batches)
+        found = self._drift[side].see(
+            outside_objects(outputs), may_be_sorted=self._sampler.rule.draws_batches
+        )
         if found:
-            (sign, column), one = found, chunks[0][:1]
-            name = f" in {fit_columns(one, one)(one).column_name(column)}" * (outputs.width > 1)
+            (sign, column), (paths,) = found, chunks[0][:1].distinct_paths()[0]
+            part = next((x for x in paths.parts if column < x.start + x.size), paths.parts[0])
+            title = Title(part.start, name_of(part.path), shape=part.shape or ())
+            name = f" in {title.of(column)}" * (outputs.width > 1)
             raise self._error(side, f"{sign}{name}. {_USUAL_CAUSES}")
 
     def see_counts(self, side: int, counts: Array) -> None:

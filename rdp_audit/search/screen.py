@@ -156,7 +156,7 @@ class Screen:
 
 def _digest(outputs: Outputs) -> int:
     digest = 0
-    for part in (outputs.numbers, outputs.tags, outputs.excess, outputs.layout):
+    for part in (outputs.numbers, outputs.tags, outputs.excess, outputs.path_ids):
         if part is not None:
             digest = crc32(np.ascontiguousarray(part).data, digest)
     return digest

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
-from rdp_audit.estimators.bins.tables import find_tables
 from rdp_audit.outputs.encoding import encode
 from tests.estimators.test_summaries import (
     FORMS,
@@ -159,7 +158,8 @@ def test_a_title_holds_no_value_of_the_record_that_no_output_held():
 
 @pytest.mark.parametrize(("shape", "is_table"), [((3, 200), True), ((10, 2000), False)])
 def test_long_columns_are_a_table_but_a_layers_weights_are_not(shape, is_table):
-    assert any(find_tables(encode([np.zeros(shape)] * 2, frozenset()))[0]) == is_table
+    (paths,), _ = encode([np.zeros(shape)] * 2, ALL).distinct_paths()
+    assert bool(paths.with_arrays_as_tables()) == is_table
 
 
 def binning_for(draw, rows):

@@ -18,9 +18,10 @@ from hypothesis import strategies as st
 from rdp_audit.estimators.bins.classifier import FitOptions
 from rdp_audit.estimators.bins.partition import fit_bins
 from rdp_audit.outputs.batches import encode_batch
-from rdp_audit.outputs.columns import fit_columns
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.scalars import Token
+from rdp_audit.outputs.fitting import fit_vocabulary
+from rdp_audit.outputs.scalars import reading
+from rdp_audit.outputs.tree import Token
 from tests.outputs import test_rules as rules
 from tests.outputs.test_encoding import samples
 from tests.outputs.test_layouts import DIFFERENCES
@@ -86,8 +87,10 @@ def test_an_output_is_the_same_alone_as_in_any_batch(name, data):
     container, outputs = CONTAINERS[name]
     values = data.draw(st.lists(outputs, min_size=2, max_size=5))
     ignore = data.draw(st.frozensets(st.sampled_from(["order", "labels", "shape"])))
-    together = encode_batch(container(values), len(values), ignore).keys().tolist()
-    assert together == [encode_batch(container([one]), 1, ignore).keys()[0] for one in values]
+    together = encode_batch(container(values), len(values), reading(ignore)).keys().tolist()
+    assert together == [
+        encode_batch(container([one]), 1, reading(ignore)).keys()[0] for one in values
+    ]
 
 
 @given(samples)
@@ -127,7 +130,7 @@ nested_samples = st.lists(anything, min_size=1, max_size=6)
     st.frozensets(st.sampled_from(["order", "labels", "shape"])),
 )
 def test_a_row_of_columns_does_not_depend_on_the_batch(p, q, later, ignore):
-    columns = fit_columns(encode(p, ignore), encode(q, ignore))
+    columns = fit_vocabulary(encode(p, ignore), encode(q, ignore))
     outputs = later + p
     together = columns(encode(outputs, ignore)).keys().tolist()
     assert together == [columns(encode([each], ignore)).keys()[0] for each in outputs]
@@ -157,13 +160,13 @@ def test_storage_type_does_not_matter(dtype):
 
 def named(outputs, ignore=ALL):
     raw = encode(outputs, ignore)
-    return fit_columns(raw, raw)(raw)
+    return fit_vocabulary(raw, raw)(raw)
 
 
 @pytest.mark.parametrize(("part", "first", "second"), DIFFERENCES)
 def test_a_difference_is_read_when_the_training_data_held_one_side(part, first, second):
     training = encode([first], ALL)
-    assert len(set(fit_columns(training, training)(encode([first, second], ALL)).keys())) == 2
+    assert len(set(fit_vocabulary(training, training)(encode([first, second], ALL)).keys())) == 2
 
 
 @pytest.mark.parametrize(
@@ -177,7 +180,7 @@ def test_a_difference_is_read_when_the_training_data_held_one_side(part, first, 
 )
 def test_what_no_earlier_output_had_is_named(later, shown):
     training = encode([{"a": 1, "b": 2}], ALL)
-    assert fit_columns(training, training)(encode([later], ALL)).show(0) == shown
+    assert fit_vocabulary(training, training)(encode([later], ALL)).show(0) == shown
 
 
 def test_values_keep_their_columns_while_keys_move_and_go():
@@ -189,7 +192,7 @@ def test_values_keep_their_columns_while_keys_move_and_go():
 
 def test_labels_that_never_recur_add_few_columns():
     raw = encode([{f"id{i}": 0.5} for i in range(500)], ALL)
-    outputs = fit_columns(raw[:250], raw[250:])(raw)
+    outputs = fit_vocabulary(raw[:250], raw[250:])(raw)
     assert outputs.width == 2 and (outputs.numbers == 0.5).any(axis=1).all()
 
 
@@ -227,12 +230,6 @@ def test_a_leaf_decides_the_key_or_is_warned_of(leaf, layers):
     other, warning = read(rules.wrapped(leaf, layers, 1))
     is_excused = rules.may_go_unread(leaf, layers) and "unread" in warning
     assert first == again and (first != other or is_excused)
-
-
-@pytest.mark.parametrize(("name", "make"), rules.DIFFERS_BETWEEN_RUNS)
-def test_what_differs_between_runs_leaves_the_key_alone(name, make):
-    first, second = (read(rules.holding(rules.Row(1, 2), name, make())) for _ in range(2))
-    assert first == second
 
 
 labels, amounts = st.sampled_from(["a", "b", "c", "ward 7"]), st.sampled_from([0, 1, 2.5, -1.0])

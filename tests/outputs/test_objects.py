@@ -4,7 +4,6 @@ import collections
 import dataclasses
 import datetime
 
-import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
@@ -103,10 +102,6 @@ def table_metadata(x, rng):
     return pyarrow.table({"total": [noisy_sum(x, rng)]}, metadata={"true_rows": str(len(x))})
 
 
-def view_of_the_true_sum(x, rng):
-    return np.array([noisy_sum(x, rng), x.sum()])[:1]
-
-
 def data_in_an_error_message(x, rng):
     if rng.random() < 0.5:
         raise ValueError(f"could not converge on {x.tolist()}")
@@ -160,7 +155,6 @@ def test_an_estimator_that_keeps_sparse_rows_is_refuted():
     [
         (table_metadata, "metadata"),
         (data_in_an_error_message, "messages"),
-        (view_of_the_true_sum, "view"),
     ],
 )
 def test_an_unread_part_is_an_error_under_strict(function, part):

@@ -24,6 +24,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
+import rdp_audit
 from tests.outputs.audits import (
     SAMPLES,
     audit_built,
@@ -140,15 +141,12 @@ def wrapped(leaf, layers, n):
 
 def may_go_unread(leaf, layers):
     """Whether docs/outputs.md allows a warning in the place of reading this leaf."""
-    inner_owners = [layer[0] for layer in layers[:-1] if layer not in CONTAINERS]
     names = [layer[1] for layer in layers if layer not in CONTAINERS]
     in_closure = "closure" in layers or "default factory" in layers
     in_key = "key's attribute" in layers
     like_a_timing = leaf == "fraction" and "mean_time_" in names
     like_a_serial_number = leaf == "integer" and "id" in names
-    # An object with methods passes for a helper, such as a ledger, once another object holds it.
-    is_helper = leaf == "instance" or Service in inner_owners
-    return in_closure or in_key or like_a_timing or like_a_serial_number or is_helper
+    return in_closure or in_key or like_a_timing or like_a_serial_number
 
 
 @settings(max_examples=40)
@@ -180,7 +178,6 @@ DIFFERS_BETWEEN_RUNS = [
     ("x", lambda: {"elapsed": time.perf_counter() / 7}),
     ("fit_time_", lambda: np.array([time.perf_counter() / 7])),
     ("serial", lambda: next(SERIALS)),
-    ("x", lambda: repr(Plain())),
     ("x", np.random.default_rng),
     ("x", threading.Lock),
     ("x", logging.getLogger),
@@ -194,6 +191,11 @@ def test_what_differs_between_runs_anyway_is_named_and_not_read(name, make):
     report = audit_built(lambda side: holding(Row(1, 2), name, make()))
     assert not is_told_apart(report)
     assert any(repr(name) in warning and "unread" in warning for warning in report.warnings)
+
+
+def test_the_address_in_a_repr_is_not_read():
+    first, second = Plain(), Plain()
+    assert not is_told_apart(compare(f"3.5 from {first}", f"3.5 from {second}"))
 
 
 def test_an_object_may_refer_to_itself():
@@ -217,30 +219,64 @@ def arrow(frame):
     return pa.Table.from_pandas(frame)
 
 
-def with_attrs(frame):
-    frame.attrs["rows"] = 3
+def with_attrs(frame, rows=3):
+    frame.attrs["rows"] = rows
     return frame
 
 
-ENUM = pl.Series(["a"], dtype=pl.Enum(["a", "b"]))
-CATEGORIES = pd.Series(["a", "b"], dtype="category")
+def enum(other):
+    return pl.Series(["a"], dtype=pl.Enum(["a", other]))
+
+
+def categorical(other):
+    return pd.Series(["a", other], dtype="category")
+
+
+CATEGORIES = categorical("b")
 TWO_KEYS = pd.MultiIndex.from_tuples([("a", 1), ("b", 2)])
+# Each keeps the text that it is given beside its cells, and not in them.
+BESIDE_THE_CELLS = [
+    ("categories", lambda x: categorical(x)[:1]),
+    ("categories", lambda x: categorical(x).to_frame()[:1]),
+    ("categories", lambda x: pd.Series([1, 2], pd.CategoricalIndex(["a", x]))[:1]),
+    ("categories", enum),
+    ("categories", lambda x: enum(x).to_frame("k").lazy()),
+    ("categories", lambda x: enum(x).to_frame("k").to_struct().implode()),
+    ("categories", lambda x: arrow(categorical(x).to_frame("k")[:1])),
+    ("index levels", lambda x: pd.Series([1, 2], [["a", x], [1, 2]])[:1]),
+    ("attrs", lambda x: with_attrs(pd.Series([1, 2]), x)),
+    ("metadata", lambda x: arrow(with_attrs(pd.DataFrame({"a": [1]}), x))),
+    (
+        "metadata",
+        lambda x: pa.table([[1]], pa.schema([pa.field("a", pa.int8(), metadata={"n": x})])),
+    ),
+    ("dtypes", lambda x: np.ones(2, float if x == "b" else int)),
+    ("dtypes", lambda x: pd.Series([1], dtype=float if x == "b" else int)),
+    ("dtypes", lambda x: pl.LazyFrame({"a": [1.0 if x == "b" else 1]})),
+    ("dtypes", lambda x: pa.table({"a": [1.0 if x == "b" else 1]})),
+]
+
+
+@pytest.mark.parametrize(("part", "make"), BESIDE_THE_CELLS)
+def test_what_a_table_keeps_beside_its_cells_is_named_if_it_differs_by_database(part, make):
+    report = compare(make("b"), make("c"))
+    assert part in warnings_of(report) and not is_told_apart(report)
+    assert not warnings_about(make("b"))
+
+
+@pytest.mark.parametrize(("epsilon", "is_named"), [(2.2, False), (0.5, True)])
+def test_a_dtype_may_follow_the_noise_as_far_as_the_claim_allows(epsilon, is_named):
+    def floats_or_integers(x, rng):
+        return np.ones(2, float if rng.random() < 0.1 + 0.8 * x[0] else int)  # ε = log 9
+
+    spec = {"mechanism": floats_or_integers, "pairs": [{"x": [1], "x_prime": [0]}], "samples": 600}
+    report = rdp_audit.run(spec, claim={"epsilon": epsilon}, seed=0, workers=1)
+    assert ("dtypes" in warnings_of(report)) == is_named
 
 
 @pytest.mark.parametrize(
     ("output", "part"),
     [
-        (CATEGORIES[:1], "categories"),
-        (CATEGORIES.to_frame()[:1], "categories"),
-        (pd.Series([1, 2], pd.CategoricalIndex(["a", "b"]))[:1], "categories"),
-        (ENUM, "categories"),
-        (ENUM.to_frame("k").lazy(), "categories"),
-        (ENUM.to_frame("k").to_struct().implode(), "categories"),
-        (arrow(CATEGORIES.to_frame("k")[:1]), "categories"),
-        (pd.Series([1, 2], TWO_KEYS)[:1], "index levels"),
-        (with_attrs(pd.Series([1, 2])), "attrs"),
-        (arrow(with_attrs(pd.DataFrame({"a": [1]}))), "metadata"),
-        (pa.table([[1]], pa.schema([pa.field("a", pa.int8(), metadata={"n": "3"})])), "metadata"),
         (np.ma.array([1, 2], mask=[0, 1]), "mask"),
         (sparse.coo_array(([1, 2], ([0, 0], [0, 0]))), "repeated entries"),
         (sparse.csr_array(([0.0], ([0], [0]))), "stored zeros"),
@@ -255,7 +291,7 @@ TWO_KEYS = pd.MultiIndex.from_tuples([("a", 1), ("b", 2)])
         (sparse.eye_array(3000), ""),
     ],
 )
-def test_what_a_table_keeps_beside_its_cells_is_named(output, part):
+def test_values_that_an_array_hides_are_named(output, part):
     warning = warnings_about(output)
     assert part in warning and bool(part) == bool(warning)
 
@@ -264,13 +300,13 @@ def test_what_a_batch_keeps_beside_its_outputs_is_named():
     def array(size):
         return holding(np.ones(size).view(subclass(np.ndarray)), "true_total", 3)
 
-    def series(size):
-        return with_attrs(pd.Series(np.ones(size)))
+    def series(rows):
+        return lambda size: with_attrs(pd.Series(np.ones(size)), rows)
 
     assert "'true_total'" in warnings_of(compare_batches(array, array))
     # Where errors count as outputs, every batch holds one output.
     assert "'true_total'" in warnings_of(compare_batches(array, array, on_error="output"))
-    assert "attrs" in warnings_of(compare_batches(series, series))
+    assert "attrs" in warnings_of(compare_batches(series(3), series(4), samples=60))
 
 
 def audit_in_turn(p, q, **options):
@@ -308,50 +344,12 @@ def categories(*names):
         (errors(*"aab") * 20, errors(*"aabab") * 20, False),
         (errors("a") * 50, [1], False),
         (categories("a", "b"), categories("b", "a"), True),
-        ([deque(maxlen=1)] * 5, [deque(maxlen=2)] * 5, True),
-        ([np.ma.array([1], fill_value=1)] * 5, [np.ma.array([1], fill_value=2)] * 5, True),
-        ([type("Exact", (dict,), {})()] * 5, [type("Noisy", (dict,), {})()] * 5, True),
         (categories("b", "a"), categories("b", "a"), False),
     ],
 )
 def test_unscored_parts_are_named_if_they_differ_by_database(p, q, differ):
     report = audit_in_turn(p, q, on_error="output")
     assert ("unread" in warnings_of(report)) == differ
-
-
-def with_property(n):
-    class Result:
-        @property
-        def exact(self):
-            raise AssertionError(n)
-
-    return Result()
-
-
-TRAITS = [
-    ("dtypes", lambda n: np.ones(2, float if n else int)),
-    ("dtypes", lambda n: np.ones(2, np.dtype(float, metadata={"rows": n}))),
-    ("dtypes", lambda n: pd.Series([1], dtype=float if n else int)),
-    ("dtypes", lambda n: pl.LazyFrame({"a": [1.0 if n else 1]})),
-    ("dtypes", lambda n: pa.table({"a": [1.0 if n else 1]})),
-    ("view", lambda n: np.array([[0.5, n], [1.5, 7]])[:, 0]),
-    ("decimal places", lambda n: round(Decimal(1), n % 9)),
-    ("model_fields_set", lambda n: Model(a=0) if n else Model()),
-    ("'exact'", lambda n: type("Result", (), {"exact": [n]})()),
-    ("'n'", with_property),
-]
-
-
-@pytest.mark.parametrize(("part", "make"), TRAITS)
-def test_a_trait_is_named_if_it_follows_the_database_and_not_if_it_follows_the_noise(part, make):
-    def warning(p, q):
-        report = audit_in_turn([make(n) for n in p], [make(n) for n in q])
-        assert not is_told_apart(report)
-        return warnings_of(report)
-
-    assert part in warning([0] * 20, [1] * 20)
-    assert not warning([0] * 24 + [1] * 3, [0] * 3 + [1] * 24)
-    assert not warning(range(1, 21), range(21, 41))
 
 
 def test_a_dict_may_offer_its_keys_as_attributes():

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from rdp_audit.outputs.columns import fit_columns
-from rdp_audit.outputs.encoding import encode_flat, flatten
+from rdp_audit.outputs.encoding import encode_flat
+from rdp_audit.outputs.fitting import fit_vocabulary
+from rdp_audit.outputs.flattening import flatten
+from rdp_audit.outputs.scalars import reading
 
 torch = pytest.importorskip("torch")
 
 from tests.outputs.test_torch import FORMS, network  # noqa: E402
 
-ALL = frozenset()
+ALL = reading(frozenset())
 
 
 def weights(model):
@@ -30,9 +32,9 @@ def test_a_model_is_its_weights_as_they_were_when_it_was_returned(form):
 
 def test_a_million_weights_stay_a_few_arrays():
     row = flatten(network(50_000), ALL)
-    assert len(row.leaves) < 100
+    assert len(row.values) < 100
     outputs = encode_flat([row, row])
-    named = fit_columns(outputs, outputs)(outputs)
+    named = fit_vocabulary(outputs, outputs)(outputs)
     assert named.width == 1_000_041
     assert [title.kind for title in named.metadata.titles] == [*["values"] * 4, "new"]
     assert np.shares_memory(named.numbers, outputs.numbers)

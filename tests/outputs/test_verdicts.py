@@ -49,7 +49,7 @@ def assert_refuted(function, samples, match):
 
 LEAKS = {
     keys_in_index: r"outputs in which the key '(north|south)' appears",
-    keys_in_columns: r"outputs in which the column '(north|south)' of the row 0 appears",
+    keys_in_columns: r"outputs in which the column '(north|south)' appears",
     order_of_groups: r"outputs in which the position of the key '(north|south)' is 0",
     shape_of_array: r"outputs in which the output is an array of shape \([23], [23]\)",
     json_reply: r"outputs in which the key 'count' is (below 0\.\d+|0\.\d+ or more)",

@@ -37,20 +37,13 @@ from rdp_audit.estimators.bins.row_statistics import (
     joint_shares,
     show_cell,
 )
-from rdp_audit.estimators.bins.tables import (
-    MAX_COLUMNS,
-    Bag,
-    CellMap,
-    TablePath,
-    find_tables,
-    gather_rows,
-)
+from rdp_audit.estimators.bins.rows import Bag, gather_rows
 from rdp_audit.estimators.robust import centres_and_spreads, finite_sorted, quantiles
-from rdp_audit.outputs.arranging import name_of
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.layout import Label
 from rdp_audit.outputs.metadata import Title
+from rdp_audit.outputs.paths import MAX_TABLE_COLUMNS, Path, TableCells, name_of
 from rdp_audit.outputs.table import ABSENT, Array, Outputs
+from rdp_audit.outputs.tree import VALUES, Label
 
 Records = Sequence[Mapping[Any, Any]]
 """The records in which two databases differ, each from a column's name or position to its value."""
@@ -74,14 +67,14 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 class TableSummary:
     """The statistics of the table at one path."""
 
-    path: TablePath
+    path: Path
     columns: tuple[Label, ...]
     rounding: Rounding
     """Applied to the cells first, or a share could tell 0.1 + 0.2 from 0.3."""
     statistics: Sequence[Sequence[RowStatistic]]
 
     def groups(self) -> list[list[Title]]:
-        where = reduce(lambda parent, step: name_of(step, parent), self.path, "")
+        where = name_of(self.path)
         suffix = f" in {where}" if where else ""
         return [
             [
@@ -93,27 +86,26 @@ class TableSummary:
         ]
 
     def __call__(self, outputs: Outputs) -> Array:
-        tables, layout_index = find_tables(outputs)
-        maps = [each.get(self.path) for each in tables]
-        bag = gather_rows(outputs, maps, layout_index, self.columns)
+        tables, index = _tables_of(outputs)
+        bag = gather_rows(outputs, [each.get(self.path) for each in tables], index, self.columns)
         bag = replace(bag, rows=self.rounding(bag.rows))
         return np.hstack([statistic(bag) for group in self.statistics for statistic in group])
 
 
 def fit_table_summaries(pooled: Outputs, in_p: Array, records: Records) -> list[TableSummary]:
     """One for each of the largest tables. `in_p` says which outputs are of the first database."""
-    tables, layout_index = find_tables(pooled)
-    by_path = {path: [each.get(path) for each in tables] for found in tables for path in found}
-    sizes = {path: _cells_if_bag(maps, pooled, layout_index) for path, maps in by_path.items()}
+    tables, index = _tables_of(pooled)
+    paths = dict.fromkeys(path for found in tables for path in found)
+    by_path = {path: [each.get(path) for each in tables] for path in paths}
+    sizes = {path: _cells_if_bag(found, pooled, index) for path, found in by_path.items()}
     summaries = []
     for path in sorted(filter(sizes.get, sizes), key=lambda path: -sizes[path])[:_MAX_TABLES]:
-        maps = by_path[path]
-        names = dict.fromkeys(name for cells in maps if cells for name in cells.columns)
-        labels = tuple(names)[:MAX_COLUMNS]
-        bag = gather_rows(pooled, maps, layout_index, labels)
+        names = dict.fromkeys(name for x in by_path[path] if x for name, _ in x.columns)
+        labels = tuple(names)[:MAX_TABLE_COLUMNS]
+        bag = gather_rows(pooled, by_path[path], index, labels)
         rounding = fit_rounding(bag.rows[in_p[bag.owners]], bag.rows[~in_p[bag.owners]])
         bag = replace(bag, rows=rounding(bag.rows))
-        columns = [_fit_column(bag, index, labels) for index in range(len(labels))]
+        columns = [_fit_column(bag, column, labels) for column in range(len(labels))]
         alone = [RowCount(), *(each for column in columns for each in _of_one_column(bag, column))]
         together, near = [], list(_near_records(bag, columns, labels, records))
         if min(in_p.sum(), (~in_p).sum()) >= _MIN_OUTPUTS_TO_SCREEN:
@@ -124,23 +116,31 @@ def fit_table_summaries(pooled: Outputs, in_p: Array, records: Records) -> list[
     return summaries
 
 
-def _cells_if_bag(maps: Sequence[CellMap | None], pooled: Outputs, layout_index: Array) -> int:
+def _tables_of(outputs: Outputs) -> tuple[list[dict[Path, TableCells]], Array]:
+    """The tables of each different `Paths`, and each output's index among those."""
+    distinct, index = outputs.distinct_paths()
+    return [paths.with_arrays_as_tables() for paths in distinct], index
+
+
+def _cells_if_bag(tables: Sequence[TableCells | None], pooled: Outputs, index: Array) -> int:
     """The size of the longest of these tables, or 0 if they are better read by position alone."""
-    found = [(index, cells) for index, cells in enumerate(maps) if cells]
-    index, longest = max(found, key=lambda each: each[1].sources.size)
-    rows, width = longest.sources.shape
-    if width != 1 or isinstance(longest.columns[0], str):
+    found = [(number, table) for number, table in enumerate(tables) if table]
+    number, longest = max(found, key=lambda each: each[1].rows * len(each[1].columns))
+    rows, width = longest.rows, len(longest.columns)
+    if width != 1 or longest.columns[0][0] not in (0, VALUES):
         return rows * width if rows >= _MIN_ROWS else 0
     # A list of numbers that always has one length is a vector, in which positions matter.
-    varies = any(len(cells.sources) != rows for _, cells in found)
-    example = pooled[np.flatnonzero(layout_index == index)[:1]]
-    is_text = (example.all_tags()[0, longest.sources.clip(0)] > ABSENT).all()
+    varies = any(table.rows != rows for _, table in found)
+    example = pooled[np.flatnonzero(index == number)[:1]]
+    is_text = (example.all_tags()[0, longest.columns[0][1]] > ABSENT).all()
     return rows if rows >= _MIN_LIST and (varies or is_text) else 0
 
 
 def _fit_column(bag: Bag, index: int, labels: Sequence[Label]) -> BagColumn:
     label, ordered = labels[index], np.sort(bag.numbers[index])
-    name = label if isinstance(label, str) else f"column {label}" if len(labels) > 1 else "value"
+    name = label if isinstance(label, str) else f"column {label}"
+    if label == VALUES or labels == (0,):
+        name = "value"
     centre, spread = centres_and_spreads(ordered[None])
     is_numeric = np.count_nonzero(ordered[1:] > ordered[:-1]) > 1
     return BagColumn(index, name, float(centre[0]), float(spread[0]), bool(is_numeric))

@@ -19,26 +19,27 @@ from rdp_audit.estimators.bins.paired import Contrast, contrast
 from rdp_audit.estimators.bins.partition import Bins, fit_bins
 from rdp_audit.estimators.bins.summaries import Summaries, fit_summaries
 from rdp_audit.estimators.bins.wide import WIDE, Projection, fit_projection
-from rdp_audit.outputs.arranging import ColumnMap
-from rdp_audit.outputs.columns import fit_columns
+from rdp_audit.outputs.fitting import fit_vocabulary
 from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
     """A fixed function from an output to a short row in which each column has one meaning."""
 
-    columns: ColumnMap
+    vocabulary: Vocabulary
     summaries: Summaries = field(default_factory=Summaries)
     projection: Projection | None = None
     shift: Contrast | None = None
     """What outputs drawn on shared seeds say of the columns, if the seeds lined up."""
 
     def __call__(self, outputs: Outputs) -> Outputs:
-        arranged, width = self.columns(outputs), self.columns.width
+        arranged, width = self.vocabulary(outputs), self.vocabulary.width
+        summaries = self.summaries(outputs, arranged)
         if self.projection:
             arranged, width = self.projection(arranged), len(self.projection.titles)
-        return self.summaries.add(outputs, arranged, width)
+        return self.summaries.in_front(summaries, arranged, width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +65,24 @@ def fit_reader(
     those in which the databases differ, and tables among the outputs are searched for rows like
     them.
     """
-    columns, summaries = fit_columns(p, q), fit_summaries(p, q, records)
+    vocabulary = fit_vocabulary(p, q)
+    summaries, width = fit_summaries(p, q, vocabulary, records), vocabulary.width
 
     def compare(sides: Sides) -> tuple[Contrast, Sides]:
         rows = min(map(len, sides))
-        first, second = (columns(side[:rows]).with_width(columns.width) for side in sides)
+        first, second = (vocabulary(side[:rows]).with_width(width) for side in sides)
         return contrast(first.numbers, second.numbers), (first, second)
 
     found = None
-    if shared and columns.width > 1:
+    if shared and width > 1:
         found, arranged = compare(shared)
         found = found if found.lined_up else None
-    if columns.width <= WIDE or min(len(p), len(q)) < 2:
-        return Reader(columns, summaries, shift=found)
+    if width <= WIDE or min(len(p), len(q)) < 2:
+        return Reader(vocabulary, summaries, shift=found)
     if found is None:
         found, arranged = compare((p, q))
     projection = fit_projection(found, *arranged)
-    return Reader(columns, summaries, projection, projection.project_contrast(found))
+    return Reader(vocabulary, summaries, projection, projection.project_contrast(found))
 
 
 def fit_binning(

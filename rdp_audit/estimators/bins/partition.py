@@ -11,7 +11,7 @@ import numpy as np
 from rdp_audit.estimators.bins import intervals
 from rdp_audit.estimators.bins.candidates import FOLDS, Sides
 from rdp_audit.estimators.bins.classifier import FitOptions, fit_score
-from rdp_audit.estimators.bins.rarities import Flagged, Vocabulary, fit_vocabulary, flag_rarities
+from rdp_audit.estimators.bins.rarities import Flagged, KnownValues, fit_known_values, flag_rarities
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
 from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, count
@@ -19,7 +19,7 @@ from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate,
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
-_MIN_ROWS_FOR_VOCABULARY = 24  # With fewer, too many ordinary outputs would look new.
+_MIN_ROWS_TO_KNOW_VALUES = 24  # With fewer, too many ordinary outputs would look new.
 _THIN = 0.1  # Categories that together hold less than this share of the outputs are thin.
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
@@ -40,7 +40,7 @@ class Bins:
     """Training outputs with the highest and the lowest score, for the evidence."""
     rounding: Rounding | None = None
     """None when float bits are read."""
-    vocabulary: Vocabulary | None = None
+    known_values: KnownValues | None = None
 
     @property
     def first_category(self) -> int:
@@ -86,8 +86,8 @@ class Bins:
         in_interval = (located == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
         if self.score is None:
             in_interval &= tags[:, 0] == NUMBER
-        elif self.vocabulary:
-            in_interval &= ~self.vocabulary.is_new(outputs)
+        elif self.known_values:
+            in_interval &= ~self.known_values.is_new(outputs)
         rest = outputs if in_interval.all() else outputs[in_interval]
         values = self._values(rest) if scores is None else scores[in_interval]
         located[in_interval] = intervals.locate(self.edges, values)
@@ -139,7 +139,7 @@ def _scored_bins(
     p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)
-    knows_values = len(pooled) >= _MIN_ROWS_FOR_VOCABULARY and not options.float_bits
+    knows_values = len(pooled) >= _MIN_ROWS_TO_KNOW_VALUES and not options.float_bits
     bins = Bins(
         pooled.width,
         intervals.fit_edges(*scores, points=score.places),
@@ -148,7 +148,7 @@ def _scored_bins(
         score,
         examples=(p.show(int(scores[0].argmax()), 4), q.show(int(scores[1].argmin()), 4)),
         rounding=rounding,
-        vocabulary=fit_vocabulary(pooled) if knows_values else None,
+        known_values=fit_known_values(pooled) if knows_values else None,
     )
     p_counts = count(bins.locate_read(p, scores[0]), len(bins), p.weights)
     return bins, (p_counts, count(bins.locate_read(q, scores[1]), len(bins), q.weights))

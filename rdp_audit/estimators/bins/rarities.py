@@ -25,7 +25,7 @@ _COLUMN_STEP = np.uint64(0x9E3779B97F4A7C15)  # Being odd, it gives each column 
 
 
 @dataclass(frozen=True, eq=False)
-class Vocabulary:
+class KnownValues:
     """The training values of those columns in which there are probably no others."""
 
     closed: Array
@@ -86,7 +86,7 @@ class Flagged:
         return np.where(flags < 0, self.inner(outputs), self.places[flags])
 
 
-def fit_vocabulary(pooled: Outputs) -> Vocabulary:
+def fit_known_values(pooled: Outputs) -> KnownValues:
     finite = np.isfinite(pooled.numbers)
     rows, columns = np.nonzero(~finite)
     keys, first, counts = np.unique(
@@ -106,7 +106,9 @@ def fit_vocabulary(pooled: Outputs) -> Vocabulary:
     once = np.minimum(at_high, finite[:, two_valued].sum(axis=0) - at_high) == 1
     kept = finite[:, two_valued].sum(axis=0) >= min(30, len(pooled))
     kept &= once.sum() <= _SET_ASIDE * len(pooled)
-    return Vocabulary(closed, keys[closed[columns[first]]], two_valued[kept], low[kept], high[kept])
+    return KnownValues(
+        closed, keys[closed[columns[first]]], two_valued[kept], low[kept], high[kept]
+    )
 
 
 def flag_rarities(candidate: ScoreCandidate, training: Sides) -> tuple[Flagged, Scores]:

@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from rdp_audit.estimators.bins.bags import Records, fit_table_summaries
+from rdp_audit.estimators.bins.bags import Records, TableSummary, fit_table_summaries
 from rdp_audit.estimators.bins.words import fit_keys, fit_words
-from rdp_audit.outputs.columns import room_for_columns
+from rdp_audit.outputs.clocks import without_clocks
+from rdp_audit.outputs.fitting import room_for_columns
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import Array, Outputs, concatenate, join_columns
+from rdp_audit.outputs.vocabulary import Vocabulary
 
 _MAX_TRAINING_VALUES = 2**21  # For each database.
 _FEW_UNIQUE = 0.02
@@ -29,7 +31,14 @@ class Summary(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Summaries:
-    parts: Sequence[Summary] = ()
+    of_columns: Sequence[Summary] = ()
+    """These read the vocabulary's columns."""
+    of_tables: Sequence[TableSummary] = ()
+    """These read a table's cells where the outputs have them."""
+
+    @property
+    def parts(self) -> list[Summary]:
+        return [*self.of_columns, *self.of_tables]
 
     @cached_property
     def _groups(self) -> list[list[Title]]:
@@ -44,35 +53,41 @@ class Summaries:
         titles = (title for group in self._groups for title in group)
         return tuple(title._replace(start=column) for column, title in enumerate(titles))
 
-    def add(self, outputs: Outputs, arranged: Outputs, width: int) -> Outputs:
-        """`arranged`, which is usually `width` wide, after the summaries of the same `outputs`."""
-        if not self.parts:
+    def __call__(self, outputs: Outputs, named: Outputs) -> Array:
+        """(outputs, summaries). `named` are the same outputs in the vocabulary's columns."""
+        if not (self.parts and len(outputs)):
+            return np.empty((len(outputs), len(self._titles)))
+        found = [part(named) for part in self.of_columns]
+        return np.hstack(found + [part(outputs) for part in self.of_tables], dtype=float)
+
+    def in_front(self, summaries: Array, arranged: Outputs, width: int) -> Outputs:
+        """`arranged`, which is usually `width` wide, after its summaries."""
+        if not (added := len(self._titles)):
             return arranged
-        added = len(self._titles)
-        numbers = [part(outputs) for part in self.parts] if len(outputs) else [np.empty((0, added))]
         own = arranged.metadata.titles or (Title(0, "", shape=(width,) if width > 1 else ()),)
         titles = (*self._titles, *(title._replace(start=title.start + added) for title in own))
 
         metadata = replace(arranged.metadata, titles=titles)
-        first = Outputs(
-            np.hstack(numbers, dtype=float), weights=arranged.weights, metadata=metadata
-        )
+        first = Outputs(summaries, weights=arranged.weights, metadata=metadata)
         return join_columns([first, arranged])
 
 
-def fit_summaries(p: Outputs, q: Outputs, records: Records) -> Summaries:
-    if all(side.tags is None and side.layout is None for side in (p, q)) and p.width == q.width:
+def fit_summaries(p: Outputs, q: Outputs, vocabulary: Vocabulary, records: Records) -> Summaries:
+    if all(side.tags is None and side.path_ids is None for side in (p, q)) and p.width == q.width:
         return Summaries()  # These are plain numbers or vectors.
     room = room_for_columns(len(p) + len(q))
     most = max(_MAX_TRAINING_VALUES // max(p.width, q.width), 16)
-    pooled = concatenate([p[:most], q[:most]])
+    pooled = without_clocks(concatenate([p[:most], q[:most]]), vocabulary.clocks)
     in_p = np.arange(len(pooled)) < min(len(p), most)
-    # The fields of a sample file have names, and so each has its own meaning.
-    keys = None if p.metadata.titles else fit_keys(pooled, in_p, room)
-    found: list[Summary | None] = [keys]
+    is_flat = pooled.path_ids is None
     # Outputs that mostly recur get a bin each, which says all that a summary could.
-    if np.count_nonzero(pooled.distinct.weights == 1) > _FEW_UNIQUE * len(pooled):
-        found.append(fit_words(pooled, in_p, room))
-        if pooled.layout is not None or not (keys or p.metadata.titles):
-            found += fit_table_summaries(pooled, in_p, records)
-    return Summaries([part for part in found if part])
+    are_many = np.count_nonzero(pooled.distinct.weights == 1) > _FEW_UNIQUE * len(pooled)
+    keys = words = None
+    if pooled.tags is not None or any(x.form is not None for x in vocabulary.places.values()):
+        named = vocabulary(pooled)
+        if not p.metadata.titles:  # The fields of a sample file each have their own meaning.
+            keys = fit_keys(named.with_width(vocabulary.value_width), in_p, room, is_flat=is_flat)
+        words = fit_words(named, in_p, room) if are_many else None
+    has_tables = are_many and not (is_flat and (keys or p.metadata.titles))
+    tables = fit_table_summaries(pooled, in_p, records) if has_tables else []
+    return Summaries([part for part in (keys, words) if part], tables)

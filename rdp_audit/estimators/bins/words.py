@@ -12,15 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.selecting import evenly_spaced, look_up
-from rdp_audit.outputs.layout import Group, Layout, Wrapped
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.slots import layouts_of
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
+from rdp_audit.outputs.wording import WORDING
 
 _OUTPUTS_TO_JUDGE = 512
 _MAX_INTEGER_KEYS = 512
 _MIN_WORDS = 3  # A shorter text is a label.
-_WORDING = "the text "  # How the form of a text with numbers in it starts.
 # Texts are known by their repr, in which a line break is spelt \n.
 _ESCAPE = re.compile(r"\\(?:x..|u....|U........|.)")
 _WORD = re.compile(r"\w+")
@@ -30,6 +28,8 @@ _WORD = re.compile(r"\w+")
 class KeyPresence:
     """Whether a list or set holds each of some keys."""
 
+    width: int
+    """So many of the first columns are looked at."""
     keys: Array
     """Their `entry_keys`, ascending."""
     shown: tuple[str, ...]
@@ -38,7 +38,7 @@ class KeyPresence:
         return [[Title(0, f"the key {key}", key, "member") for key in self.shown]]
 
     def __call__(self, outputs: Outputs) -> Array:
-        key, is_known = look_up(self.keys, outputs.entry_keys())
+        key, is_known = look_up(self.keys, outputs.with_width(self.width).entry_keys())
         rows, columns = np.nonzero(is_known)
         found = np.zeros((len(outputs), len(self.keys)))
         found[rows, key[rows, columns]] = 1
@@ -64,13 +64,13 @@ class WordPresence:
         return found
 
 
-def fit_keys(pooled: Outputs, in_p: Array, most: int) -> KeyPresence | None:
+def fit_keys(pooled: Outputs, in_p: Array, most: int, *, is_flat: bool) -> KeyPresence | None:
     """None unless the outputs hold keys that change places, and that seldom repeat within one."""
     if pooled.tags is None or pooled.width == 1:
         return None
     sample = pooled[evenly_spaced(len(pooled), _OUTPUTS_TO_JUDGE)]
     by_text = bool((sample.all_tags() > ABSENT).any())
-    if not (by_text or (sample.layout is None and sample.is_whole())):
+    if not (by_text or (is_flat and sample.is_whole())):
         return None
 
     def keys_in(outputs: Outputs) -> tuple[Array, Array, Array]:
@@ -89,7 +89,7 @@ def fit_keys(pooled: Outputs, in_p: Array, most: int) -> KeyPresence | None:
     if not len(chosen) or (not by_text and len(keys) > _MAX_INTEGER_KEYS):
         return None
     shown = (pooled.show_entry(rows[at], columns[at]) for at in first[chosen])
-    return KeyPresence(keys[chosen], tuple(shown))
+    return KeyPresence(pooled.width, keys[chosen], tuple(shown))
 
 
 def fit_words(pooled: Outputs, in_p: Array, most: int) -> WordPresence | None:
@@ -119,24 +119,11 @@ def _choose(p: Array, q: Array, in_p: Array, most: int) -> Array:
 
 
 def _texts_of_each(outputs: Outputs) -> Iterator[set[str]]:
-    layouts, layout_index = layouts_of(outputs)
-    wordings = [set(_wordings(layout)) for layout in layouts]
-    for row, layout in enumerate(layout_index.tolist()):
-        tags = set() if outputs.tags is None else set(outputs.tags[row].tolist())
-        names = (outputs.names[tag] for tag in tags if tag > ABSENT)
-        # Only a text's name is in quotes, unlike that of None or of an error.
-        yield wordings[layout] | {name for name in names if name.startswith(("'", '"'))}
-
-
-def _wordings(layout: Layout) -> Iterator[str]:
-    """The texts whose numbers were taken out as values."""
-    if isinstance(layout, Wrapped):
-        if layout.form.startswith(_WORDING):
-            yield layout.form.removeprefix(_WORDING)
-        yield from _wordings(layout.inner)
-    elif isinstance(layout, Group):
-        for part in set(layout.parts):
-            yield from _wordings(part)
+    """The texts among the values, and the wordings of those whose numbers were taken out."""
+    for tags in outputs.all_tags():
+        names = (outputs.names[tag] for tag in set(tags[tags > ABSENT].tolist()))
+        # Only a text is in quotes, unlike None, an error or another form.
+        yield {text for name in names if (text := name.removeprefix(WORDING))[0] in "'\""}
 
 
 def _words_of_each(outputs: Outputs) -> Iterator[set[str]]:
