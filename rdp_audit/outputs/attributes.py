@@ -6,9 +6,8 @@ like any other until many outputs show what they are, which is the job of `clock
 """
 
 import dataclasses
-import io
 import sys
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from types import (
@@ -22,8 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.frames import is_instance, library_of
-from rdp_audit.outputs.scalars import NOTHING, reading, to_scalar
+from rdp_audit.outputs.scalars import NOTHING
 
 # Libraries whose containers we read through their public interface, each with the attributes in
 # which it keeps the same content or its own bookkeeping. "_*" stands for all private ones of the
@@ -103,23 +101,20 @@ def code_name(value: Any) -> str | None:
 
 
 def is_tool(value: Any, *, is_declared: bool) -> bool:
-    """Whether an attribute holds an object that works, and not one that holds a result.
+    """Whether an object that has only attributes does work, where others hold a result.
 
-    Such an object lives on between calls, and reading it could use it up. A declared field is meant
-    as a result, so it gets the benefit of the doubt.
+    A declared field is meant as a result, so there a library's object counts as one.
     """
-    kind = type(value)
-    if isinstance(value, io.StringIO | io.BytesIO):
+    kind, package = type(value), _package(type(value))
+    if declared_fields(value) is not None or is_estimator(value):
         return False
-    if isinstance(value, Iterator) or hasattr(kind, "fetchall"):
-        return not is_declared
-    if _is_data(value):
-        return False
-    module = sys.modules.get(kind.__module__)
-    if is_compiled(value) or (_package(kind) in sys.stdlib_module_names and _has_methods(kind)):
-        return True
-    is_installed = "-packages" in (getattr(module, "__file__", None) or "")
-    return is_installed and not is_declared and _has_methods(kind)
+    members = (member for base in kind.__mro__ for member in vars(base).items())
+    has_methods = any(isinstance(each, FunctionType) and name[0] != "_" for name, each in members)
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    is_installed = "-packages" in file and package != "sklearn" and not is_declared
+    return is_compiled(value) or (
+        has_methods and (is_installed or package in sys.stdlib_module_names)
+    )
 
 
 def unread_attribute(owner: Any, name: str, reason: str) -> str:
@@ -128,22 +123,6 @@ def unread_attribute(owner: Any, name: str, reason: str) -> str:
         f"{reason}. If it is released and depends on the data, return its values in a dict; else "
         "delete it from the output"
     )
-
-
-def _is_data(value: Any) -> bool:
-    """A value, a container, a record or a model."""
-    if isinstance(value, Mapping | Sequence | Set | complex) or hasattr(type(value), "__array__"):
-        return True
-    if to_scalar(value, reading(None)) is not NOTHING or declared_fields(value) is not None:
-        return True
-    if is_instance(value, "Tree", "Module", "sparray", "spmatrix", "Table", "LazyFrame"):
-        return True
-    return is_estimator(value) or (library_of(value) == "sklearn" and not is_compiled(value))
-
-
-def _has_methods(kind: type) -> bool:
-    members = (member for base in kind.__mro__ for member in vars(base).items())
-    return any(isinstance(each, FunctionType) and name[0] != "_" for name, each in members)
 
 
 @lru_cache(maxsize=1024)

@@ -8,23 +8,28 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rdp_audit.frames import is_frame, is_instance, library_of
 from rdp_audit.outputs.attributes import attributes_of, is_estimator, unread_attribute
 from rdp_audit.outputs.content import content, is_query_result, run_through
-from rdp_audit.outputs.encoding import encode_as, encode_like, fits_in_floats, with_notes
+from rdp_audit.outputs.encoding import (
+    encode,
+    encode_as,
+    fits_in_floats,
+    nested_like,
+    numbered,
+    with_notes,
+)
 from rdp_audit.outputs.flattening import Output, flatten
-from rdp_audit.outputs.libraries import column_values, frame_columns, is_sparse, tensor_values
-from rdp_audit.outputs.notes import Notes, remark
-from rdp_audit.outputs.scalars import ReadingRules, reading, to_labels, to_scalar
-from rdp_audit.outputs.storage import note_storage
-from rdp_audit.outputs.table import Outputs
-from rdp_audit.outputs.tree import Node, check_width, sort_key
+from rdp_audit.outputs.notes import Notes, Remark, remark
+from rdp_audit.outputs.scalars import ReadingRules, to_labels, to_scalar
+from rdp_audit.outputs.table import ABSENT, Outputs
+from rdp_audit.outputs.tree import Node, Table, sort_key
 
-_COLUMN_CLASSES = ("Series", "Index", "ExtensionArray", "Array", "ChunkedArray")
+_ONE_VALUE = (str, bytes, io.IOBase, np.generic)
 _INDEX_UNREAD = (
     "the index of each batch went unread, since it labels the outputs and is part of none; if it "
     "is released, make it a column with reset_index(), and if not, set `ignore: [labels]` under "
@@ -44,26 +49,14 @@ class WrongCount(Exception):
         self.got = got
 
 
-class _Fields(NamedTuple):
-    """A batch that has one array or list for each field of its outputs."""
-
-    noun: str
-    labels: Sequence[Any]
-    """Empty for a plain tuple."""
-    columns: Sequence[Any]
-
-
 def encode_batch(batch: Any, size: int, how: ReadingRules) -> Outputs:
     """The `size` outputs in `batch`, sharing no memory with it."""
-    how = replace(how, batched=True)
-    split = _split(batch, size)
-    is_fields = isinstance(split, _Fields)
-    outputs = _encode_fields(split, size, how) if is_fields else encode_as(split, how)
+    how, notes = replace(how, batched=True), set[str | Remark]()
+    split = _split(batch, size, how, notes)
+    outputs = _encode_fields(split, size, how) if type(split) is Table else encode_as(split, how)
     if len(outputs) != size:
         raise WrongCount(len(outputs) if len(outputs) < size else f"more than {size:,} outputs")
-    is_bare = type(split) is list and split[0] is batch  # One output came without a batch.
-    notes = set() if is_bare else _container_notes(batch, how)
-    if is_fields and split.noun == "column" and how.labels and how.order:
+    if is_frame(batch) and how.labels and how.order:
         subject = "the columns of the frames that hold the batches, or their orders,"
         notes.add(remark(subject, _unexplained_columns(split, size, how)))
     if how.labels and _has_own_index(batch):
@@ -71,106 +64,85 @@ def encode_batch(batch: Any, size: int, how: ReadingRules) -> Outputs:
     if is_instance(batch, "NDFrame") and outputs.excess is not None:
         notes.add(_DIGITS_UNREAD)
         outputs = replace(outputs, excess=None)
-    return with_notes(outputs, [notes])
+    return with_notes(_unpadded(outputs), [notes])
 
 
 def flatten_only_output(batch: Any, how: ReadingRules) -> Any:
     """Like `flatten`, for a batch of one. All that its container shows is that output's own."""
-    output = _only_output(batch)
-    flat = flatten(output, how)
-    if output is batch or not (notes := _container_notes(batch, replace(how, batched=True))):
-        return flat
+    notes = set[str | Remark]()
+    split = _split(batch, 1, how, notes)
+    if is_instance(batch, "NDFrame") and (batch.ndim > 1 or _has_own_index(batch)):
+        return flatten(batch, how)
+    outputs = _items(split, 1, None) if type(split) is Table else [*islice(run_through(split), 2)]
+    if len(outputs) != 1:
+        raise WrongCount("several outputs" if outputs else 0)
+    flat = flatten(outputs[0], how)
     flat = flat if type(flat) is Output else Output([flat], 1, None, set())
     return flat._replace(notes=flat.notes | notes)
 
 
-def _only_output(batch: Any) -> Any:
-    split = _split(batch, 1)
-    if isinstance(split, _Fields):
-        return batch if is_instance(batch, "NDFrame") else _rows(split, 1)[0]
-    if is_instance(batch, "NDFrame") and _has_own_index(batch):
-        return batch
-    if len(outputs := list(islice(run_through(split), 2))) != 1:
-        raise WrongCount("several outputs" if outputs else 0)
-    return outputs[0]
-
-
-def _container_notes(batch: Any, how: ReadingRules) -> Notes:
-    """What the container and its fields hold beside the outputs, such as attributes."""
-    notes: Notes = set()
-    fields = batch.values() if isinstance(batch, Mapping) else ()
-    for container in (batch, *fields):
-        if type(container) not in (list, np.ndarray) and isinstance(container, Iterable):
-            reason = "it belongs to the batch and to no one output"
-            notes.update(unread_attribute(container, x, reason) for x in attributes_of(container))
-            note_storage(container, how, notes)
-    if how.labels and is_instance(batch, "Series"):
-        notes.add(remark("the names of the batches", str(batch.name)))
-    return notes
-
-
-def _unexplained_columns(frame: _Fields, size: int, how: ReadingRules) -> str:
-    """The names of a frame's columns, unless they follow from its cells: sorted and all in use."""
-    labels = list(to_labels(frame.labels, how))
-    are_used = all(
-        not all(_is_gap(cell, how) for cell in _items(column, size, None))
-        for column in frame.columns
-        if not _is_plain(column)
-    )
-    return "" if are_used and labels == sorted(labels, key=sort_key) else repr(labels)
-
-
-def _split(batch: Any, size: int) -> Any:
-    """An array or an iterable with one item an output, or `_Fields` of such."""
-    split = _open(batch, size)
-    if split is None:
-        if size == 1:
-            return [batch]
+def _split(batch: Any, size: int, how: ReadingRules, notes: Notes) -> Any:
+    """An array or an iterable with an item for each output, or a `Table` with a row for each."""
+    if (split := _open(batch, size, how, notes)) is not None:
+        return split
+    if size > 1:
         raise WrongCount(f"a single {type(batch).__name__}")
-    if isinstance(split, list | np.ndarray) and len(split) != size:
-        raise WrongCount(len(split))
-    return split
+    return [batch]
 
 
-def _open(batch: Any, size: int) -> Any:
-    """Like `_split`, but None if `batch` is one value. The count may still be wrong."""
-    library = library_of(batch)
-    if is_instance(batch, "LazyFrame"):
-        batch = batch.collect()
-    if library == "polars" and not is_frame(batch) and is_instance(batch.dtype, "Struct"):
-        batch = batch.struct.unnest()
-    if is_frame(batch):
-        if len(batch) != size:
-            raise WrongCount(len(batch))
-        names, columns = frame_columns(batch)
-        return _Fields("column", names, [_open(column, size) for column in columns])
-    if is_query_result(batch):
-        table = content(batch, reading(frozenset()), set())
-        return list(zip(*table.columns, strict=True))
-    if isinstance(batch, Mapping):
-        return _open_fields("key", list(batch), list(batch.values()), size)
-    if isinstance(batch, tuple) and (len(batch) != size or hasattr(batch, "_fields")):
-        names = getattr(batch, "_fields", [])
-        return _open_fields("field" if names else "entry", names, batch, size) or list(batch)
-    if library == "torch" and is_instance(batch, "Tensor"):
-        batch = tensor_values(batch)
-    elif library == "polars" or is_instance(batch, *_COLUMN_CLASSES):
-        batch = column_values(batch)
-    elif is_sparse(batch):
-        batch = batch.toarray()
-    if hasattr(batch, "__array__"):
-        array = np.asanyarray(batch)
-        return array.copy(order="K") if array.ndim else None
-    is_one_value = (
-        isinstance(batch, str | bytes | io.IOBase)
-        or is_estimator(batch)
-        or is_instance(batch, "Module")
-    )
-    if is_one_value or not isinstance(batch, Iterable):
-        return None
+def _open(batch: Any, size: int, how: ReadingRules, notes: Notes) -> Any:
+    """Like `_split`, but None if `batch` is one value. An iterator's count may still be wrong."""
     if isinstance(batch, set | frozenset):
         raise WrongCount("a set, which drops repeated outputs,")
-    return list(batch) if isinstance(batch, Sequence) else islice(batch, size + 1)
+    if isinstance(batch, _ONE_VALUE) or is_estimator(batch) or is_instance(batch, "Module"):
+        return None
+    if is_instance(batch, "Series") and is_instance(batch.dtype, "Struct"):
+        batch = batch.struct.unnest()
+    elif is_instance(batch, "DataArray"):
+        batch = batch.to_numpy()
+    opened = batch
+    is_array = type(batch) is not np.ndarray and hasattr(type(batch), "__array__")
+    if is_array or library_of(batch) or is_query_result(batch):
+        opened = content(batch, replace(how, labels=False), notes)  # This drops an index.
+    if isinstance(opened, Mapping):
+        opened = _open_fields("key", list(opened), list(opened.values()), size, how, notes)
+    elif type(opened) is Table:
+        columns = [_open(column, size, how, notes) for column in opened.columns]
+        opened = columns[0] if opened.row_noun == "key" else opened._replace(columns=columns)
+    elif isinstance(opened, tuple) and (len(opened) != size or hasattr(opened, "_fields")):
+        names = getattr(opened, "_fields", None)
+        opened = _open_fields("field", names, opened, size, how, notes) or list(opened)
+    if not isinstance(opened, Iterable) or getattr(opened, "ndim", None) == 0:
+        return None
+    reason = "it belongs to the batch and to no one output"
+    notes.update(unread_attribute(batch, name, reason) for name in attributes_of(batch))
+    if how.labels and is_instance(batch, "Series"):
+        notes.add(remark("the names of the batches", str(batch.name)))
+    if type(opened) is Table:
+        return opened
+    if not isinstance(opened, Sequence | np.ndarray):
+        return islice(opened, size + 1)
+    if len(opened) != size:
+        raise WrongCount(len(opened))
+    return opened.copy(order="K") if isinstance(opened, np.ndarray) else list(opened)
+
+
+def _open_fields(
+    noun: str, names: Any, values: Sequence[Any], size: int, how: ReadingRules, notes: Notes
+) -> Table | None:
+    """Arrays of one entry an output. A single value beside them belongs to every output."""
+    try:
+        fields = [_open(value, size, how, notes) for value in values]
+        fields = [
+            _open([*run_through(x)], size, how, notes) if type(x) is islice else x for x in fields
+        ]
+    except WrongCount:
+        return None
+    if all(field is None for field in fields):
+        return None
+    pairs = zip(values, fields, strict=True)
+    columns = [[value] * size if field is None else field for value, field in pairs]
+    return Table(names, columns, column_noun=noun)
 
 
 def _has_own_index(batch: Any) -> bool:
@@ -183,41 +155,26 @@ def _has_own_index(batch: Any) -> bool:
     return bool(index.to_numpy().any() and (np.diff(np.sort(index.to_numpy())) != 1).any())
 
 
-def _open_fields(
-    noun: str, names: Sequence[Any], values: Sequence[Any], size: int
-) -> _Fields | None:
-    """Arrays of one entry an output. A single value beside them belongs to every output."""
-    try:
-        fields = [_open(value, size) for value in values]
-    except WrongCount:
-        return None
-    fields = [list(run_through(f)) if isinstance(f, islice) else f for f in fields]
-    if all(field is None for field in fields) or any(
-        isinstance(field, list | np.ndarray) and len(field) != size for field in fields
-    ):
-        return None
-    pairs = zip(values, fields, strict=True)
-    return _Fields(
-        noun, names, [[value] * size if field is None else field for value, field in pairs]
-    )
+def _unexplained_columns(frame: Table, size: int, how: ReadingRules) -> str:
+    """The names of a frame's columns, unless they follow from its cells: sorted and all in use."""
+    labels = list(to_labels(frame.names or (), how))
+    others = (_items(column, size, None) for column in frame.columns if not _is_plain(column))
+    are_used = not any(all(_is_gap(cell, how) for cell in cells) for cells in others)
+    return "" if are_used and labels == sorted(labels, key=sort_key) else repr(labels)
 
 
-def _encode_fields(fields: _Fields, size: int, how: ReadingRules) -> Outputs:
+def _encode_fields(fields: Table, size: int, how: ReadingRules) -> Outputs:
     """Plain numbers at array speed, unless an ignored order has each output's own sorted."""
     arrays = fields.columns
-    if not (arrays and all(map(_is_plain, arrays))):
-        return encode_as(_rows(fields, size, how), how)
-    has_labels = how.labels and len(set(to_labels(fields.labels, how))) == len(arrays)
-    if how.sorts and not (has_labels and all(array.ndim == 1 for array in arrays)):
-        return encode_as(_rows(fields, size, how), how)
-    ends = np.cumsum([array[0].size for array in arrays])
-    check_width(int(ends[-1]))
-    numbered = [
-        np.arange(end - array[0].size, end).reshape(1, *array.shape[1:])
-        for end, array in zip(ends, arrays, strict=True)
-    ]
-    (example,) = _rows(fields._replace(columns=numbered), 1, how)
-    return encode_like(np.hstack([array.reshape(size, -1) for array in arrays]), example, how)
+    is_quick = bool(arrays) and all(map(_is_plain, arrays))
+    if is_quick and how.sorts:
+        are_named = how.labels and len(set(to_labels(fields.names or (), how))) == len(arrays)
+        is_quick = are_named and all(array.ndim == 1 for array in arrays)
+    if not is_quick:
+        return encode_as(_items(fields, size, how), how)
+    flat = encode(np.hstack([array.reshape(size, -1) for array in arrays]))
+    one_row = numbered([(1, *array.shape[1:]) for array in arrays])
+    return nested_like(flat, _items(fields._replace(columns=one_row), 1, how)[0], how)
 
 
 def _is_plain(field: Any) -> bool:
@@ -227,32 +184,39 @@ def _is_plain(field: Any) -> bool:
     return not np.isnan(field).any() if field.dtype.kind == "f" else fits_in_floats(field)
 
 
-def _rows(fields: _Fields, size: int, how: ReadingRules | None = None) -> list[Any]:
+def _items(split: Any, size: int, how: ReadingRules | None) -> list[Any]:
     """With `how`, a frame's gaps and its order are left out: other rows may have decided those."""
-    columns = [_items(field, size, how) for field in fields.columns]
+    if type(split) is not Table:
+        is_flat = isinstance(split, np.ndarray) and split.ndim == 1 and split.dtype.kind in "biufOU"
+        return split.tolist() if is_flat else list(split)
+    columns = [_items(column, size, how) for column in split.columns]
     rows = list(zip(*columns, strict=True)) if columns else [()] * size
-    noun, labels = fields.noun, fields.labels
-    if len(labels) < len(columns):
+    if (names := split.names) is None:
         return rows
-    if noun != "column" or how is None:
-        return [Node(noun, labels, row) for row in rows]
-    keys = list(map(sort_key, to_labels(labels, how)))
-    order = sorted(range(len(labels)), key=keys.__getitem__)
+    if split.column_noun != "column" or how is None:
+        return [Node(split.column_noun, names, row) for row in rows]
+    keys = list(map(sort_key, to_labels(names, how)))
+    order = sorted(range(len(names)), key=keys.__getitem__)
     filled = ([i for i in order if not _is_gap(row[i], how)] for row in rows)
     return [
-        Node(noun, [labels[i] for i in kept], [row[i] for i in kept])
+        Node("column", [names[i] for i in kept], [row[i] for i in kept])
         for row, kept in zip(rows, filled, strict=True)
     ]
-
-
-def _items(field: Any, size: int, how: ReadingRules | None) -> list[Any]:
-    if isinstance(field, _Fields):
-        return _rows(field, size, how)
-    if isinstance(field, np.ndarray) and field.ndim == 1 and field.dtype.kind in "biufOU":
-        return field.tolist()
-    return list(field)
 
 
 def _is_gap(cell: Any, how: ReadingRules) -> bool:
     value = to_scalar(cell, how)
     return value is None or (isinstance(value, float) and value != value)
+
+
+def _unpadded(outputs: Outputs) -> Outputs:
+    """Missing values at the end of a flat list may only fill it up to the batch's longest."""
+    if outputs.width == 1 or (outputs.tags is None and not np.isnan(outputs.numbers[:, -1]).any()):
+        return outputs
+    blank = np.isnan(outputs.numbers) & (outputs.all_tags() <= ABSENT)
+    blank[:, 0] = blank[outputs.all_path_ids() > 0] = False
+    padding = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+    if not padding.any():
+        return outputs
+    tags = np.where(padding, np.uint64(ABSENT), outputs.all_tags())
+    return replace(outputs, tags=tags).with_width(int((~padding.all(axis=0)).sum()))

@@ -1,7 +1,7 @@
 """Open any object by one level: what it is or holds, apart from its attributes."""
 
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from rdp_audit.copying import copy_data
 from rdp_audit.frames import is_instance
+from rdp_audit.outputs.attributes import is_tool
 from rdp_audit.outputs.libraries import open_library_object
 from rdp_audit.outputs.notes import Notes
 from rdp_audit.outputs.scalars import NOTHING, ReadingRules, to_scalar
@@ -87,6 +88,18 @@ def is_query_result(value: Any) -> bool:
         return False
     with running_users_code():
         return bool(getattr(value, "description", None))
+
+
+def is_source(value: Any) -> bool:
+    """Whether it gives items without holding them, as an iterator or a data loader does."""
+    if isinstance(value, io.StringIO | io.BytesIO | Collection) or hasattr(
+        type(value), "__array__"
+    ):
+        return False
+    if isinstance(value, Iterator) or hasattr(type(value), "fetchall"):
+        return True
+    is_container = is_instance(value, "Module", "sparray", "spmatrix")
+    return isinstance(value, Iterable) and not is_container and is_tool(value, is_declared=False)
 
 
 def _open_lazy(lazy: Iterable[Any]) -> list[Any]:

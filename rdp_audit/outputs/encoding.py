@@ -1,7 +1,6 @@
 """Turn arrays and Python values into `Outputs`.
 
-True, 1 and 1.0 are one value. Containers are laid flat, left to right, and each row's layout
-records the labels, order and shapes that this would lose.
+True, 1 and 1.0 are one value, and large integers stay exact.
 """
 
 import math
@@ -20,7 +19,7 @@ from rdp_audit.outputs.notes import Notes, Remark, digest
 from rdp_audit.outputs.paths import Part, Paths
 from rdp_audit.outputs.scalars import ReadingRules, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
-from rdp_audit.outputs.tree import NUMBERS, Token, check_width
+from rdp_audit.outputs.tree import NUMBERS, Shape, Token, check_width
 
 _EXACT_IN_FLOAT = 2**53
 _EXACT_IN_TWO_FLOATS = 2**106
@@ -62,27 +61,32 @@ def encode_flat(rows: Sequence[Any]) -> Outputs:
     if Output not in set(map(type, rows)):
         return _encode_leaves(rows)
     rows = [row if type(row) is Output else Output([row], 1, None, set()) for row in rows]
-    if any(row.size > len(row.values) for row in rows):
-        outputs = concatenate([_encode_long(row.values) for row in rows])
-    else:
-        outputs = _encode_short([row.values for row in rows])
+    outputs = _encode_rows(rows)
     distinct: dict[Paths | None, int] = {}
     index = [distinct.setdefault(row.paths, len(distinct)) for row in rows]
     outputs = _with_paths(outputs, list(distinct), np.array(index))
     return with_notes(outputs, [row.notes for row in rows if row.notes])
 
 
-def encode_like(table: Array, example: Any, how: ReadingRules) -> Outputs:
-    """Encode rows of numbers that are nested as `example` is, with the result of reading each.
+def numbered(shapes: Sequence[Shape]) -> list[Array]:
+    """Arrays of these shapes that hold 0, −1, −2 and so on, for `nested_like`."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    runs = np.split(-np.arange(ends[-1]), ends[:-1])
+    return [run.reshape(shape) for run, shape in zip(runs, shapes, strict=True)]
 
-    The example holds the numbers 0, 1, 2 and so on, which shows where each column ends up. That is
-    the same for every row unless an ignored order has them sorted.
+
+def nested_like(flat: Outputs, example: Any, how: ReadingRules) -> Outputs:
+    """Give flat rows the result of reading each as if it were nested like one `numbered` example.
+
+    The example shows where each column ends up, which is the same for every row unless an ignored
+    order has them sorted. Its numbers fall, so a vector gets the note that its order is read.
     """
-    flat = flatten(example, how)
-    if type(flat) is not Output:
-        return _encode_numbers(table)
-    order = np.hstack(flat.values).astype(int)
-    return _with_paths(_encode_numbers(table[:, order]), [flat.paths], np.zeros(len(table), int))
+    if type(read := flatten(example, how)) is not Output:
+        return flat
+    columns = -np.hstack(read.values).astype(int)
+    if (columns[1:] < columns[:-1]).any():
+        flat = flat.take_columns(columns.tolist())
+    return with_notes(_with_paths(flat, [read.paths], np.zeros(len(flat), int)), [read.notes])
 
 
 def with_notes(outputs: Outputs, notes: Sequence[Notes]) -> Outputs:
@@ -115,19 +119,6 @@ def _with_paths(outputs: Outputs, distinct: list[Paths | None], index: Array) ->
     return replace(outputs, path_ids=np.array(ids, np.uint64)[index], metadata=metadata)
 
 
-def _unpadded(outputs: Outputs) -> Outputs:
-    """Missing values at the end of a flat list may only fill it up to the batch's longest."""
-    if outputs.path_ids is not None or not np.isnan(outputs.numbers[:, -1]).any():
-        return outputs
-    blank = np.isnan(outputs.numbers) & (outputs.all_tags() <= ABSENT)
-    padding = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
-    if not padding.any():
-        return outputs
-    tags = np.where(padding, np.uint64(ABSENT), outputs.all_tags())
-    width = max(1, int((~padding.all(axis=0)).sum()))
-    return replace(outputs, tags=tags).with_width(width)
-
-
 def _encode_array(array: Array, how: ReadingRules) -> Outputs | None:
     """The result that reading each row would give, at array speed; None where that cannot be."""
     if not array.size:
@@ -139,23 +130,14 @@ def _encode_array(array: Array, how: ReadingRules) -> Outputs | None:
     elif array.dtype.kind in "OUS" and (how.stored or array.ndim <= (2 if how.order else 1)):
         values, places = _factorize(table.ravel())
         leaves = [flatten(value, how) for value in values]
-        if Output in set(map(type, leaves)) or (array.ndim > 1 and _has_lists(values)):
+        if Output in set(map(type, leaves)):
             return None
         outputs = _reshaped(_encode_leaves(leaves)[places], table.shape)
     else:
         return None
     if array.ndim == 1 or how.stored:
         return outputs
-    # These numbers fall, so that an order which should be ignored gets its note.
-    example = flatten(np.linspace(1, 0, table.shape[1]).reshape(array.shape[1:]), how)
-    if type(example) is Output:
-        outputs = _with_paths(outputs, [example.paths], np.zeros(len(table), int))
-        outputs = with_notes(outputs, [example.notes])
-    return _unpadded(outputs) if how.batched else outputs
-
-
-def _has_lists(values: list[Any]) -> bool:
-    return any(isinstance(value, list | tuple | np.ndarray) for value in values)
+    return nested_like(outputs, numbered([array.shape[1:]])[0], how)
 
 
 def _factorize(items: Array) -> tuple[list[Any], Array]:
@@ -177,11 +159,21 @@ def _reshaped(outputs: Outputs, shape: tuple[int, ...]) -> Outputs:
     )
 
 
-def _encode_short(rows: list[list[Any]]) -> Outputs:
-    """Rows of single leaves, padded to one width."""
-    lengths = np.fromiter(map(len, rows), int, len(rows))
-    check_width(width := max(1, int(lengths.max())))
-    flat = _encode_leaves(list(chain.from_iterable(rows)))
+def _encode_rows(rows: Sequence[Output]) -> Outputs:
+    """Their values, padded to one width."""
+    lengths = np.array([row.size for row in rows])
+    width = max(1, int(lengths.max()))
+    values = list(chain.from_iterable(row.values for row in rows))
+    if len(values) == lengths.sum():
+        flat = _encode_leaves(values)
+    else:  # Long arrays were left whole.
+        pieces = []
+        for are_arrays, run in groupby(values, lambda each: type(each) is np.ndarray):
+            if are_arrays:
+                pieces += [_encode_numbers(array[:, None]) for array in run]
+            else:
+                pieces.append(_encode_leaves(list(run)))
+        flat = concatenate(pieces)
     present = np.arange(width) < lengths[:, None]
     if present.all():
         return _reshaped(flat, present.shape)
@@ -197,20 +189,6 @@ def _encode_short(rows: list[list[Any]]) -> Outputs:
         tags=spread(flat.all_tags(), ABSENT),
         excess=None if flat.excess is None else spread(flat.excess, 0),
     )
-
-
-def _encode_long(leaves: list[Any]) -> Outputs:
-    """One row, whose leaves may be arrays."""
-    pieces = []
-    for is_array, run in groupby(leaves, lambda leaf: isinstance(leaf, np.ndarray)):
-        if is_array:
-            pieces += [_encode_numbers(array[:, None]) for array in run]
-        else:
-            pieces.append(_encode_leaves(list(run)))
-    if not pieces:
-        return _encode_short([[]])
-    check_width(sum(map(len, pieces)))
-    return _reshaped(concatenate(pieces), (1, -1))
 
 
 def _encode_leaves(leaves: Sequence[Any]) -> Outputs:

@@ -1,5 +1,6 @@
 """Flatten one output: its values in one row, and the path to each of its parts."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ class Output(NamedTuple):
     size: int
     """How many values that makes."""
     paths: Paths | None
-    """None for a single value or a flat list, which are the same thing in a batch."""
+    """None for a single value or a flat list, which are in their columns already."""
     notes: Notes
 
 
@@ -57,31 +58,21 @@ def flatten(output: Any, how: ReadingRules) -> Any:
     reader, row = TreeReader(how), _Row(how)
     try:
         tree = reader.read(output)
-        was_list = type(tree) is Values
         if not (how.order and how.labels and how.shape):
             tree = without_ignored(tree, how, reader.notes)
-        if how.batched and (was_list or type(tree) is Values):
-            tree = _unpadded(tree)
+        if how.batched and type(tree) is Values and tree.shape == (0,):
+            tree = math.nan  # Padding would make it [NaN], which is NaN in a batch.
         if type(tree) in SINGLE and not reader.notes:
             return tree
         row.add(tree, ())
     except RecursionError:
         raise InputError("an output is nested too deeply, or holds itself") from None
     check_width(row.size)
-    is_flat = type(tree) in SINGLE or (type(tree) is Values and tree.shape == (row.size,) != (1,))
+    shape = tree.shape if type(tree) is Values else None
+    # Code that serves batches often unwraps a list of one, so there it is a single value.
+    is_flat = type(tree) in SINGLE or (shape == (row.size,) and (how.batched or row.size != 1))
     paths = None if is_flat else Paths(tuple(row.parts), tuple(row.tables))
     return Output(row.values, row.size, paths, reader.notes)
-
-
-def _unpadded(tree: Tree) -> Tree:
-    """Missing values at the end of a list may only fill it up to the longest in its batch."""
-    items, shape = tree if type(tree) is Values else ([tree], (1,))
-    if len(shape) > 1:
-        return tree
-    size = len(items)
-    while size and items[size - 1] != items[size - 1]:
-        size -= 1
-    return listed(items[:1])[0] if size == 1 else Values(items[:size], (size,))
 
 
 class _Row:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rdp_audit.errors import InputError
 from rdp_audit.outputs import attributes
-from rdp_audit.outputs.content import content
+from rdp_audit.outputs.content import content, is_source
 from rdp_audit.outputs.notes import ORDER_IS_READ, Notes, remark
 from rdp_audit.outputs.scalars import NOTHING, ReadingRules, to_labels, to_scalar
 from rdp_audit.outputs.tables import labelled_or_table, list_or_table
@@ -162,7 +162,7 @@ class TreeReader:
             return Token("an object that holds this one")
         if holder and (name := attributes.code_name(value)) is not None:
             return Token(name)
-        if holder and attributes.is_tool(value, is_declared=holder.is_declared):
+        if holder and not holder.is_declared and is_source(value):
             return self._leave_out(holder, _TOOL)
         if isinstance(value, PurePath) and not self._how.stored and os.path.exists(value):
             self.notes.add(_FILE)
@@ -185,6 +185,12 @@ class TreeReader:
         opened = NOTHING
         if not (is_record or attributes.is_estimator(value)):
             opened = content(value, how, self.notes)
+        if (
+            opened is NOTHING
+            and holder
+            and attributes.is_tool(value, is_declared=holder.is_declared)
+        ):
+            return self._leave_out(holder, _TOOL)
         if opened is NOTHING and fields is None and attributes.is_compiled(value):
             return self._opaque(value)
         parts = {} if opened is NOTHING else {VALUES: self.read(opened, holder)}
