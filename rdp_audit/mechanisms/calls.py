@@ -49,10 +49,10 @@ class Calls:
     how: ReadingRules
     _given: Any = None
     """The latest call's database. A lazy result needs its connection until it has been read."""
-    _longest_call: float = 0.0
 
     def draw(self, size: int, *, seed_each_call: bool) -> Outputs:
         """With `seed_each_call`, a call's random numbers do not depend on earlier calls."""
+        started, calls = perf_counter(), 1 if self.mechanism.draws_batches else size
         if self.mechanism.draws_batches:
             outputs = self._batch(size)
         else:
@@ -64,7 +64,8 @@ class Calls:
             outputs = self._read(encode_flat, rows)
         if outputs.path_ids is None:
             return outputs
-        return replace(outputs, metadata=replace(outputs.metadata, longest_call=self._longest_call))
+        seconds = (perf_counter() - started) / calls
+        return replace(outputs, metadata=replace(outputs.metadata, call_seconds=seconds))
 
     def draw_keeping_params(self, size: int) -> Outputs | None:
         """Outputs with one copy of params for all calls, if that state is a source of noise.
@@ -102,13 +103,10 @@ class Calls:
     def _run(self, size: int, copies: Mapping[str, Any]) -> Any:
         self._given = self.fresh_database()
         self.heartbeat()
-        started = perf_counter()
         try:
             return self.call(self._given, size, copies)
         except (Exception, SystemExit) as error:
             return self._as_output(error)
-        finally:
-            self._longest_call = max(self._longest_call, perf_counter() - started)
 
     def _as_output(self, error: BaseException) -> Token:
         """The mechanism's error as an outcome. It is a failure unless errors are outputs."""

@@ -43,14 +43,14 @@ class Reading(NamedTuple):
 def find_clocks(p: Outputs, q: Outputs, *, in_turns: bool = True) -> frozenset[Path]:
     """Each sample must be in the order of its calls. `in_turns` says that the two alternated."""
     first, second = _readings(p[:CALLS_FOR_CLOCKS]), _readings(q[:CALLS_FOR_CLOCKS])
-    longest_call = max(p.metadata.longest_call, q.metadata.longest_call)
+    call_seconds = max(p.metadata.call_seconds, q.metadata.call_seconds)
     found = set()
     for path, entry in first.keys() | second.keys():
         sides = [side for side in (first[path, entry], second[path, entry]) if side]
         if (
             _drifts(sides)
             or _is_slow_clock(sides, in_turns)
-            or _is_timing(path, sides, longest_call)
+            or _is_timing(path, sides, call_seconds)
         ):
             found.add(path)
     return frozenset(found)
@@ -142,7 +142,7 @@ def _is_now(reading: Reading) -> bool:
     return has_year and bool(re.search(r"\d\d:\d\d:\d\d", form + text))
 
 
-def _is_timing(path: Path, sides: Sequence[Sequence[Reading]], longest_call: float) -> bool:
+def _is_timing(path: Path, sides: Sequence[Sequence[Reading]], call_seconds: float) -> bool:
     """Whether it is a measured duration or an id, which behave like noise and need a name to match.
 
     A declared field is meant as a result, so it must also be no longer than the call that made it.
@@ -156,7 +156,7 @@ def _is_timing(path: Path, sides: Sequence[Sequence[Reading]], longest_call: flo
     if not 0 <= values.min() < values.max():
         return False
     unit = max(_UNITS.get(word, 1) for word in name.split("_"))
-    if is_timing and values.max() <= longest_call * unit:
+    if is_timing and np.median(values) <= 2 * call_seconds * unit:
         return True
     if steps[0][0] == "field":
         return False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ from rdp_audit.errors import InputError
 from rdp_audit.outputs.ignoring import without_ignored
 from rdp_audit.outputs.notes import Notes
 from rdp_audit.outputs.paths import (
+    LIST,
     MAX_TABLE_COLUMNS,
+    SINGLE_VALUE,
     Part,
     Path,
     Paths,
@@ -88,7 +91,7 @@ class _Row:
     def add(self, tree: Tree, path: Path) -> None:
         kind = type(tree)
         if kind in SINGLE:
-            self.parts.append(Part(path, "a single value", self.size, ()))
+            self.parts.append(Part(path, SINGLE_VALUE, self.size, ()))
             self.values.append(tree)
             self.size += 1
         elif kind is Values:
@@ -107,14 +110,20 @@ class _Row:
         elif tree.labels is None:
             self._add_list(tree, path)
         else:
-            self.parts.append(Part(path, f"labelled {tree.noun}s", self.size, None))
-            for step, part in zip(steps(tree.noun, tree.labels), tree.parts, strict=True):
-                self.add(part, (*path, step))
+            container, *singles = _labelled_parts(path, tree.noun, tree.labels, self.size)
+            self.parts.append(container)
+            if SINGLE.issuperset(map(type, tree.parts)):
+                self.parts += singles
+                self.values += tree.parts
+                self.size += len(singles)
+            else:
+                for single, part in zip(singles, tree.parts, strict=True):
+                    self.add(part, single.path)
 
     def _add_list(self, node: Node, path: Path) -> None:
         """A list of small items of one size, such as dates, can be read as a bag of rows too."""
         start, tables, sizes = self.size, len(self.tables), set()
-        self.parts.append(Part(path, "a list", start, None))
+        self.parts.append(Part(path, LIST, start, None))
         for position, part in enumerate(node.parts):
             before = self.size
             self.add(part, (*path, ("entry", position, 0)))
@@ -141,6 +150,14 @@ class _Row:
         key_steps = tuple(column_steps[key] for key in keys)
         found = TableCells(path, rows, tuple(cells), key_steps, labels, table.row_noun)
         self.tables[tables:] = [found]  # What its cells hold is no table of its own.
+
+
+@lru_cache(maxsize=256)
+def _labelled_parts(path: Path, noun: str, labels: Sequence[Label], start: int) -> list[Part]:
+    """A container, and its parts if each is a single value. Most outputs have the same ones."""
+    numbered = enumerate(steps(noun, labels), start)
+    singles = [Part((*path, step), SINGLE_VALUE, place, ()) for place, step in numbered]
+    return [Part(path, f"labelled {noun}s", start, None), *singles]
 
 
 def _entry_names(name: Label, size: int, rows: int) -> Sequence[Label]:

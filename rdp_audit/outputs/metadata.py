@@ -57,8 +57,8 @@ class Metadata:
     """A warning for each part of the outputs that was left out."""
     remarks: Mapping[Remark, int] = field(default_factory=dict)
     """How often each was made."""
-    longest_call: float = 0.0
-    """The seconds that the slowest call took, for telling a timing from a result."""
+    call_seconds: float = 0.0
+    """The mean time of a call in the slowest chunk, for telling a timing from a result."""
 
     def title(self, column: int) -> Title:
         place = bisect_right(self.titles, column, key=lambda title: title.start)
@@ -73,7 +73,7 @@ def merge_metadata(parts: Sequence[Metadata]) -> Metadata:
         titles=next((each.titles for each in parts if each.titles), ()),
         unread=frozenset().union(*(each.unread for each in parts)),
         remarks=_add_remarks([each.remarks for each in parts]),
-        longest_call=max(each.longest_call for each in parts),
+        call_seconds=max(each.call_seconds for each in parts),
     )
 
 

@@ -16,6 +16,7 @@ Step: TypeAlias = tuple[str, Label, int]
 """A noun, a label, and how many earlier parts had the same label."""
 Path: TypeAlias = tuple[Step, ...]
 
+SINGLE_VALUE, LIST = "a single value", "a list"  # These are the commonest forms.
 MAX_TABLE_COLUMNS = 64
 _FEW_ROWS = 4
 _MAX_TRANSPOSED = 2**14
@@ -79,7 +80,7 @@ class Paths(NamedTuple):
 
 
 def values_part(path: Path, start: int, shape: Shape) -> Part:
-    forms = {0: "a single value", 1: "a list"}
+    forms = {0: SINGLE_VALUE, 1: LIST}
     return Part(path, forms.get(len(shape)) or f"an array of shape {shape}", start, shape)
 
 

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import Enum
+from functools import lru_cache
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -36,7 +37,8 @@ from rdp_audit.outputs.wording import JSON_TEXT, open_text
 
 _NUMPY_NUMBERS = frozenset(np.dtype(code).type for code in "?bhilqBHILQefdg")
 _LIST_IN_TEXT = re.compile(r"[,;|\t].| .+ .+ ")
-_FILE_NAME = re.compile(r"[^\n\0]{1,1000}(?:[/\\][^\n\0]{1,255}|\.\w{1,8})")
+_FILE_NAME = re.compile(r"[/\\]|\.\w{1,8}$")
+_SHORT = 64
 _UNREAD = Token("an unread part")
 _TOOL = "it is a tool, such as a generator or a logger, and may outlive the call"
 _LEDGER = "it grows from call to call, as a ledger or a log does"
@@ -44,6 +46,13 @@ _FILE = (
     "the outputs name a file or a folder, and what is in it went unread. If that is released, "
     "return its content; else leave the path out of the output"
 )
+
+
+@lru_cache(maxsize=2**14)
+def _is_only_a_label(text: str) -> bool:
+    """Whether it is read as it stands under all rules. Most texts are, and most recur."""
+    has_parts = _LIST_IN_TEXT.search(text) or _FILE_NAME.search(text) or not text.isprintable()
+    return not has_parts and unspell(text) == text and open_text(text) == text
 
 
 class _Holder(NamedTuple):
@@ -103,9 +112,9 @@ class TreeReader:
         kinds = set(map(type, values))
         if kinds <= NUMBERS:
             return list(values)
-        if kinds == {str}:  # The cells of a column mostly repeat.
-            texts = {text: self._text(text) for text in set(values)}
-            return [texts[text] for text in values]
+        if kinds <= NUMBERS | {str}:  # The cells of a column mostly repeat.
+            texts = {text: self._text(text) for text in set(values) if type(text) is str}
+            return list(map(texts.get, values, values))
         return [self.read(value, holder) for value in values]
 
     def _column(self, cells: Any, holder: _Holder | None) -> Tree:
@@ -118,21 +127,24 @@ class TreeReader:
 
     def _labels(self, labels: Sequence[Any]) -> tuple[Any, ...]:
         """A label is read as its value alone, so any attributes that it has are named."""
-        if not PLAIN.issuperset(map(type, labels)):
-            for label in labels:
-                if type(label) is tuple:
-                    self._labels(label)
-                elif isinstance(label, str | int | float) and not isinstance(label, Enum):
-                    self._name_attributes(label, "that object is a key or a label")
+        if {str}.issuperset(map(type, labels)):
+            return tuple(labels)
+        for label in labels:
+            if type(label) is tuple:
+                self._labels(label)
+            elif type(label) in PLAIN or isinstance(label, Enum):
+                continue
+            elif isinstance(label, str | int | float):
+                self._name_attributes(label, "that object is a key or a label")
         return to_labels(labels, self._how)
 
     def _text(self, text: str) -> Tree:
         how = self._how
-        if how.stored:
+        if how.stored or (len(text) <= _SHORT and _is_only_a_label(text)):
             return text
         if how.batched and type(value := unspell(text)) is not str:
             return value
-        if _FILE_NAME.fullmatch(text) and os.path.isfile(text):
+        if _FILE_NAME.search(text) and os.path.isfile(text):
             self.notes.add(_FILE)
         opened = open_text(text)
         if how.sorts and not (type(opened) is Wrapped and opened.form == JSON_TEXT):

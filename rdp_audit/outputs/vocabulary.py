@@ -16,7 +16,7 @@ from rdp_audit.outputs.census import in_order
 from rdp_audit.outputs.clocks import without_clocks
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.notes import digest
-from rdp_audit.outputs.paths import Part, Path, Paths, name_of
+from rdp_audit.outputs.paths import LIST, SINGLE_VALUE, Part, Path, Paths, name_of
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
 
 
@@ -115,7 +115,7 @@ class _Plan:
             self._numbers.append((number, column, label))
         if vocabulary.rare_count is not None:
             self._numbers.append((number, vocabulary.rare_count, len(novelties)))
-        elif novelties and root.form == "a single value":  # An exception's name says more.
+        elif novelties and root.form == SINGLE_VALUE:  # An exception's name says more.
             self._moves.append((number, vocabulary.width, 0, 1))
         elif novelties:
             path, what = novelties[0]
@@ -193,7 +193,7 @@ class _Plan:
 
 
 def _is_flat(part: Part) -> bool:
-    return part.form == "a single value" or (part.form == "a list" and part.size != 1)
+    return part.form == SINGLE_VALUE or (part.form == LIST and part.size != 1)
 
 
 def join_ranges(starts: Array, sizes: Array) -> Array:

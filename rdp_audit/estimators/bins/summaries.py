@@ -8,15 +8,17 @@ from typing import Protocol
 import numpy as np
 
 from rdp_audit.estimators.bins.bags import Records, TableSummary, fit_table_summaries
+from rdp_audit.estimators.bins.selecting import evenly_spaced
 from rdp_audit.estimators.bins.words import fit_keys, fit_words
 from rdp_audit.outputs.clocks import without_clocks
 from rdp_audit.outputs.fitting import room_for_columns
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import Array, Outputs, concatenate, join_columns
+from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate, join_columns
 from rdp_audit.outputs.vocabulary import Vocabulary
 
 _MAX_TRAINING_VALUES = 2**21  # For each database.
 _FEW_UNIQUE = 0.02
+_OUTPUTS_FOR_TEXT = 32  # So many are looked at to see whether the outputs have any text.
 
 
 class Summary(Protocol):
@@ -83,7 +85,8 @@ def fit_summaries(p: Outputs, q: Outputs, vocabulary: Vocabulary, records: Recor
     # Outputs that mostly recur get a bin each, which says all that a summary could.
     are_many = np.count_nonzero(pooled.distinct.weights == 1) > _FEW_UNIQUE * len(pooled)
     keys = words = None
-    if pooled.tags is not None or any(x.form is not None for x in vocabulary.places.values()):
+    few = pooled if is_flat else vocabulary(pooled[evenly_spaced(len(pooled), _OUTPUTS_FOR_TEXT)])
+    if few.tags is not None and (is_flat or (few.tags > ABSENT).any()):
         named = vocabulary(pooled)
         if not p.metadata.titles:  # The fields of a sample file each have their own meaning.
             keys = fit_keys(named.with_width(vocabulary.value_width), in_p, room, is_flat=is_flat)

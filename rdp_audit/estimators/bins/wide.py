@@ -164,5 +164,5 @@ def _unusual(p: Outputs, q: Outputs) -> Array:
         tags = side.take_columns(columns.tolist()).all_tags()
         codes = 1 + (tags >> np.uint64(8) & np.uint64(7))
         imbalance[columns] += sign * (codes * odd[:, columns]).sum(axis=0).astype(float)
-    # On a tie the last entries win, since labels and layout come there.
+    # On a tie the last entries win, since labels and forms come there.
     return _largest(seen * (np.abs(imbalance) + np.linspace(0.1, 0.9, len(imbalance))), _UNUSUAL)
