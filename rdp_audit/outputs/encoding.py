@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, groupby
 from typing import Any
 
@@ -105,18 +106,25 @@ def _with_paths(outputs: Outputs, distinct: list[Paths | None], index: Array) ->
     """Row i has the paths at `index[i]`."""
     if not any(distinct):
         return outputs
-    # Where keys come and go, few rows have the same paths but all are made of the same few parts.
-    parts: dict[Part, tuple[Part, str]] = {}
-    ids, known = [], {}
-    for paths in distinct:
-        if paths is None:
-            ids.append(0)
-            continue
-        shared = [parts.get(x) or parts.setdefault(x, (x, repr(tuple(x)))) for x in paths.parts]
-        ids.append(digest("".join(text for _, text in shared) + repr(paths.tables)))
-        known[ids[-1]] = Paths(tuple(part for part, _ in shared), paths.tables)
-    metadata = replace(outputs.metadata, paths=known)
-    return replace(outputs, path_ids=np.array(ids, np.uint64)[index], metadata=metadata)
+    identified = [(0, None) if paths is None else _identified(paths) for paths in distinct]
+    ids = np.array([key for key, _ in identified], np.uint64)[index]
+    known = {key: paths for key, paths in identified if paths}
+    return replace(outputs, path_ids=ids, metadata=replace(outputs.metadata, paths=known))
+
+
+@lru_cache(maxsize=256)
+def _identified(paths: Paths) -> tuple[int, Paths]:
+    """Its id, and an equal `Paths` that shares its parts with others.
+
+    Where keys come and go, few outputs have the same paths but all have the same few parts.
+    """
+    parts, texts = zip(*map(_shared, paths.parts), strict=True)
+    return digest("".join(texts) + repr(paths.tables)), Paths(parts, paths.tables)
+
+
+@lru_cache(maxsize=2**14)
+def _shared(part: Part) -> tuple[Part, str]:
+    return part, repr(tuple(part))
 
 
 def _encode_array(array: Array, how: ReadingRules) -> Outputs | None:

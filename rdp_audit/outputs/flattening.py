@@ -23,7 +23,7 @@ from rdp_audit.outputs.paths import (
     values_part,
 )
 from rdp_audit.outputs.reading import TreeReader
-from rdp_audit.outputs.scalars import ReadingRules
+from rdp_audit.outputs.scalars import ReadingRules, reading
 from rdp_audit.outputs.tables import column_names, row_keys
 from rdp_audit.outputs.tree import (
     NUMBERS,
@@ -58,7 +58,7 @@ def flatten(output: Any, how: ReadingRules) -> Any:
     """A single value as itself, and any other output as an `Output`."""
     if type(output) in NUMBERS:
         return output
-    reader, row = TreeReader(how), _Row(how)
+    reader = TreeReader(how)
     try:
         tree = reader.read(output)
         if not (how.order and how.labels and how.shape):
@@ -67,6 +67,10 @@ def flatten(output: Any, how: ReadingRules) -> Any:
             tree = math.nan  # Padding would make it [NaN], which is NaN in a batch.
         if type(tree) in SINGLE and not reader.notes:
             return tree
+        if type(tree) is Node and tree.labels and SINGLE.issuperset(map(type, tree.parts)):
+            paths = _paths_of_record(tree.noun, tree.labels)
+            return Output(list(tree.parts), len(tree.parts), paths, reader.notes)
+        row = _Row(how)
         row.add(tree, ())
     except RecursionError:
         raise InputError("an output is nested too deeply, or holds itself") from None
@@ -74,8 +78,8 @@ def flatten(output: Any, how: ReadingRules) -> Any:
     shape = tree.shape if type(tree) is Values else None
     # Code that serves batches often unwraps a list of one, so there it is a single value.
     is_flat = type(tree) in SINGLE or (shape == (row.size,) and (how.batched or row.size != 1))
-    paths = None if is_flat else Paths(tuple(row.parts), tuple(row.tables))
-    return Output(row.values, row.size, paths, reader.notes)
+    found = None if is_flat else Paths(tuple(row.parts), tuple(row.tables))
+    return Output(row.values, row.size, found, reader.notes)
 
 
 class _Row:
@@ -110,15 +114,9 @@ class _Row:
         elif tree.labels is None:
             self._add_list(tree, path)
         else:
-            container, *singles = _labelled_parts(path, tree.noun, tree.labels, self.size)
-            self.parts.append(container)
-            if SINGLE.issuperset(map(type, tree.parts)):
-                self.parts += singles
-                self.values += tree.parts
-                self.size += len(singles)
-            else:
-                for single, part in zip(singles, tree.parts, strict=True):
-                    self.add(part, single.path)
+            self.parts.append(Part(path, f"labelled {tree.noun}s", self.size, None))
+            for step, part in zip(steps(tree.noun, tree.labels), tree.parts, strict=True):
+                self.add(part, (*path, step))
 
     def _add_list(self, node: Node, path: Path) -> None:
         """A list of small items of one size, such as dates, can be read as a bag of rows too."""
@@ -152,12 +150,12 @@ class _Row:
         self.tables[tables:] = [found]  # What its cells hold is no table of its own.
 
 
-@lru_cache(maxsize=256)
-def _labelled_parts(path: Path, noun: str, labels: Sequence[Label], start: int) -> list[Part]:
-    """A container, and its parts if each is a single value. Most outputs have the same ones."""
-    numbered = enumerate(steps(noun, labels), start)
-    singles = [Part((*path, step), SINGLE_VALUE, place, ()) for place, step in numbered]
-    return [Part(path, f"labelled {noun}s", start, None), *singles]
+@lru_cache(maxsize=1024)
+def _paths_of_record(noun: str, labels: Sequence[Label]) -> Paths:
+    """For labelled single values, which are the commonest output after a number."""
+    row = _Row(reading(frozenset()))
+    row.add(Node(noun, labels, [0] * len(labels)), ())
+    return Paths(tuple(row.parts))
 
 
 def _entry_names(name: Label, size: int, rows: int) -> Sequence[Label]:

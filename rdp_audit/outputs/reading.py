@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from enum import Enum
 from functools import lru_cache
 from pathlib import PurePath
@@ -48,9 +48,13 @@ _FILE = (
 )
 
 
-@lru_cache(maxsize=2**14)
 def _is_only_a_label(text: str) -> bool:
-    """Whether it is read as it stands under all rules. Most texts are, and most recur."""
+    """Whether it is read as it stands under all rules. Most short texts are, and most recur."""
+    return len(text) <= _SHORT and _stays_as_it_is(text)
+
+
+@lru_cache(maxsize=2**14)
+def _stays_as_it_is(text: str) -> bool:
     has_parts = _LIST_IN_TEXT.search(text) or _FILE_NAME.search(text) or not text.isprintable()
     return not has_parts and unspell(text) == text and open_text(text) == text
 
@@ -83,11 +87,11 @@ class TreeReader:
         if holder and id(value) in how.held_sizes and len(value) > how.held_sizes[id(value)]:
             return self._leave_out(holder, _LEDGER)
         if kind is dict:
-            return self._labelled("key", list(value), self._each(list(value.values()), holder))
+            return self._labelled("key", value, self._each(value.values(), holder))
         if kind is list or kind is tuple:
             return list_or_table(value, self._each(value, holder), how, self.notes)
         if kind is set or kind is frozenset:  # Its own order differs from process to process.
-            members = sorted(self._each(list(value), holder), key=sort_key)
+            members = sorted(self._each(value, holder), key=sort_key)
             return list_or_table(value, members, how, self.notes)
         if kind is np.ndarray:
             if not (how.stored or how.batched):
@@ -108,24 +112,21 @@ class TreeReader:
             return self.read(to_scalar(value, how))
         return self._object(value, holder)
 
-    def _each(self, values: Sequence[Any], holder: _Holder | None) -> list[Tree]:
+    def _each(self, values: Collection[Any], holder: _Holder | None) -> list[Tree]:
         kinds = set(map(type, values))
-        if kinds <= NUMBERS:
+        if kinds <= NUMBERS or (kinds == {str} and all(map(_is_only_a_label, values))):
             return list(values)
-        if kinds <= NUMBERS | {str}:  # The cells of a column mostly repeat.
-            texts = {text: self._text(text) for text in set(values) if type(text) is str}
-            return list(map(texts.get, values, values))
-        return [self.read(value, holder) for value in values]
+        return [each if type(each) in NUMBERS else self.read(each, holder) for each in values]
 
     def _column(self, cells: Any, holder: _Holder | None) -> Tree:
         if type(cells) is np.ndarray:
             return self._array(cells, holder)
         return sequence(self._each(cells, holder))
 
-    def _labelled(self, noun: str, labels: Sequence[Any], parts: list[Tree]) -> Tree:
+    def _labelled(self, noun: str, labels: Collection[Any], parts: list[Tree]) -> Tree:
         return labelled_or_table(Node(noun, self._labels(labels), parts), self._how, self.notes)
 
-    def _labels(self, labels: Sequence[Any]) -> tuple[Any, ...]:
+    def _labels(self, labels: Collection[Any]) -> tuple[Any, ...]:
         """A label is read as its value alone, so any attributes that it has are named."""
         if {str}.issuperset(map(type, labels)):
             return tuple(labels)
@@ -136,11 +137,11 @@ class TreeReader:
                 continue
             elif isinstance(label, str | int | float):
                 self._name_attributes(label, "that object is a key or a label")
-        return to_labels(labels, self._how)
+        return to_labels(list(labels), self._how)
 
     def _text(self, text: str) -> Tree:
         how = self._how
-        if how.stored or (len(text) <= _SHORT and _is_only_a_label(text)):
+        if how.stored or _is_only_a_label(text):
             return text
         if how.batched and type(value := unspell(text)) is not str:
             return value
