@@ -17,7 +17,7 @@ from rdp_audit.mechanisms.interface import DrawMode, UserCode
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention
-from rdp_audit.mechanisms.state import Caches, container_sizes, generators_among, held_objects
+from rdp_audit.mechanisms.state import Caches, held_by
 from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
@@ -130,13 +130,14 @@ class PythonMechanism(UserCode):
             elif self.init:
                 raise InputError(f"init is for a class, and {self.label} is none; use params")
             convention = read_convention(function, params, self.label, self.batch)
-            held = held_objects(function, list(params.values()))
-            generators = (each for each in generators_among(held) if each is not rng)
+            held = held_by(function, list(params.values()))
+            generators = (each for each in held.generators if each is not rng)
             for stream, each in enumerate(generators, _RNG_STREAM + 1):
                 seeder.add(each, stream)
             call, batch = convention.bind(function, params, rng), convention.is_batch
             self._cache.is_batch = batch
-            how = replace(reading(self.ignore), held_sizes=container_sizes(held))
+            sizes = {id(each): len(each) for each in held.containers}
+            how = replace(reading(self.ignore), held_sizes=sizes)
             yield Calls(
                 self, database, call, fresh_database, mutable(params), batch, seeder, heartbeat, how
             )

@@ -15,38 +15,44 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import islice
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_CONTAINERS = frozenset({list, dict, set, deque})
 _DEPTH = 4
 _MAX_ITEMS = 64  # Only so many items of one container are followed.
 _MAX_OBJECTS = 2_000
 
 
-def held_objects(function: Any, params: list[Any]) -> list[Any]:
-    """What is within a few steps of `function` and `params`, in one order on every worker."""
-    roots, found = [*params, *_reachable(function)], {}
+class Held(NamedTuple):
+    """What lies within a few steps of a function and its params."""
+
+    generators: list[Any]
+    """In one order on every worker. Workers start from copies of one module, so a generator made at
+    import would give each of them the same stream."""
+    containers: list[Any]
+    """An output that holds one of these after it has grown holds a log of earlier calls."""
+
+
+def held_by(function: Any, params: list[Any]) -> Held:
+    kinds = (*_GENERATORS, getattr(sys.modules.get("torch"), "Generator", random.Random))
+    roots, held, seen = [*params, *_reachable(function)], Held([], []), set()
     for _ in range(_DEPTH):
         inner = []
         for value in roots:
-            if id(value) not in found:
-                found[id(value)] = value
-                inner += [] if isinstance(value, _GENERATORS) else _contents(value)
+            if id(value) in seen or isinstance(value, random.SystemRandom):
+                continue
+            seen.add(id(value))
+            if type(value) in _CONTAINERS:
+                held.containers.append(value)
+            if isinstance(value, kinds):
+                held.generators.append(value)
+            else:
+                inner += _contents(value)
         roots = inner[:_MAX_OBJECTS]
-    return list(found.values())
-
-
-def generators_among(held: list[Any]) -> list[Any]:
-    """Workers start from copies of one module, so each of these would give them the same stream."""
-    kinds = (*_GENERATORS, getattr(sys.modules.get("torch"), "Generator", random.Random))
-    return [x for x in held if isinstance(x, kinds) and not isinstance(x, random.SystemRandom)]
-
-
-def container_sizes(held: list[Any]) -> dict[int, int]:
-    """By id. An output that holds one of these after it has grown holds a log of earlier calls."""
-    return {id(each): len(each) for each in held if type(each) in (list, dict, set, deque)}
+    return held
 
 
 class Caches:

@@ -1,7 +1,7 @@
 """Note how a table or an array is stored: its dtypes, its category lists, and what it hides."""
 
 import datetime
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,20 @@ def note_storage(value: Any, how: ReadingRules, notes: Notes) -> None:
     if is_sparse(value) and _has_irregular_storage(value, how):
         what = "stored zeros, or unsorted or repeated entries, in a sparse matrix"
         notes.add(_hidden(what, "`.sum_duplicates()` and `.eliminate_zeros()`"))
+    parts = [value]
     if is_frame(value) or is_instance(value, "Series", "DataArray"):
+        dtypes = _column_types(value)
         notes.add(remark("the `attrs` and metadata of the tables in the outputs", _metadata(value)))
         if not how.batched:
-            notes.add(remark("the dtypes of the tables in the outputs", _column_types(value)))
-    if library in _CATEGORIES:
-        lists = sorted(_unexplained(*each, how) for each in _CATEGORIES[library](value, how))
+            notes.add(remark("the dtypes of the tables in the outputs", dtypes))
+        if library == "pandas":
+            columns = [value] if value.ndim == 1 else (column for _, column in value.items())
+            parts = [
+                *(value.axes if how.labels else ()),
+                *(columns if "category" in dtypes else ()),
+            ]
+    if find := _CATEGORIES.get(library):
+        lists = sorted(_unexplained(*each, how) for part in parts for each in find(part))
         if lists:
             notes.add(remark("the lists of categories or index levels in the outputs", str(lists)))
 
@@ -91,39 +99,33 @@ CategoryLists = Iterator[tuple[list[Any], int]]
 """For each categorical column or index level: its categories, and how many of them are used."""
 
 
-def _pandas_categories(value: Any, how: ReadingRules) -> CategoryLists:
-    parts: Iterable[Any] = [value] if is_instance(value, "Series", "Index", "Categorical") else []
-    if is_frame(value):
-        places = (i for i, dtype in enumerate(value.dtypes.tolist()) if dtype.name == "category")
-        parts = [value.iloc[:, place] for place in places]
-    axes = value.axes if how.labels and is_instance(value, "NDFrame") else []
-    for part in (*axes, *parts):
-        if is_instance(part, "MultiIndex"):
-            for codes, level in zip(part.codes, part.levels, strict=True):
-                yield level.tolist(), len(set(codes.tolist()) - {-1})
-                yield from _pandas_categories(level, how)
-        elif part.dtype.name == "category":
-            yield part.dtype.categories.tolist(), len(part.dropna().unique())
+def _pandas_categories(part: Any) -> CategoryLists:
+    if is_instance(part, "MultiIndex"):
+        for codes, level in zip(part.codes, part.levels, strict=True):
+            yield level.tolist(), len(set(codes.tolist()) - {-1})
+            yield from _pandas_categories(level)
+    elif is_instance(part, "Series", "Index", "Categorical") and part.dtype.name == "category":
+        yield part.dtype.categories.tolist(), len(part.dropna().unique())
 
 
-def _polars_categories(value: Any, how: ReadingRules) -> CategoryLists:
+def _polars_categories(value: Any) -> CategoryLists:
     if is_instance(value, "DataFrame"):
         for place, dtype in enumerate(value.dtypes):
             if dtype.is_nested() or is_instance(dtype, "Enum", "Categorical"):
-                yield from _polars_categories(value.to_series(place), how)
+                yield from _polars_categories(value.to_series(place))
     elif not is_instance(value, "Series"):
         return
     elif is_instance(value.dtype, "Struct"):
-        yield from _polars_categories(value.struct.unnest(), how)
+        yield from _polars_categories(value.struct.unnest())
     elif value.dtype.is_nested():
-        yield from _polars_categories(value.explode(), how)
+        yield from _polars_categories(value.explode())
     elif is_instance(value.dtype, "Enum", "Categorical"):
         listed = value.dtype.categories  # A Categorical shares its list with other columns.
         categories = listed if is_instance(listed, "Series") else listed.to_series()
         yield categories.to_list(), value.drop_nulls().n_unique()
 
 
-def _arrow_categories(value: Any, how: ReadingRules) -> CategoryLists:
+def _arrow_categories(value: Any) -> CategoryLists:
     if is_frame(value):
         types = value.schema.types
         parts = [value.column(i) for i, kind in enumerate(types) if "dictionary" in str(kind)]
@@ -137,7 +139,7 @@ def _arrow_categories(value: Any, how: ReadingRules) -> CategoryLists:
     else:
         parts = [value.values] if is_instance(value, "BaseListArray") else []
     for part in parts:
-        yield from _arrow_categories(part, how)
+        yield from _arrow_categories(part)
 
 
 _CATEGORIES = {
