@@ -81,7 +81,9 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     values = np.where((rows.all_tags() == NUMBER) & np.isfinite(values), values, np.nan)
     titles = [rows.metadata.title(column) for column in range(rows.width)]
 
-    def entries(wanted: Callable[[Title], bool], name: Callable[[int], str]) -> _Entries:
+    def entries(
+        wanted: Callable[[Title], bool], name: Callable[[int], str], values: Array = values
+    ) -> _Entries:
         columns = [i for i, title in enumerate(titles) if wanted(title) and not title.is_date]
         split = values[: len(first), columns], values[len(first) :, columns]
         return _Entries(split, lambda index: name(columns[index]), databases)
@@ -91,12 +93,14 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
 
     keys = entries(lambda t: t.kind in ("presence", "member"), lambda column: titles[column].name)
     numbers = entries(lambda t: t.kind == "values", value_name)
+    present = entries(lambda t: t.kind == "values", value_name, rows.all_tags() != ABSENT)
     summaries = entries(lambda t: t.kind == "summary", rows.column_name)
     # A summary that is a yes or no has a clause as its `short`, such as "a row has region = W".
     clauses = entries(lambda t: t.kind == "summary" and bool(t.short), lambda i: titles[i].short)
     with np.errstate(all="ignore"):
         found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
         found = found or list(_one_sided_text(rows, len(first), databases))
+        found = found or list(_frequency(present, np.asarray, "presence", "appears"))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
         moments = _Moments(numbers)
         # In a table of unordered rows a single entry means little, and a summary says more.

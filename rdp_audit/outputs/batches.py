@@ -115,7 +115,8 @@ def _open(batch: Any, size: int, how: ReadingRules, notes: Notes) -> Any:
     if not isinstance(opened, Iterable) or getattr(opened, "ndim", None) == 0:
         return None
     reason = "it belongs to the batch and to no one output"
-    notes.update(unread_attribute(batch, name, reason) for name in attributes_of(batch))
+    held = () if hasattr(type(batch), "fetchall") else attributes_of(batch)
+    notes.update(unread_attribute(batch, name, reason) for name in held)
     if how.labels and is_instance(batch, "Series"):
         notes.add(remark("the names of the batches", str(batch.name)))
     if type(opened) is Table:

@@ -126,7 +126,7 @@ def _add_values(columns: _Columns, path: Path, seen: Seen) -> range:
 
 
 def _add_facts(columns: _Columns, path: Path, census: Census, places: dict[Path, Place]) -> None:
-    """Add a column for its presence, its position and its form, if they varied."""
+    """Add a column for its presence, its position, its length and its form, if they varied."""
     place, seen = places[path], census.seen[path]
     place.rank = census.ranks.get(path)
     if census.is_optional(path):
@@ -136,6 +136,9 @@ def _add_facts(columns: _Columns, path: Path, census: Census, places: dict[Path,
     if place.rank is None and len(seen.positions) > 1:
         name, short = f"the position of {name_of(path)}", f"position of {short_name_of(path)}"
         place.position = columns.add(name, short, "fact").start
+    if path and len({shape[0] for shape in seen.shapes if shape}) > 1:
+        name, short = name_of(path) or "the output", f"length of {short_name_of(path)}"
+        place.length = columns.add(f"the length of {name}", short, "fact").start
     if len(seen.forms) > 1:
         name, short = name_of(path), short_name_of(path)
         short = f"form of {short}" if short else "form"

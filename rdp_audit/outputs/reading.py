@@ -1,5 +1,6 @@
 """Read one output as a tree that shares no memory with it."""
 
+import io
 import math
 import os
 import re
@@ -40,7 +41,7 @@ _LIST_IN_TEXT = re.compile(r"[,;|\t].| .+ .+ ")
 _FILE_NAME = re.compile(r"[/\\]|\.\w{1,8}$")
 _SHORT = 64
 _UNREAD = Token("an unread part")
-_TOOL = "it is a tool, such as a generator or a logger, and may outlive the call"
+_TOOL = "it is no plain data and may outlive the call, as a generator or a logger does"
 _LEDGER = "it grows from call to call, as a ledger or a log does"
 _FILE = (
     "the outputs name a file or a folder, and what is in it went unread. If that is released, "
@@ -207,6 +208,8 @@ class TreeReader:
         if opened is NOTHING and fields is None and attributes.is_compiled(value):
             return self._opaque(value)
         parts = {} if opened is NOTHING else {VALUES: self.read(opened, holder)}
+        if parts and (isinstance(value, io.IOBase) or hasattr(type(value), "fetchall")):
+            return parts[VALUES]  # Its attributes, such as a query's text, are how it was made.
         if isinstance(value, Iterator):
             self._name_attributes(value, "it is the working state of an iterator")
             return parts[VALUES]

@@ -27,6 +27,7 @@ class Place:
     values: range
     presence: int | None = None
     position: int | None = None
+    length: int | None = None
     form: int | None = None
     only_form: str = ""
     rank: int | None = None
@@ -141,6 +142,8 @@ class _Plan:
             novelties.append((part.path, f"is {part.form}"))
         if size > len(place.values):
             novelties.append((part.path, f"has {size:,} entries"))
+        if place.length is not None and part.shape:
+            self._numbers.append((number, place.length, part.shape[0]))
         if place.presence is not None:
             self._numbers.append((number, place.presence, 1))
         if place.position is not None:

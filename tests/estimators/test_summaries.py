@@ -1,4 +1,4 @@
-"""Tables as bags of rows, and words in free text. benchmarks/output_leaks.py has the figures."""
+"""Tables as bags of rows, and words in free text."""
 
 import itertools
 

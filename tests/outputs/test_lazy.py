@@ -41,8 +41,8 @@ def test_a_file_is_named_as_unread(tmp_path, refer):
     assert "what is in it went unread" in warnings_of(audit_built(save))
 
 
-def audit_query(query, engine, **mechanism):
-    spec = {"mechanism": {"python": query, "receives": engine, **mechanism}, **SETTINGS}
+def audit_query(query, engine, **keys):
+    spec = {"mechanism": {"python": query, "receives": engine}, **SETTINGS, **keys}
     pairs = [{"x": [{"cost": 50.0}], "x_prime": []}]
     return rdp_audit.run(spec, pairs=pairs, samples=SAMPLES, seed=0, workers=1)
 
@@ -58,6 +58,14 @@ def audit_query(query, engine, **mechanism):
 def test_a_lazy_result_is_read_as_its_rows(engine, query):
     (change,) = audit_query(query, engine).pairs[0].changes
     assert change.text.startswith("the column 'n' has no noise")
+
+
+def test_the_query_behind_a_relation_is_not_read():
+    def noisy_count(db, rng):
+        return db.sql(f"select count(*) + ({rng.laplace(0, 1000)})::double as n from data")
+
+    report = audit_query(noisy_count, "duckdb", claim={"epsilon": 0.5})
+    assert not is_told_apart(report) and not report.warnings
 
 
 def test_an_error_in_a_lazy_result_is_the_mechanisms():

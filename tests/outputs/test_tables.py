@@ -126,6 +126,14 @@ def test_noisy_counts_in_the_first_column_are_values_and_not_keys():
     assert change.text.startswith("entry 1 of the column 'n' shifts")
 
 
+def test_a_row_more_is_said_to_appear():
+    report = audit(
+        lambda x, rng: [{"age": age + rng.laplace(0, 200)} for age in x], pair=([1, 2], [1])
+    )
+    assert report.pairs[0].changes[0].text.startswith("entry 1 of the column 'age' appears")
+    assert "finite" not in str(report)
+
+
 def test_public_categories_pass_strict():
     def thresholded(x, rng):
         counts = pd.cut(pd.Series(x), [0, 18, 65, 120]).value_counts(sort=False)
