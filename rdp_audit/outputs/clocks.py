@@ -60,11 +60,13 @@ def without_clocks(outputs: Outputs, clocks: Set[Path]) -> Outputs:
     """Their values stay in the rows, but no path leads to them."""
     if not clocks:
         return outputs
+    # A clock in every record of a list gets one warning, and not one for each row.
+    names = {name_of(tuple(step for step in path if step[0] != "entry")) for path in clocks}
     warnings = {
-        f"{name_of(path)} went unread, since it behaves like a clock, a counter or a timing, which "
+        f"{name} went unread, since it behaves like a clock, a counter or a timing, which "
         "differ between runs anyway. If it is released and depends on the data, return it in a "
         "dict; else delete it from the output"
-        for path in clocks
+        for name in names
     }
     paths = {key: each.without(clocks) for key, each in outputs.metadata.paths.items()}
     unread = outputs.metadata.unread | warnings
@@ -73,15 +75,14 @@ def without_clocks(outputs: Outputs, clocks: Set[Path]) -> Outputs:
 
 def outside_objects(outputs: Outputs) -> Array:
     """The numbers, with NaN for those that `find_clocks` looks after."""
-    values = outputs.floats()
     if outputs.path_ids is None:
-        return values
-    values, (distinct, index) = values.copy(), outputs.distinct_paths()
-    for number, paths in enumerate(distinct):
+        return outputs.floats()
+    distinct, index = outputs.distinct_paths()
+    is_inside = np.zeros((len(distinct), outputs.width), bool)
+    for row, paths in zip(is_inside, distinct, strict=True):
         for part in paths.parts:
-            if _attribute_steps(part.path):
-                values[index == number, part.start : part.start + part.size] = np.nan
-    return values
+            row[part.start : part.start + part.size] = bool(_attribute_steps(part.path))
+    return np.where(is_inside[index], np.nan, outputs.floats())
 
 
 def _attribute_steps(path: Path) -> Path:

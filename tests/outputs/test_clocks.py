@@ -90,6 +90,15 @@ def test_a_clock_in_stored_objects_does_not_accuse(clock):
     assert report.verdict == "not_refuted" and "'extra'" in warnings_of(report)
 
 
+@pytest.mark.parametrize("ignore", [[], ["order"]])
+def test_a_clock_in_every_record_is_named_once(ignore):
+    def records(x, rng):
+        return [Result(x[0] + rng.laplace(0, 3), datetime.datetime.now()) for _ in range(3)]
+
+    report = audit(records, ignore=ignore)
+    assert report.verdict == "not_refuted" and len(report.warnings) == 1
+
+
 def test_a_timing_that_follows_the_data_is_named_and_a_duration_in_the_data_is_read():
     def timed(x, rng):
         started = time.perf_counter()
