@@ -42,7 +42,12 @@ def list_or_table(
     """The tree of a list, a tuple or a set, given those of its items."""
     if how.stored or SINGLE.issuperset(map(type, parts)):
         return sequence(parts)
-    return _from_records(parts, how) or _from_lists(source, parts, how, notes) or sequence(parts)
+    if table := _from_records(parts, how) or _from_lists(source, parts, how, notes):
+        return table
+    if isinstance(source, tuple) and not SINGLE.isdisjoint(map(type, parts)):
+        # A tuple may hold columns beside other things, as in (keys, counts, epsilon).
+        parts = labelled_or_table(Node("entry", range(len(parts)), parts), how, notes).parts
+    return sequence(parts)
 
 
 def labelled_or_table(node: Node, how: ReadingRules, notes: Notes) -> Tree:

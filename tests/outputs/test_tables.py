@@ -50,6 +50,7 @@ FORMS = {
     "dict of Series": lambda rows: dict(pd.DataFrame(columns(rows)).items()),
     "dataclass of lists": lambda rows: Record(**columns(rows)),
     "tuple of lists": lambda rows: tuple(columns(rows).values()),
+    "tuple of lists and a number": lambda rows: (*columns(rows).values(), 1.0),
     "lists beside a number": lambda rows: {"epsilon": 1, **columns(rows)},
     "JSON records": lambda rows: json.dumps(records(rows)),
     "JSON columns": lambda rows: json.dumps(columns(rows)),
