@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.audit.counting import BinCounter
+from rdp_audit.audit.counting import BinCounter, Phase
 from rdp_audit.audit.loop import Loop
 from rdp_audit.audit.opening import Source, budget_for
 from rdp_audit.audit.pair_audit import PairAudit
@@ -44,7 +44,7 @@ class _ExactCounts(MechanismSampler):
         self._laws, self._rng = laws, np.random.default_rng(self._seeds.stream.child(2).at(1))
 
     def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
-        if not (isinstance(reduce, BinCounter) and reduce.keeps == "nothing"):
+        if not (isinstance(reduce, BinCounter) and reduce.phase is Phase.FROZEN):
             yield from super().chunks(blocks, reduce)
             return
         for block, sizes in enumerate(blocks):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from rdp_audit.estimators.bins.binning import Binning
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
 from rdp_audit.outputs.table import Array, Outputs
+
+
+class Phase(Enum):
+    """How far the learning has come. It decides which rows are kept to train on."""
+
+    GROWING = auto()
+    """The reader and the bins are refitted, so outputs are kept as the mechanism gave them."""
+    PROJECTED = auto()
+    """The reader of a wide output is fixed, so outputs are kept as it gives them."""
+    FROZEN = auto()
+    """The bins are fixed too, and nothing is kept."""
 
 
 @dataclass(frozen=True)
@@ -39,18 +51,17 @@ class Tally:
 class BinCounter:
     binning: Binning | None = None
     """None before anything has been learned."""
-    keeps: Literal["outputs", "projections", "nothing"] = "outputs"
+    phase: Phase = Phase.GROWING
     histogram: Frequencies | Grid | None = None
 
     def __call__(self, outputs: Outputs) -> Tally:
         if self.binning is None:
             return Tally(outputs.size, np.zeros(0, np.int64), (outputs,))
         read = self.binning.reader(outputs)
-        kept = {"outputs": (outputs,), "projections": (read,), "nothing": ()}[self.keeps]
-        return self.tally_read(read, kept)
+        return self.tally_read(read, (outputs,))
 
-    def tally_read(self, read: Outputs, rows: tuple[Outputs, ...] = ()) -> Tally:
-        """For outputs that have passed through the reader."""
+    def tally_read(self, read: Outputs, given: tuple[Outputs, ...]) -> Tally:
+        """`read` is what the reader made of the chunks that the mechanism has `given`."""
         assert self.binning is not None
         bins = self.binning.bins
         rounded = bins.read(read)
@@ -59,4 +70,5 @@ class BinCounter:
             row = int(bins.locate_read(rounded).argmax())
             unseen = read[row : row + 1].head()
         plugin = self.histogram and self.histogram.tally(rounded)
+        rows = {Phase.GROWING: given, Phase.PROJECTED: (read,), Phase.FROZEN: ()}[self.phase]
         return Tally(read.size, counts, rows, plugin, unseen)

@@ -11,13 +11,18 @@ from typing import TYPE_CHECKING
 
 from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.findings.measurement import MeasuredPair
-from rdp_audit.report.searching import NOTHING_MOVED
 from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.spec.model import Spec
 from rdp_audit.spec.pairs import Pair
 
 if TYPE_CHECKING:
     from rdp_audit.search import Proposal
+
+_NOTHING_MOVED = (
+    "no record that the search tried changed the output visibly, so a pass means little. Check "
+    "that `neighbors` describes records that the mechanism uses, such as the values that its "
+    "filters keep"
+)
 
 
 class PairSearch:
@@ -73,7 +78,7 @@ class PairSearch:
         )
         # The measurement, with its many more samples, may have seen what the search did not.
         has_moved = best.measurement is not None and best.measurement.merit > 0
-        warnings = [
-            each for each in self.proposal.warnings if each != NOTHING_MOVED or not has_moved
-        ]
+        warnings = self.proposal.warnings
+        if self.proposal.ready and not (has_moved or self.proposal.has_moved):
+            warnings += (_NOTHING_MOVED,)
         return replace(best, warnings=(*warnings, *best.warnings))

@@ -10,21 +10,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rdp_audit.audit.counting import BinCounter, Tally
+from rdp_audit.audit.counting import BinCounter, Phase, Tally
 from rdp_audit.audit.plugin import fit_histogram, plain_reader
 from rdp_audit.audit.schedule import MAX_TRAINING_VALUES, training_size
 from rdp_audit.estimators.bins.binning import Reader, Records, fit_binning, fit_reader
-from rdp_audit.estimators.bins.candidates import Sides
+from rdp_audit.estimators.bins.choice import Cost
 from rdp_audit.estimators.bins.partition import needs_classifier
 from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.estimators.variational.renyi import Past
-from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
 from rdp_audit.spec.model import Spec
 
 _NO_OUTPUTS = Tally(0, np.zeros(0, np.int64))
-_ALWAYS_REFIT = 128  # With fewer rows than this, a sequential audit refits before every block.
-_GROWTH, _EARLY_GROWTH = 1.5, 8  # Otherwise the training data must have grown by this factor.
+_GROWTH = 1.4  # Bins are refitted when the training data has grown by this factor.
+_LEAST_SHARE = 1 / 8  # Fewer of a fixed number of samples are not worth a second fit.
 _MIN_ROWS_FOR_TREES = 4_000
 _FIRST_SHARED, _MAX_SHARED = 4, 256
 _SAMPLES_FOR_A_SHIFT = 5_000  # So many for each column find a shift without shared seeds.
@@ -58,13 +58,17 @@ class Learned:
         return len(self.shared[0]) if self.shared else 0
 
     @property
+    def is_growing(self) -> bool:
+        return self.counter.phase is Phase.GROWING
+
+    @property
     def is_frozen(self) -> bool:
-        return self.counter.keeps == "nothing"
+        return self.counter.phase is Phase.FROZEN
 
     @property
     def training_outputs(self) -> list[tuple[Outputs, ...]]:
         """Each database's chunks as the mechanism gave them, while those are kept."""
-        return [total.rows if self.counter.keeps == "outputs" else () for total in self.totals]
+        return [total.rows if self.is_growing else () for total in self.totals]
 
     def past(self) -> Past:
         assert self.counter.binning is not None
@@ -86,19 +90,15 @@ def needs_refit(learned: Learned, spec: Spec, samples: int) -> bool:
     seen, fitted_on = learned.seen, learned.fitted_on
     if not seen or learned.is_frozen:
         return False
-    if not fitted_on or seen >= learned.goal or (spec.is_sequential and seen < _ALWAYS_REFIT):
+    if not fitted_on or seen >= learned.goal:
         return True
-    # Early blocks are a small part of an audit of a fixed size, and not worth many fits.
-    if not spec.is_sequential and seen < samples / _EARLY_GROWTH:
-        return _EARLY_GROWTH * fitted_on <= seen < learned.goal / 2.2
-    # Nor is a fit that the final one would soon replace.
-    return _GROWTH * fitted_on <= seen < learned.goal / 1.2
+    return seen >= max(_GROWTH * fitted_on, 0 if spec.is_sequential else _LEAST_SHARE * samples)
 
 
 def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:
     """How many more outputs to draw on shared seeds: doubling, for as long as that helps."""
     binning, have = learned.counter.binning, learned.shared_rows
-    if not (binning and learned.has_classifier and learned.counter.keeps == "outputs"):
+    if not (binning and learned.has_classifier and learned.is_growing):
         return 0
     shift, width = binning.reader.shift, learned.totals[0].rows[-1].width
     # A sequential audit may end at any time, so it can count only on the samples that it has.
@@ -119,12 +119,9 @@ def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learn
     """Fit new bins to all the training data."""
     rows = concatenate(learned.totals[0].rows), concatenate(learned.totals[1].rows)
     width = max(rows[0].width, rows[1].width)
-    if learned.counter.binning and learned.counter.keeps == "projections":
-        reader, projection_rows, (p, q) = (
-            learned.counter.binning.reader,
-            learned.projection_rows,
-            rows,
-        )
+    phase, binning = learned.counter.phase, learned.counter.binning
+    if binning and phase is Phase.PROJECTED:
+        reader, projection_rows, (p, q) = binning.reader, learned.projection_rows, rows
     else:
         reader, projection_rows = _fit_reader(rows, learned.shared, spec, records)
         p, q = map(reader, rows)
@@ -134,28 +131,28 @@ def refit(learned: Learned, spec: Spec, samples: int, records: Records) -> Learn
     goal = training_size(
         samples, max(p.width, q.width, width), classifier=has_classifier and not is_settled
     )
-    keeps = learned.counter.keeps
     if reader.projection and (is_settled or 2 * learned.seen * width >= MAX_TRAINING_VALUES):
         # The projection is fixed from here on, so that later outputs can be reduced as they come.
-        keeps, goal = "projections", training_size(samples, p.width, classifier=False)
+        phase, goal = Phase.PROJECTED, training_size(samples, p.width, classifier=False)
     if learned.seen >= 0.9 * goal:
-        keeps = "nothing"
+        phase = Phase.FROZEN
 
-    trees = has_classifier and (keeps == "nothing" or _is_worth_trees(learned, spec, samples))
+    # Trees take seconds, which only bins that will count many samples repay.
+    is_long = spec.is_sequential and learned.seen >= _MIN_ROWS_FOR_TREES
+    wants_trees = has_classifier and (phase is Phase.FROZEN or is_long)
     binning, held_out = fit_binning(
-        reader, p[projection_rows:], q[projection_rows:], float_bits=spec.float_bits, trees=trees
+        reader,
+        p[projection_rows:],
+        q[projection_rows:],
+        float_bits=spec.float_bits,
+        most_cost=Cost.HIGH if wants_trees else Cost.MEDIUM,
     )
-    histogram = fit_histogram(binning, p, q, spec) if keeps == "nothing" else None
-    counter = BinCounter(binning, keeps, histogram)
-    kept = (
-        [(p,), (q,)]
-        if keeps == "projections"
-        else replace(learned, counter=counter).training_outputs
-    )
+    histogram = fit_histogram(binning, p, q, spec) if phase is Phase.FROZEN else None
+    counter, given = BinCounter(binning, phase, histogram), learned.training_outputs
     return replace(
         learned,
         counter=counter,
-        totals=(counter.tally_read(p, kept[0]), counter.tally_read(q, kept[1])),
+        totals=(counter.tally_read(p, given[0]), counter.tally_read(q, given[1])),
         held_out=np.array(held_out),
         examples=(p.head(), q.head()),
         fitted_on=learned.seen,
@@ -178,10 +175,3 @@ def _fit_reader(
     first = max(3 * min(len(p), len(q)) // 4, 1)
     reader = fit_reader(p[:first], q[:first], shared=shared, records=records)
     return reader, first if reader.projection and not reader.shift else 0
-
-
-def _is_worth_trees(learned: Learned, spec: Spec, samples: int) -> bool:
-    """Boosted trees take seconds, which only the fits that score many samples repay."""
-    if spec.is_sequential:
-        return learned.seen >= _MIN_ROWS_FOR_TREES
-    return learned.seen >= samples / 5

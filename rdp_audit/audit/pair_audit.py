@@ -193,7 +193,7 @@ class PairAudit:
             sizes = next_blocks(self._sampler, self._spec, seen, left, goal, most)
             self._blocks = self._sampler.blocks(sizes, learned.counter, self._watch)
             block = next(self._blocks)
-        if self._check and learned.counter.keeps == "outputs":
+        if self._check and learned.is_growing:
             for side, tally in enumerate(block):
                 self._check.see_block(side, tally.rows)
         return block

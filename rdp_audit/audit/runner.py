@@ -54,13 +54,13 @@ def audit(
     if spec.one_run:
         from rdp_audit.one_run.audit import audit_one_run
 
-        report = audit_one_run(settings)
+        report, doubt = audit_one_run(settings), None
     else:
-        report = _audit_samples(settings, worker_count(workers), scheduler, progress)
+        report, doubt = _audit_samples(settings, worker_count(workers), scheduler, progress)
     if report.stopped == "interrupted":
         raise Interrupted(report)
-    if spec.strict and _WITHHELD in report.warnings:
-        raise Inconclusive(f"strict: {_WITHHELD}", report)
+    if spec.strict and doubt:
+        raise Inconclusive(f"strict: {doubt}", report)
     if spec.strict and (failure := strict_failure(report)):
         raise Inconclusive(failure, report)
     return report
@@ -68,7 +68,8 @@ def audit(
 
 def _audit_samples(
     settings: Settings, workers: int | None, scheduler: str | None, progress: Progress
-) -> Report:
+) -> tuple[Report, str | None]:
+    """The report, and the reason to doubt it if a refutation was withheld."""
     spec, seconds = settings.spec, settings.spec.time or math.inf
     deadline = Deadline(seconds - min(_RESERVE * seconds, _MAX_RESERVE))
     mechanism = settings.mechanism(local=scheduler is None)
@@ -85,13 +86,15 @@ def _audit_samples(
         loop, budget = _set_up(settings, mechanism, watched, deadline, progress)
         progress.begin("Sampling", loop.planned_outputs, spec.time)
         stopped, failure = _run(loop, deadline, progress)
-    if hangs.warning:
-        settings = settings.warn(hangs.warning)
+    is_withheld = stopped == "time" and any(pair.is_withheld for pair in loop.pairs)
+    doubt = _WITHHELD if is_withheld else None
+    for warning in filter(None, (hangs.warning, doubt)):
+        settings = settings.warn(warning)
     report = _report(settings, mechanism, loop, budget, stopped)
     if failure:
         failure.report = report
         raise failure
-    return report
+    return report, doubt
 
 
 def _set_up(
@@ -163,8 +166,6 @@ def _report(
             settings = settings.warn(f"the time ran out before pair {len(reached)} was tried")
         if loop.search and len(measured) == len(reached):
             settings = settings.warn("the time ran out before the search began")
-        if any(pair.is_withheld for pair in loop.pairs):
-            settings = settings.warn(_WITHHELD)
     if settings.spec.is_timed:
         repeated = settings.spec.model_copy(update={"time": None, "stop_after": loop.turns})
         settings = replace(settings, spec=repeated)

@@ -72,7 +72,7 @@ def _answer(question: Question, bettor: Bettor, samples: int) -> Answer:
 def _examples(learned: Learned) -> list[Outputs]:
     """Each database's first outputs, with those that came after the last fit."""
     counter = learned.counter
-    if counter.binning is None or counter.keeps != "outputs":
+    if counter.binning is None or not learned.is_growing:
         return list(learned.examples)
     return [counter.binning.reader(concatenate(total.rows).head()) for total in learned.totals]
 

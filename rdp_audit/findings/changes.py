@@ -10,9 +10,11 @@ change only if that is several standard errors wide, and more so the more entrie
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from rdp_audit.estimators.bins.comparison import Comparison, compare, errors_by_chance
 from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
@@ -29,7 +31,7 @@ _LEAST_SPREAD_RATIO = 1.05
 _MOST_CHANGES = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Entries:
     """Some entries of the outputs. Every array has the database as its first index."""
 
@@ -42,33 +44,33 @@ class _Entries:
     def width(self) -> int:
         return self.values[0].shape[1]
 
-    def on_each(self, first: str, second: str) -> str:
-        return f"{first} {self.databases[0]} and {second} {self.databases[1]}"
+    @cached_property
+    def comparison(self) -> Comparison:
+        return compare(*self.values)
 
+    @cached_property
+    def enough(self) -> Array:
+        return self.comparison.size.min(axis=0) >= _FEWEST_ROWS
 
-class _Moments:
-    """The mean and variance of each entry on each database, and how far the means lie apart."""
+    @cached_property
+    def noisy(self) -> Array:
+        return self.enough & (self.comparison.noise > 0) & np.isfinite(self.comparison.noise)
 
-    def __init__(self, entries: _Entries) -> None:
-        self.size = np.array([np.isfinite(each).sum(axis=0) for each in entries.values])
-        # Measured from a value of its own, a constant entry has a variance of exactly 0.
-        origin = np.array([np.fmin.reduce(each, axis=0) for each in entries.values])
-        moved = [each - low for each, low in zip(entries.values, origin, strict=True)]
-        offset = np.array([np.nansum(each, axis=0) for each in moved]) / self.size
-        self.mean = origin + offset
-        self.centred = [each - mean for each, mean in zip(moved, offset, strict=True)]
-        self.variance = self.central(2) * self.size / (self.size - 1)
-        self.shift = self.mean[0] - self.mean[1]
-        self.noise = np.sqrt(self.variance.mean(axis=0))
-        self.enough = self.size.min(axis=0) >= _FEWEST_ROWS
-        self.noisy = self.enough & (self.noise > 0) & np.isfinite(self.noise)
-        error = np.sqrt((self.variance / self.size).sum(axis=0))
-        self.shift_score = np.where(self.noisy, np.abs(self.shift) / error, 0)
-        """The shift in standard errors."""
+    @cached_property
+    def shift_errors(self) -> Array:
+        return np.where(self.noisy, np.abs(self.comparison.welch_errors), 0)
+
+    @cached_property
+    def centred(self) -> list[Array]:
+        return [each - mean for each, mean in zip(self.values, self.comparison.mean, strict=True)]
 
     def central(self, exponent: int) -> Array:
         """A central moment of each entry."""
-        return np.array([np.nansum(each**exponent, axis=0) for each in self.centred]) / self.size
+        sums = np.array([np.nansum(each**exponent, axis=0) for each in self.centred])
+        return sums / self.comparison.size
+
+    def on_each(self, first: str, second: str) -> str:
+        return f"{first} {self.databases[0]} and {second} {self.databases[1]}"
 
 
 def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tuple[Change, ...]:
@@ -91,10 +93,14 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     def value_name(column: int) -> str:
         return rows.column_name(column) if rows.width > 1 or titles[0].name else "the output"
 
+    def summary_name(column: int) -> str:
+        clause = titles[column].short
+        return f"the share of tables in which {clause}" if clause else rows.column_name(column)
+
     keys = entries(lambda t: t.kind in ("presence", "member"), lambda column: titles[column].name)
     numbers = entries(lambda t: t.kind == "values", value_name)
     present = entries(lambda t: t.kind == "values", value_name, rows.all_tags() != ABSENT)
-    summaries = entries(lambda t: t.kind == "summary", rows.column_name)
+    summaries = entries(lambda t: t.kind == "summary", summary_name)
     # A summary that is a yes or no has a clause as its `short`, such as "a row has region = W".
     clauses = entries(lambda t: t.kind == "summary" and bool(t.short), lambda i: titles[i].short)
     with np.errstate(all="ignore"):
@@ -102,45 +108,42 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
         found = found or list(_one_sided_text(rows, len(first), databases))
         found = found or list(_frequency(present, np.asarray, "presence", "appears"))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
-        moments = _Moments(numbers)
         # In a table of unordered rows a single entry means little, and a summary says more.
-        if summary := list(_summary(summaries, clauses, moments.shift_score.max(initial=0))):
+        if summary := list(_summary(summaries, clauses, numbers.shift_errors.max(initial=0))):
             found += summary
         elif numbers.width:
             for finder in (_no_noise, _joint_noise, _spread, _shift):
-                found += finder(numbers, moments)
+                found += finder(numbers)
     return tuple(found[:_MOST_CHANGES])
 
 
 def _errors_needed(comparisons: int) -> float:
     """The standard errors that a change must exceed, as the largest of so many."""
-    return 3.3 + math.sqrt(2 * math.log(max(comparisons, 1))) / 2
+    return 3.3 + errors_by_chance(comparisons) / 2
 
 
 def _frequency(
     entries: _Entries, holds: Callable[[Array], Array], kind: ChangeKind, verb: str
 ) -> Iterator[Change]:
     if found := _clearest_shares(entries, holds):
-        name, shares = found
-        first, second = (f"in {percent(share)}" if share else "in none" for share in shares)
-        where = entries.on_each(f"{first} of the outputs", second)
-        yield Change(kind, f"{name} {verb} {where}")
+        yield Change(kind, f"{entries.name(found[0])} {verb} {_how_often(entries, found[1])}")
+
+
+def _how_often(entries: _Entries, shares: Array) -> str:
+    first, second = (f"in {percent(share)}" if share else "in none" for share in shares)
+    return entries.on_each(f"{first} of the outputs", second)
 
 
 def _clearest_shares(
     entries: _Entries, holds: Callable[[Array], Array]
-) -> tuple[str, Array] | None:
+) -> tuple[int, Array] | None:
     """The entry for which `holds` is most clearly commoner on one database, and its two shares."""
     if not entries.width:
         return None
-    sizes = np.array([len(each) for each in entries.values])
-    shares = np.array([holds(each).mean(axis=0) for each in entries.values])
-    pooled = sizes @ shares / sizes.sum()
-    error = np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum())
-    score = np.nan_to_num(np.abs(shares[0] - shares[1]) / error)
-    if score[best := int(score.argmax())] <= _errors_needed(entries.width):
-        return None
-    return entries.name(best), shares[:, best]
+    comparison = compare(*entries.values, holds)
+    best = int(np.abs(comparison.errors).argmax())
+    is_clear = abs(comparison.errors[best]) > _errors_needed(entries.width)
+    return (best, comparison.mean[:, best]) if is_clear else None
 
 
 def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> Iterator[Change]:
@@ -155,11 +158,12 @@ def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> It
     names = [shorten(rows.names[tag], _TEXT_WIDTH) for tag in commonest]
     holds = np.column_stack([(tags == tag).any(axis=1) for tag in commonest])
     texts = _Entries((holds[:split], holds[split:]), names.__getitem__, databases)
-    for change in _frequency(texts, np.asarray, "presence", "appears"):
-        if change.text.startswith(FAILURES):
-            yield Change("missing", change.text)
+    if clearest := _clearest_shares(texts, np.asarray):
+        name, often = names[clearest[0]], _how_often(texts, clearest[1])
+        if name.startswith(FAILURES):
+            yield Change("missing", f"{name} appears {often}")
         else:
-            yield Change("presence", f"the value {change.text}")
+            yield Change("presence", f"the value {name} appears {often}")
 
 
 def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[Change]:
@@ -169,16 +173,12 @@ def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[C
     """
     if not entries.width:
         return
-    moments = _Moments(entries)
-    entry = int(moments.shift_score.argmax())
-    if moments.shift_score[entry] <= max(_errors_needed(entries.width), 1.5 * to_beat):
+    entry = int(entries.shift_errors.argmax())
+    if entries.shift_errors[entry] <= max(_errors_needed(entries.width), 1.5 * to_beat):
         return
-    name, means = entries.name(entry), moments.mean[:, entry]
-    found = _clearest_shares(clauses, lambda each: each == 1)
-    if not found and name.startswith("whether "):
-        found = name.removeprefix("whether "), means
-    if found:
-        clause, shares = found
+    name, means = entries.name(entry), entries.comparison.mean[:, entry]
+    if found := _clearest_shares(clauses, lambda each: each == 1):
+        clause, shares = clauses.name(found[0]), found[1]
         where = entries.on_each(f"{percent(shares[0])} of the tables", f"in {percent(shares[1])}")
         yield Change("rows", f"{clause} in {where}")
     else:
@@ -187,21 +187,23 @@ def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[C
         yield Change("rows", f"{name} averages {where}")
 
 
-def _no_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
-    exact = moments.enough & (moments.noise == 0) & (moments.shift != 0)
+def _no_noise(entries: _Entries) -> Iterator[Change]:
+    comparison = entries.comparison
+    exact = entries.enough & (comparison.noise == 0) & (comparison.shift != 0)
     for entry in np.flatnonzero(exact)[:1].tolist():
-        where = entries.on_each(*(show_number(float(mean)) for mean in moments.mean[:, entry]))
+        where = entries.on_each(*(show_number(float(mean)) for mean in comparison.mean[:, entry]))
         yield Change("no_noise", f"{entries.name(entry)} has no noise: it is always {where}")
 
 
-def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
+def _joint_noise(entries: _Entries) -> Iterator[Change]:
     """Noise that two entries share, or whose correlation depends on the database."""
-    complete = np.all([len(each) for each in entries.values] == moments.size.T, axis=1)
-    usable = np.flatnonzero(moments.noisy & complete & (moments.variance.min(axis=0) > 0))
+    comparison = entries.comparison
+    complete = np.all([len(each) for each in entries.values] == comparison.size.T, axis=1)
+    usable = np.flatnonzero(entries.noisy & complete & (comparison.variance.min(axis=0) > 0))
     if len(usable) < 2:
         return
     usable = usable[:_MOST_CORRELATED]
-    both = np.array([np.corrcoef(each[:, usable].T) for each in moments.centred])
+    both = np.array([np.corrcoef(each[:, usable].T) for each in entries.centred])
     error = math.sqrt(sum(1 / (len(each) - 3) for each in entries.values))
     needed = _errors_needed(len(usable) ** 2) * error
 
@@ -215,13 +217,13 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
         )
 
     # Shared noise matters only if the entries shift unequally: a plain copy adds nothing.
-    effect, weakest = (moments.shift / moments.noise)[usable], np.abs(both).min(axis=0)
+    effect, weakest = (comparison.shift / comparison.noise)[usable], np.abs(both).min(axis=0)
     left = np.abs(effect[:, None] - np.sign(both[0]) * effect) / np.sqrt(2 - 2 * weakest + 1e-12)
     score, names, _ = strongest(left * (weakest > _SAME_NOISE))
     if score > needed:
         yield Change("shared_noise", f"{names} carry the same noise, which cancels between them")
         return
-    clipped = [_clip_tails(each[:, usable]) for each in moments.centred]
+    clipped = [_clip_tails(each[:, usable]) for each in entries.centred]
     both = np.array([np.corrcoef((each - each[0]).T) for each in clipped])  # a constant gives NaN
     fisher = np.arctanh(np.clip(both, -_SAME_NOISE, _SAME_NOISE))
     score, names, correlations = strongest(np.abs(fisher[0] - fisher[1]))
@@ -230,22 +232,23 @@ def _joint_noise(entries: _Entries, moments: _Moments) -> Iterator[Change]:
         yield Change("correlation", f"{names} have a correlation of {where}")
 
 
-def _shift(entries: _Entries, moments: _Moments) -> Iterator[Change]:
-    clear = np.flatnonzero(moments.shift_score > _errors_needed(entries.width))
-    together = _joint_shift(entries, moments) if len(clear) != 1 else None
+def _shift(entries: _Entries) -> Iterator[Change]:
+    comparison = entries.comparison
+    clear = np.flatnonzero(entries.shift_errors > _errors_needed(entries.width))
+    together = _joint_shift(entries) if len(clear) != 1 else None
     if not len(clear):
         if together:
             text = f"no one entry shifts clearly, but together they shift by {together}"
             yield Change("shift", text)
         return
-    entry = int(moments.shift_score.argmax())
-    shift, noise = abs(moments.shift[entry]), grouped(moments.noise[entry], 2)
-    low, high = np.sort(np.sqrt(moments.variance[:, entry]))
+    entry = int(entries.shift_errors.argmax())
+    shift, noise = abs(comparison.shift[entry]), grouped(comparison.noise[entry], 2)
+    low, high = np.sort(np.sqrt(comparison.variance[:, entry]))
     if high > 1.5 * low:
         noise = f"{grouped(low, 2)} to {grouped(high, 2)}"
     decimals = 1 - math.floor(math.log10(shift))
     means = (
-        show_number(round(float(m), decimals) + 0.0, digits=15) for m in moments.mean[:, entry]
+        show_number(round(float(m), decimals) + 0.0, digits=15) for m in comparison.mean[:, entry]
     )
     text = (
         f"{entries.name(entry)} shifts by about {grouped(shift, 2)}, against noise with a standard "
@@ -257,16 +260,17 @@ def _shift(entries: _Entries, moments: _Moments) -> Iterator[Change]:
     yield Change("shift", text)
 
 
-def _joint_shift(entries: _Entries, moments: _Moments) -> str | None:
+def _joint_shift(entries: _Entries) -> str | None:
     """The length of the shift over all entries.
 
     The squared length of one estimate would include its noise. The product of two estimates, from
     the two halves of the rows, does not.
     """
-    if np.count_nonzero(moments.noisy) < 2:
+    comparison = entries.comparison
+    if np.count_nonzero(entries.noisy) < 2:
         return None
     first, second = (
-        np.nan_to_num(((each - moments.mean[1]) / moments.noise)[:, moments.noisy])
+        np.nan_to_num(((each - comparison.mean[1]) / comparison.noise)[:, entries.noisy])
         for each in entries.values
     )
     direction = first[::2].mean(axis=0) - second[::2].mean(axis=0)
@@ -278,23 +282,23 @@ def _joint_shift(entries: _Entries, moments: _Moments) -> str | None:
     return f"about {grouped(math.sqrt(squared), 2)} times the noise of one entry"
 
 
-def _spread(entries: _Entries, moments: _Moments) -> Iterator[Change]:
-    variance = moments.variance
+def _spread(entries: _Entries) -> Iterator[Change]:
+    variance, size = entries.comparison.variance, entries.comparison.size
     # The variance of a variance grows with the weight of the tails.
-    tails = np.nan_to_num(moments.central(4) / variance**2, nan=3)
-    error = np.sqrt((np.maximum(tails - 1, 1) / moments.size).sum(axis=0))
+    tails = np.nan_to_num(entries.central(4) / variance**2, nan=3)
+    error = np.sqrt((np.maximum(tails - 1, 1) / size).sum(axis=0))
     ratio = np.minimum(np.abs(np.log(variance[0] / variance[1])), 5)
     # The spread of a yes or no follows from its mean, and is no fault of its own.
     # Only a variable with two values has a kurtosis of its squared skewness plus 1.
-    two_values = np.isclose(tails, np.nan_to_num(moments.central(3) ** 2 / variance**3) + 1, 0.2)
-    usable = moments.noisy & (ratio > 2 * math.log(_LEAST_SPREAD_RATIO)) & ~two_values.any(axis=0)
+    two_values = np.isclose(tails, np.nan_to_num(entries.central(3) ** 2 / variance**3) + 1, 0.2)
+    usable = entries.noisy & (ratio > 2 * math.log(_LEAST_SPREAD_RATIO)) & ~two_values.any(axis=0)
     score = np.where(usable, np.nan_to_num(ratio / error), 0)
     entry = int(score.argmax())
     if score[entry] <= _errors_needed(entries.width):
         return
     # Heavy tails can fool that test, so the mean absolute deviation must confirm it.
     first, second = (
-        _clip_tails(each[np.isfinite(each[:, entry]), entry]) for each in moments.centred
+        _clip_tails(each[np.isfinite(each[:, entry]), entry]) for each in entries.centred
     )
     first, second = np.abs(first - first.mean()), np.abs(second - second.mean())
     error = np.sqrt(first.var() / len(first) + second.var() / len(second))

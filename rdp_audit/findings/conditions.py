@@ -4,12 +4,12 @@ A region is a set of bins, and a bin of a trained score means nothing to a user.
 column whose value, or whose being large or small, picks out nearly the same examples as the region.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.bins import intervals
-from rdp_audit.estimators.bins.classifier import GroupScore
+from rdp_audit.estimators.bins.comparison import Comparison, compare
 from rdp_audit.findings.histogram import BinView
 from rdp_audit.mechanisms.interface import ERROR_PREFIX, FAILURES
 from rdp_audit.outputs.metadata import Title
@@ -63,11 +63,13 @@ class Examples:
 
     def condition(self, region: Array) -> Condition | None:
         """What the region's outputs share: an outlier, a column's value, a limit or a tendency."""
+        found = self._of_examples(region)
+        return found if found and found.exact else self._rarity(region) or found
+
+    def _of_examples(self, region: Array) -> Condition | None:
         rows, inside = self._rows, region[self._bin]
         if not 1 < self._view.bins.width <= rows.width:
             return None
-        if outliers := self._outliers(region):
-            return outliers
         weights = self._view.totals[self._bin] * self._share
         within = weights * inside
         if within.sum() < self._view.totals[region].sum() / 2:
@@ -113,7 +115,8 @@ class Examples:
         enough = min(np.count_nonzero(weights[part]) for part in (inside, ~inside))
         if len(columns) < 2 or enough < _ROWS_FOR_THRESHOLD or rows.tags is not None:
             return None
-        effects, higher, _ = _contrast(rows.floats()[:, columns], inside, weights)
+        effects, found = _contrast(rows.floats()[:, columns], inside, weights)
+        higher = found.shift > 0
         second, best = np.argsort(effects)[-2:].tolist()
         if not effects[best] > max(1, 2 * effects[second]):
             return None
@@ -122,13 +125,14 @@ class Examples:
     def _tendency(self, rows: Outputs, inside: Array, weights: Array) -> Condition | None:
         """Of a score on several statistics of a table, the one that sets the region apart most."""
         score = self._view.bins.score
-        if not (score and isinstance(score.inner, GroupScore) and weights[~inside].any()):
+        if not (score and weights[~inside].any()):
             return None
-        columns = score.inner.columns
+        columns = score.reads
         titles = list(map(rows.metadata.title, columns))
         if titles[0].kind != "summary":
             return None
-        effects, higher, within = _contrast(rows.floats()[:, columns], inside, weights)
+        effects, found = _contrast(rows.floats()[:, columns], inside, weights)
+        higher, within = found.shift > 0, found.mean[0]
         # A yes or no is easier to picture than a number, if it holds for most of the region.
         is_yes_or_no = np.array([bool(title.short) for title in titles])
         best = int(np.argmax(effects * np.where(is_yes_or_no, 1.5 * (higher == (within > 0.5)), 1)))
@@ -138,26 +142,20 @@ class Examples:
             text = f"{_some_row(title, bool(higher[best]))}, as a rule"
         return Condition(text, exact=False, structural=bool(title.short), subject="tables")
 
-    def _outliers(self, region: Array) -> Condition | None:
-        """Outliers may be too rare to be among the examples, but their bins are known."""
-        score, totals = self._view.bins.score, self._view.totals * region
-        if not (score and score.fences):
-            return None
-        counts = totals[intervals.locate(self._view.bins.edges, score.places[-2:])]
-        if counts.sum() <= totals.sum() / 2:
-            return None
-        entry = score.fences.about[int(counts.argmax())] or "an entry, or the norm of the entries,"
-        return Condition(f"{entry} lies far outside its usual range", exact=True, structural=False)
+    def _rarity(self, region: Array) -> Condition | None:
+        """Rare outputs may be missing from the examples, but their bins say what they share."""
+        totals, counts = self._view.totals * region, Counter[str]()
+        for index, clause in self._view.bins.clauses().items():
+            counts[clause] += totals[index]
+        commonest = [text for text, count in counts.items() if count > totals.sum() / 2]
+        return Condition(commonest[0], exact=True, structural=False) if commonest else None
 
 
-def _contrast(values: Array, inside: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Compare each column's mean inside the region with its mean outside.
-
-    Returns their distance in standard deviations, whether the first is higher, and the first.
-    """
+def _contrast(values: Array, inside: Array, weights: Array) -> tuple[Array, Comparison]:
+    """How many standard deviations each column's mean in the region lies from its mean outside."""
     values = np.nan_to_num(values).clip(-1e100, 1e100)
-    within, outside = (np.average(values, 0, weights * part) for part in (inside, ~inside))
-    return np.abs(within - outside) / (values.std(axis=0) + 1e-100), within > outside, within
+    found = compare(values[inside], values[~inside], weights=(weights[inside], weights[~inside]))
+    return np.abs(found.shift) / (values.std(axis=0) + 1e-100), found
 
 
 def _preference(title: Title) -> int:

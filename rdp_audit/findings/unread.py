@@ -6,7 +6,8 @@ from rdp_audit.findings.histogram import BinView
 from rdp_audit.findings.measurement import Measurement
 from rdp_audit.findings.remarks import remark_warnings
 from rdp_audit.mechanisms.interface import FAILURES
-from rdp_audit.outputs.notes import LISTS_ARE_COLUMNS, ORDER_IS_READ
+from rdp_audit.outputs.metadata import Metadata
+from rdp_audit.outputs.notes import Caveat
 from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
 from rdp_audit.spec.model import Spec
 
@@ -17,9 +18,10 @@ _ENOUGH_TO_JUDGE = 20
 
 def output_warnings(measured: Measurement) -> list[str]:
     """Warnings about the outputs that `strict` leaves as warnings."""
-    warnings = [ORDER_IS_READ] if ORDER_IS_READ in _reader_warnings(measured) else []
-    if measured.is_violated and LISTS_ARE_COLUMNS in _reader_warnings(measured):
-        warnings.append(LISTS_ARE_COLUMNS)
+    caveats = {caveat for each in _metadata(measured) for caveat in each.caveats}
+    if not measured.is_violated:  # Keeping lists side by side can only show more, never less.
+        caveats.discard(Caveat.LISTS_ARE_COLUMNS)
+    warnings = [caveat.value for caveat in Caveat if caveat in caveats]
     if outcome := _only_non_answer(measured):
         warnings.append(
             f"every output on both databases was {outcome}, so nothing was tested; "
@@ -31,7 +33,7 @@ def output_warnings(measured: Measurement) -> list[str]:
 def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     """A warning for each part of the outputs that went unread. With `strict`, each is an error."""
     examples = concatenate(measured.examples or [measured.bins.categories])
-    warnings = sorted(_reader_warnings(measured) - {ORDER_IS_READ, LISTS_ARE_COLUMNS})
+    warnings = sorted({warning for each in _metadata(measured) for warning in each.unread})
     if len(measured.examples) == 2:
         p, q = (each.metadata.remarks for each in measured.examples)
         warnings += remark_warnings(p, q, spec.claim.curve.ceiling if spec.claim else None)
@@ -53,10 +55,10 @@ def unread_parts(measured: Measurement, spec: Spec) -> list[str]:
     return warnings
 
 
-def _reader_warnings(measured: Measurement) -> set[str]:
-    """What the reader left unread, in the training data and in later outputs of a new kind."""
+def _metadata(measured: Measurement) -> list[Metadata]:
+    """What the reader noted, in the training data and in later outputs of a new kind."""
     batches = [*measured.examples, *filter(None, measured.unseen), measured.bins.categories]
-    return {warning for batch in batches for warning in batch.metadata.unread}
+    return [batch.metadata for batch in batches]
 
 
 def _rare_texts(outputs: Outputs) -> list[str]:

@@ -24,7 +24,7 @@ from rdp_audit.outputs.encoding import (
     with_notes,
 )
 from rdp_audit.outputs.flattening import Output, flatten
-from rdp_audit.outputs.notes import Notes, Remark, remark
+from rdp_audit.outputs.notes import Notes, remark
 from rdp_audit.outputs.scalars import ReadingRules, to_labels, to_scalar
 from rdp_audit.outputs.table import ABSENT, Outputs
 from rdp_audit.outputs.tree import Node, Table, sort_key
@@ -51,7 +51,7 @@ class WrongCount(Exception):
 
 def encode_batch(batch: Any, size: int, how: ReadingRules) -> Outputs:
     """The `size` outputs in `batch`, sharing no memory with it."""
-    how, notes = replace(how, batched=True), set[str | Remark]()
+    how, notes = replace(how, batched=True), Notes()
     split = _split(batch, size, how, notes)
     outputs = _encode_fields(split, size, how) if type(split) is Table else encode_as(split, how)
     if len(outputs) != size:
@@ -69,7 +69,7 @@ def encode_batch(batch: Any, size: int, how: ReadingRules) -> Outputs:
 
 def flatten_only_output(batch: Any, how: ReadingRules) -> Any:
     """Like `flatten`, for a batch of one. All that its container shows is that output's own."""
-    notes = set[str | Remark]()
+    notes = Notes()
     split = _split(batch, 1, how, notes)
     if is_instance(batch, "NDFrame") and (batch.ndim > 1 or _has_own_index(batch)):
         return flatten(batch, how)

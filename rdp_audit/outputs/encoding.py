@@ -16,7 +16,7 @@ import numpy as np
 from rdp_audit.outputs.content import run_through
 from rdp_audit.outputs.flattening import Output, flatten
 from rdp_audit.outputs.metadata import Metadata, merge_metadata
-from rdp_audit.outputs.notes import Notes, Remark, digest
+from rdp_audit.outputs.notes import Caveat, Notes, Remark, digest
 from rdp_audit.outputs.paths import Part, Paths
 from rdp_audit.outputs.scalars import ReadingRules, reading
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
@@ -97,6 +97,7 @@ def with_notes(outputs: Outputs, notes: Sequence[Notes]) -> Outputs:
     counts = Counter(chain.from_iterable(notes))
     added = Metadata(
         unread=frozenset(each for each in counts if isinstance(each, str)),
+        caveats=frozenset(each for each in counts if isinstance(each, Caveat)),
         remarks={each: count for each, count in counts.items() if isinstance(each, Remark)},
     )
     return replace(outputs, metadata=merge_metadata([outputs.metadata, added]))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdp_audit.outputs.notes import ORDER_IS_READ, Notes
+from rdp_audit.outputs.notes import Caveat, Notes
 from rdp_audit.outputs.scalars import ReadingRules
 from rdp_audit.outputs.tables import is_text
 from rdp_audit.outputs.tree import (
@@ -54,7 +54,7 @@ def _sorted_values(values: Values, how: ReadingRules, notes: Notes) -> Values:
     if len(shape) == 1 and is_numeric(values):
         items = listed(items)
         if items != sorted(items):
-            notes.add(ORDER_IS_READ)
+            notes.add(Caveat.ORDER_IS_READ)
         return values
     if len(shape) == 1 or not how.shape:
         return Values(sorted(listed(items), key=sort_key), shape)

@@ -9,7 +9,7 @@ import numpy as np
 from rdp_audit.frames import is_frame, is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.attributes import attributes_of
-from rdp_audit.outputs.notes import ORDER_IS_READ, Notes
+from rdp_audit.outputs.notes import Caveat, Notes
 from rdp_audit.outputs.scalars import ReadingRules, to_scalar
 from rdp_audit.outputs.tree import INDEX, NUMBERS, VALUES, Node, Table, Wrapped
 
@@ -129,7 +129,7 @@ def _index_levels(value: Any, columns: list[Any], how: ReadingRules, notes: Note
     if value.ndim == 1 and _are_numbers(columns[0], how):
         # Numbers have nothing but the index to say what they count, so it is read as their keys.
         if is_default and len(index) > 1:
-            notes.add(ORDER_IS_READ)
+            notes.add(Caveat.ORDER_IS_READ)
         return [index]
     if not is_default and _may_hold_keys(index, columns, how):
         notes.add(_INDEX_DROPPED)

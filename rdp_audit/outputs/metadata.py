@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rdp_audit.outputs.notes import Remark
+from rdp_audit.outputs.notes import Caveat, Remark
 from rdp_audit.outputs.paths import Paths
 from rdp_audit.outputs.tree import Shape
 
@@ -55,6 +55,7 @@ class Metadata:
     titles: tuple[Title, ...] = ()
     unread: frozenset[str] = frozenset()
     """A warning for each part of the outputs that was left out."""
+    caveats: frozenset[Caveat] = frozenset()
     remarks: Mapping[Remark, int] = field(default_factory=dict)
     """How often each was made."""
     call_seconds: float = 0.0
@@ -72,6 +73,7 @@ def merge_metadata(parts: Sequence[Metadata]) -> Metadata:
         details={tag: text for each in reversed(parts) for tag, text in each.details.items()},
         titles=next((each.titles for each in parts if each.titles), ()),
         unread=frozenset().union(*(each.unread for each in parts)),
+        caveats=frozenset().union(*(each.caveats for each in parts)),
         remarks=_add_remarks([each.remarks for each in parts]),
         call_seconds=max(each.call_seconds for each in parts),
     )

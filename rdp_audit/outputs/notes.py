@@ -1,5 +1,6 @@
 """What the reader saw in an output and did not score, so that the report can say so."""
 
+from enum import Enum
 from functools import lru_cache
 from hashlib import blake2b
 from typing import NamedTuple, TypeAlias
@@ -18,19 +19,22 @@ class Remark(NamedTuple):
     """A digest."""
 
 
-Notes: TypeAlias = set[str | Remark]
-"""Warnings about unread parts, and remarks."""
+class Caveat(Enum):
+    """A warning about something that was read, which `strict` therefore does not make an error."""
 
-# These two are about something that was read, so `strict` does not make them errors.
-ORDER_IS_READ = (
-    "`ignore: [order]` does not reach inside a flat vector of numbers, a row without column names "
-    "or a line of text, so their order was still read. If it is not released, sort them in the "
-    "mechanism"
-)
-LISTS_ARE_COLUMNS = (
-    "equally long lists were read as the columns of one table, so `ignore: [order]` kept their "
-    "entries side by side. If the lists have nothing to do with each other, sort each of them"
-)
+    ORDER_IS_READ = (
+        "`ignore: [order]` does not reach inside a flat vector of numbers, a row without column "
+        "names or a line of text, so their order was still read. If it is not released, sort them "
+        "in the mechanism"
+    )
+    LISTS_ARE_COLUMNS = (
+        "equally long lists were read as the columns of one table, so `ignore: [order]` kept their "
+        "entries side by side. If the lists have nothing to do with each other, sort each of them"
+    )
+
+
+Notes: TypeAlias = set[str | Remark | Caveat]
+"""Warnings about unread parts, remarks and caveats."""
 
 
 @lru_cache(maxsize=256)

@@ -16,7 +16,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.outputs import attributes
 from rdp_audit.outputs.content import content, is_source
-from rdp_audit.outputs.notes import ORDER_IS_READ, Notes, remark
+from rdp_audit.outputs.notes import Caveat, Notes, remark
 from rdp_audit.outputs.scalars import NOTHING, ReadingRules, to_labels, to_scalar
 from rdp_audit.outputs.tables import labelled_or_table, list_or_table
 from rdp_audit.outputs.text import unspell
@@ -153,7 +153,7 @@ class TreeReader:
             if len(lines := text.splitlines()) > 1:  # These may be the rows of a table.
                 return self.read(Wrapped("lines of text", lines))
             if _LIST_IN_TEXT.search(text):
-                self.notes.add(ORDER_IS_READ)
+                self.notes.add(Caveat.ORDER_IS_READ)
         return opened if type(opened) is str else self.read(opened)
 
     def _array(self, array: np.ndarray, holder: _Holder | None) -> Tree:

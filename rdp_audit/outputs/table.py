@@ -276,6 +276,10 @@ class Outputs:
         return show_number(value, digits=digits)
 
 
+Sides = tuple[Outputs, Outputs]
+"""Outputs of the first database, P, and of the second, Q."""
+
+
 def concatenate(batches: Sequence[Outputs]) -> Outputs:
     """Stack unweighted batches, padding the narrow ones."""
     if len(batches) == 1:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.outputs.notes import LISTS_ARE_COLUMNS, ORDER_IS_READ, Notes
+from rdp_audit.outputs.notes import Caveat, Notes
 from rdp_audit.outputs.scalars import MISSING, ReadingRules, number_label
 from rdp_audit.outputs.tree import (
     COLUMNS,
@@ -64,7 +64,7 @@ def labelled_or_table(node: Node, how: ReadingRules, notes: Notes) -> Tree:
     if count < len(lengths) and not (how.sorts or any(is_text(columns[i]) for i in places)):
         return node
     if how.sorts and rows > 1:
-        notes.add(LISTS_ARE_COLUMNS)
+        notes.add(Caveat.LISTS_ARE_COLUMNS)
     table = Table([labels[i] for i in places], [columns[i] for i in places], column_noun=node.noun)
     if count == len(lengths):
         return table
@@ -137,7 +137,7 @@ def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -
     if len(columns) < 2 or all(texts) or not (any(texts) or by_custom):
         return None
     if how.sorts and len(columns) > 2:
-        notes.add(ORDER_IS_READ)
+        notes.add(Caveat.ORDER_IS_READ)
     return Table(None, columns)
 
 
@@ -148,7 +148,7 @@ def _columns(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes
     if not (by_custom or (any(texts) and not all(texts))):
         return None
     if how.sorts:
-        notes.add(LISTS_ARE_COLUMNS)
+        notes.add(Caveat.LISTS_ARE_COLUMNS)
     return Table(None, lists, column_noun="entry")
 
 

@@ -5,12 +5,6 @@ from dataclasses import dataclass, field
 from rdp_audit.report.results import NOT_IN_JSON
 from rdp_audit.report.text import count
 
-NOTHING_MOVED = (
-    "no record that the search tried changed the output visibly, so a pass means little. Check "
-    "that `neighbors` describes records that the mechanism uses, such as the values that its "
-    "filters keep"
-)
-
 
 @dataclass(frozen=True)
 class Search:

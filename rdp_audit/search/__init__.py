@@ -29,7 +29,7 @@ from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.databases.varying import mirrored
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.report.searching import NOTHING_MOVED, Search
+from rdp_audit.report.searching import Search
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.search.coverage import coverage
 from rdp_audit.search.plan import Choice, budget, choices
@@ -53,6 +53,8 @@ class Proposal:
     warnings: tuple[str, ...]
     ready: bool
     """Whether the pair is worth measuring now, at the price of a share of alpha."""
+    has_moved: bool = False
+    """Whether any record that was tried changed the output visibly."""
 
 
 def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
@@ -64,9 +66,8 @@ def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
     starts = _starts(screen.domain, rng)
 
     def propose(pair: Pair, warnings: tuple[str, ...], *, ready: bool) -> Proposal:
-        warnings += (NOTHING_MOVED,) * (ready and not screen.moved)
         summary = _summary(screen, spec, list(screen.scores) or starts[:1])
-        return Proposal(pair, summary, warnings, ready)
+        return Proposal(pair, summary, warnings, ready, screen.moved)
 
     yield propose(_found(screen.domain, Choice(starts[0])), (), ready=False)
     screen.start(recipes(screen.domain, starts[0])[0])

@@ -16,8 +16,8 @@ import numpy as np
 
 from rdp_audit.databases.chains import Chain
 from rdp_audit.databases.runs import Candidate, ladder
-from rdp_audit.estimators.bins.means import ColumnMeans
 from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.search.means import ColumnMeans
 from rdp_audit.search.screen import Screen
 
 _ABRUPT = 0.1  # A smaller departure, in standard deviations of an output, is not followed.
@@ -109,7 +109,8 @@ def _stretches(screen: Screen, chain: int, outputs: dict[int, Outputs]) -> list[
 def _surprise(lengths: Array, table: ColumnMeans) -> Array:
     """For each stretch, the part of its change that no neighbour's slope, nor chance, explains."""
     starts, lengths = np.arange(len(lengths)), lengths[:, None]
-    changes, deviation = np.diff(table.means, axis=0), table.deviation(starts, starts + 1)
+    steps = table.compare(starts + 1, starts)
+    changes, deviation = steps.shift, steps.noise
     chance = table.margin * table.unshared
     plain = np.abs(changes) / deviation - chance
     # A lone stretch has no trend to follow. Any other is not compared with a slope of 0, because a

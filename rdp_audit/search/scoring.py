@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
-from rdp_audit.estimators.bins.means import ColumnMeans
 from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.search.means import ColumnMeans
 from rdp_audit.spec.model import Spec
 
 _CAUTION = 2.5  # These standard errors are taken off, since the best of many events is chosen.
@@ -78,7 +78,8 @@ def score_means(table: ColumnMeans, x: int, x_prime: int, goal: Goal) -> Score:
 
     Each array below holds a cautious estimate, and then a hopeful one.
     """
-    gaps = table.gaps(x, x_prime)
+    comparison = table.compare(x, x_prime)
+    gaps = np.abs(comparison.shift) / comparison.noise
     gap = np.maximum(gaps.max() - np.array([table.margin, 0]), 0)
     # A threshold halfway between two means has log odds of 0.8 a standard deviation, or more.
     odds = np.exp(np.minimum(0.8 * gap, 50))
@@ -100,7 +101,7 @@ def score_bins(p: Outputs, q: Outputs, goal: Goal) -> Score:
     training = min(len(p) // 4, max(len(p) // 16, _TRAINING_ROWS), _MAX_TRAINING_ROWS)
     reader = fit_reader(p[:training], q[:training])
     read = reader(p[:training]), reader(q[:training])
-    binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits, quick=True)
+    binning, _ = fit_binning(reader, *read, float_bits=goal.float_bits, most_cost=None)
     bins = np.array([binning.locate(p), binning.locate(q)])
     rankings = _rankings(binning.bins.positions(), bins[:, :training])
     bins, rows = bins[:, training:], len(p) - training

@@ -10,9 +10,9 @@ from rdp_audit.databases.building import Recipe, build, recipes
 from rdp_audit.databases.domain import Domain
 from rdp_audit.databases.runs import Candidate
 from rdp_audit.estimators.bins.binning import fit_reader
-from rdp_audit.estimators.bins.means import ColumnMeans, column_means
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.outputs.table import Outputs
+from rdp_audit.search.means import ColumnMeans, column_means
 from rdp_audit.search.scoring import Goal, Score, better_of, score_bins, score_means
 
 Draw = Callable[[Iterable[Any], int, int], Iterator[Outputs]]

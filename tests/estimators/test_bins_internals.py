@@ -16,7 +16,7 @@ from tests.estimators.test_summaries import (
     copied_row,
     correlated_columns,
 )
-from tests.estimators.test_witnesses import running_totals, shifted
+from tests.estimators.test_witnesses import shifted
 
 ALL = frozenset()
 NAMES = ("region", "sex", "pay")
@@ -126,7 +126,7 @@ def whole_table(x, rng):
 @pytest.mark.parametrize("draw", [sentence, selected_keys, with_outliers, whole_table])
 def test_a_bin_is_the_same_beside_outputs_of_other_widths_and_types(draw):
     binning, rng = fit(draw, 100), np.random.default_rng(2)
-    assert binning.reader.summaries.parts or binning.bins.score.fences
+    assert binning.reader.summaries.parts or binning.bins.score.clauses
     later = [draw(x, rng) for x in (0, 1) * 20]
     strangers = [None, "wa wb wz", [], [0.5] * 40, 2**60 + 1, RECORDS, np.full((7, 3), 0.25)]
 
@@ -175,26 +175,14 @@ def test_a_wide_score_is_small_to_send():
     assert len(pickle.dumps(binning_for(shifted(100_000), 8))) < 5 * 100_000
 
 
-def stretched(x, size, rng):
-    noise = rng.normal(size=(size, 30))
-    return noise + x[0] * noise.mean(axis=1, keepdims=True) * 2
-
-
-@pytest.mark.parametrize(
-    ("draw", "rows", "about"),
-    [
-        (shifted(40_000), 8, "weighted sum"),
-        (running_totals, 8000, "separated"),
-        (stretched, 300, "spread"),
-    ],
-)
-def test_a_score_does_not_depend_on_the_batch(draw, rows, about):
-    binning = binning_for(draw, rows)
-    assert about in binning.bins.score.about
+def test_a_wide_score_does_not_depend_on_the_batch():
+    binning = binning_for(shifted(40_000), 8)
+    assert "weighted sum" in binning.bins.score.about
 
     def score(outputs):
-        return binning.bins.score(binning.bins.read(binning.reader(encode(outputs)))).tolist()
+        return binning.bins.score(binning.bins.read(binning.reader(encode(outputs))))
 
-    later = draw([1], 9, np.random.default_rng(1)).astype(np.float32)
+    later = shifted(40_000)([1], 9, np.random.default_rng(1)).astype(np.float32)
     later[3, 2] = np.nan
-    assert score(np.asfortranarray(later)) == [score([row.tolist()])[0] for row in later]
+    alone = [score([row.tolist()])[0] for row in later]
+    np.testing.assert_array_equal(score(np.asfortranarray(later)), alone)

@@ -44,7 +44,7 @@ def test_held_out_counts_promise_little_where_nothing_leaks():
     def noise(x, rng):
         return rng.normal(size=50)
 
-    assert np.mean([advantages(noise, 6, seed)[0] for seed in range(12)]) < 0.35
+    assert np.mean([advantages(noise, 6, seed)[0] for seed in range(100)]) < 0.35
 
 
 @pytest.mark.parametrize(

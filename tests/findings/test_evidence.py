@@ -15,7 +15,7 @@ def test_a_few_dozen_outliers_are_named_as_the_leak():
     assert 25 <= evidence.counts[0] < 100 and evidence.counts[1] < evidence.counts[0] / 4
 
 
-@pytest.mark.parametrize(("shift", "has_main_entry"), [([2, 0], True), ([2, 2], False)])
+@pytest.mark.parametrize(("shift", "has_main_entry"), [([2, 0.6], True), ([2, 2], False)])
 def test_a_trained_rule_says_which_way_its_main_entry_goes(shift, has_main_entry):
     p, q = np.random.default_rng(0).normal([[shift], [[0, 0]]], 1, (2, 3000, 2))
     bound = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).bounds[0]

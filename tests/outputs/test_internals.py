@@ -15,8 +15,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdp_audit.estimators.bins.classifier import FitOptions
 from rdp_audit.estimators.bins.partition import fit_bins
+from rdp_audit.estimators.bins.score import FitOptions
 from rdp_audit.outputs.batches import encode_batch
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.fitting import fit_vocabulary
@@ -219,7 +219,8 @@ def test_a_date_is_stored_in_seconds():
 
 def read(output, ignore=ALL):
     outputs = encode([output], ignore)
-    return outputs.keys()[0], " ".join(sorted(outputs.metadata.unread))
+    notes = outputs.metadata.unread | outputs.metadata.caveats
+    return outputs.keys()[0], " ".join(sorted(map(str, notes)))
 
 
 @settings(max_examples=150)

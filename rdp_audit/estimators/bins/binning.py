@@ -12,15 +12,15 @@ whatever the batch's other rows, its padded width, its number type and its memor
 
 from dataclasses import dataclass, field
 
-from rdp_audit.estimators.bins.bags import Records as Records
-from rdp_audit.estimators.bins.candidates import Sides
-from rdp_audit.estimators.bins.classifier import FitOptions
+from rdp_audit.estimators.bins.choice import Cost
 from rdp_audit.estimators.bins.paired import Contrast, contrast
 from rdp_audit.estimators.bins.partition import Bins, fit_bins
+from rdp_audit.estimators.bins.score import FitOptions
 from rdp_audit.estimators.bins.summaries import Summaries, fit_summaries
+from rdp_audit.estimators.bins.summaries.bags import Records as Records
 from rdp_audit.estimators.bins.wide import WIDE, Projection, fit_projection
 from rdp_audit.outputs.fitting import fit_vocabulary
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.table import Array, Outputs, Sides
 from rdp_audit.outputs.vocabulary import Vocabulary
 
 
@@ -91,15 +91,14 @@ def fit_binning(
     q: Outputs,
     *,
     float_bits: bool,
-    trees: bool = False,
-    quick: bool = False,
+    most_cost: Cost | None = Cost.MEDIUM,
 ) -> tuple[Binning, tuple[Array, Array]]:
     """Fit bins to outputs that have passed through `reader`.
 
-    `trees` also tries boosted trees, which are slow, and `quick` fits just one linear rule to
-    rows on shared seeds. The second result holds each database's counts of training rows. Unless
-    `quick`, rules that were not trained on them placed them, so later counts will be much alike.
+    The second result holds each database's counts of training rows. Rules that were not trained on
+    them placed them, so later counts will be much alike. That is not so if `most_cost` is None,
+    which fits just one rule, for a search that fits bins to hundreds of pairs.
     """
-    options = FitOptions(float_bits, trees, quick, reader.shift, reader.summaries.group_sizes)
+    options = FitOptions(float_bits, most_cost, reader.shift, reader.summaries.group_sizes)
     bins, held_out = fit_bins(p, q, options)
     return Binning(reader, bins), held_out

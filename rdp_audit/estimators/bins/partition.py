@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdp_audit.estimators.bins import intervals
-from rdp_audit.estimators.bins.candidates import FOLDS, Sides
-from rdp_audit.estimators.bins.classifier import FitOptions, fit_score
-from rdp_audit.estimators.bins.rarities import Flagged, KnownValues, fit_known_values, flag_rarities
+from rdp_audit.estimators.bins.choice import FOLDS
+from rdp_audit.estimators.bins.indicators import telling_fractions
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
+from rdp_audit.estimators.bins.score import FitOptions, Score, fit_score
 from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, count
 
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
-_MIN_ROWS_TO_KNOW_VALUES = 24  # With fewer, too many ordinary outputs would look new.
 _THIN = 0.1  # Categories that together hold less than this share of the outputs are thin.
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
 
@@ -33,14 +32,13 @@ class Bins:
     categories: Outputs
     keys: Array
     """The categories' keys, ascending."""
-    score: Flagged | None = None
+    score: Score | None = None
     """None for scalar outputs, which are their own score."""
     origin: Array | None = None
     examples: tuple[str, str] = ("", "")
     """Training outputs with the highest and the lowest score, for the evidence."""
     rounding: Rounding | None = None
     """None when float bits are read."""
-    known_values: KnownValues | None = None
 
     @property
     def first_category(self) -> int:
@@ -54,6 +52,15 @@ class Bins:
         return np.concatenate(
             [intervals.midpoints(self.edges), self._values(self.categories), [np.nan]]
         )
+
+    def clauses(self) -> dict[int, str]:
+        """For each bin of rare outputs, what they have in common."""
+        if self.score is None:
+            return {}
+        places = self.score.places
+        first, last = intervals.locate(self.edges, places.starts + [[0], [1]] * places.widths)
+        bands = zip(map(range, first, last + 1), self.score.clauses, strict=True)
+        return {index: clause for band, clause in bands for index in band}
 
     def read(self, outputs: Outputs) -> Outputs:
         """The outputs as the bins see them, without rounding errors."""
@@ -86,11 +93,10 @@ class Bins:
         in_interval = (located == unseen) & (tags[:, self.width :] == ABSENT).all(axis=1)
         if self.score is None:
             in_interval &= tags[:, 0] == NUMBER
-        elif self.known_values:
-            in_interval &= ~self.known_values.is_new(outputs)
         rest = outputs if in_interval.all() else outputs[in_interval]
         values = self._values(rest) if scores is None else scores[in_interval]
-        located[in_interval] = intervals.locate(self.edges, values)
+        found = intervals.locate(self.edges, values)
+        located[in_interval] = np.where(np.isnan(values), unseen, found) if self.score else found
         return located
 
     def _values(self, outputs: Outputs) -> Array:
@@ -119,36 +125,25 @@ def fit_bins(p: Outputs, q: Outputs, options: FitOptions) -> tuple[Bins, tuple[A
         p, q = rounding(p), rounding(q)
     pooled = concatenate([p, q])
     options = replace(options, float_bits=options.float_bits and _has_float_detail(pooled))
-    if (pooled.width == 1 and not options.float_bits) or min(len(p), len(q)) < FOLDS:
+    grain = rounding.grain if rounding else np.zeros(pooled.width)
+    is_scalar = pooled.width == 1 and not options.float_bits
+    if (is_scalar and not telling_fractions((p, q), grain).size) or min(len(p), len(q)) < FOLDS:
         # With too few rows to train on, a vector is read by its first entry.
         first = _scalar_bins(p.with_width(1), q.with_width(1), pooled.with_width(1))
         bins = replace(first, width=pooled.width, rounding=rounding)
         return bins, (bins.count_read(p), bins.count_read(q))
-    return _scored_bins((p, q), pooled, options, rounding)
-
-
-def _scored_bins(
-    training: Sides, pooled: Outputs, options: FitOptions, rounding: Rounding | None
-) -> tuple[Bins, tuple[Array, Array]]:
-    grain = rounding.grain if rounding else np.zeros(pooled.width)
-    best = fit_score(training, grain, options)
-    if options.quick:
-        score, scores = Flagged(best.score), best.held_out
-    else:
-        score, scores = flag_rarities(best, training)
-    p, q = (side[: len(each)] for side, each in zip(training, scores, strict=True))
+    score, scores = fit_score((p, q), grain, options)
+    p, q = (side[: len(each)] for side, each in zip((p, q), scores, strict=True))
     # A category would hide the sign of a zero, which is one of the bits.
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)
-    knows_values = len(pooled) >= _MIN_ROWS_TO_KNOW_VALUES and not options.float_bits
     bins = Bins(
         pooled.width,
-        intervals.fit_edges(*scores, points=score.places),
+        intervals.fit_edges(*scores, points=score.places.starts),
         categories,
         categories.keys(),
         score,
         examples=(p.show(int(scores[0].argmax()), 4), q.show(int(scores[1].argmin()), 4)),
         rounding=rounding,
-        known_values=fit_known_values(pooled) if knows_values else None,
     )
     p_counts = count(bins.locate_read(p, scores[0]), len(bins), p.weights)
     return bins, (p_counts, count(bins.locate_read(q, scores[1]), len(bins), q.weights))

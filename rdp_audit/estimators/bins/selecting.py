@@ -7,6 +7,9 @@ import numpy as np
 
 from rdp_audit.outputs.table import Array, Outputs
 
+_VALUES_AT_ONCE = 2**16
+_FEWEST_ROWS_AT_ONCE = 128
+
 
 def evenly_spaced(rows: int, most: int) -> slice:
     """A slice that takes at most `most` of so many rows, from all through them."""
@@ -22,3 +25,9 @@ def look_up(known: Array, keys: Array) -> tuple[Array, Array]:
     """An index into the ascending `known` for each of `keys`, and whether the key is there."""
     index = np.minimum(np.searchsorted(known, keys), len(known) - 1)
     return index, known[index] == keys
+
+
+def pieces(rows: int, width: int) -> list[slice]:
+    """Slices that cover the rows, each small enough to stay in the processor's cache."""
+    step = max(_VALUES_AT_ONCE // max(width, 1), _FEWEST_ROWS_AT_ONCE)
+    return [slice(start, start + step) for start in range(0, rows, step)]

@@ -23,8 +23,9 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.estimators.bins.comparison import compare
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
-from rdp_audit.estimators.bins.row_statistics import (
+from rdp_audit.estimators.bins.summaries.row_statistics import (
     BagColumn,
     Correlation,
     Levels,
@@ -37,7 +38,7 @@ from rdp_audit.estimators.bins.row_statistics import (
     joint_shares,
     show_cell,
 )
-from rdp_audit.estimators.bins.rows import Bag, gather_rows
+from rdp_audit.estimators.bins.summaries.rows import Bag, gather_rows
 from rdp_audit.estimators.robust import centres_and_spreads, finite_sorted, quantiles
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.metadata import Title
@@ -224,12 +225,10 @@ def _of_several_columns(bag: Bag, columns: Sequence[BagColumn], in_p: Array) -> 
 
 def _surprise(values: Array, in_p: Array, freedom: int) -> float:
     """About −log of the chance that the columns' means differ so much between the databases."""
-    variances = values.var(axis=0) * (1 / in_p.sum() + 1 / (~in_p).sum())
-    varies = variances > 1e-20
-    if freedom < 1 or not varies.any():
+    comparison = compare(values[in_p], values[~in_p])
+    squares = comparison.errors[comparison.deviation > 1e-9] ** 2
+    if freedom < 1 or not len(squares):
         return 0.0
-    squares = (values[in_p].mean(axis=0) - values[~in_p].mean(axis=0))[varies] ** 2
-    squares /= variances[varies]
     # Chernoff's bound on χ² for a difference in many columns, and the union bound for one alone.
     ratio = max(squares.mean(), 1)
     spread_out = freedom / 2 * (ratio - 1 - np.log(ratio)) + 1

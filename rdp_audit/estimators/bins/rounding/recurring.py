@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.bins.tolerance import Tolerance, is_residue
+from rdp_audit.estimators.bins.rounding.tolerance import Tolerance, is_residue
 from rdp_audit.outputs.table import Array
 
 _MAX_VALUES = 2**16

@@ -18,8 +18,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rdp_audit.estimators.bins.recurring import RecurringValues, bits_differ, fit_recurring
-from rdp_audit.estimators.bins.tolerance import SINGLE, Tolerance, fit_tolerance
+from rdp_audit.estimators.bins.rounding.recurring import RecurringValues, bits_differ, fit_recurring
+from rdp_audit.estimators.bins.rounding.tolerance import SINGLE, Tolerance, fit_tolerance
 from rdp_audit.outputs.table import Array, Outputs
 
 _PHASE = 0.381966  # Steps lie here between grid values, where no decimal or binary lattice does.

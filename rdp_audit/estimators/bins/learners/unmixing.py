@@ -4,16 +4,15 @@ Under Gaussian noise a linear rule is already the best. Under any other, the bes
 over the independent components, which independent component analysis recovers.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from rdp_audit.estimators.bins.features import Features
-from rdp_audit.estimators.bins.linear import LinearScore
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.estimators.bins.learners.linear import additive
+from rdp_audit.estimators.bins.learners.rule import Rule, Training, after, derived, weighted_sums
+from rdp_audit.outputs.table import Array
 
+_ABOUT = "a rule on the entries once their correlated noise is separated"
 _MAX_WIDTH = 64
 _MIN_ROWS_PER_ENTRY = 20
 _MAX_VALUES = 200_000  # For each database.
@@ -22,48 +21,16 @@ _GAUSSIAN_SIZE = np.sqrt(2 / np.pi)  # The mean of |z|.
 _SIZE_VARIANCE = 1 - 3 / np.pi  # The variance of that mean, times the number of rows.
 
 
-@dataclass(frozen=True, eq=False)
-class Unmixing:
-    features: Features
-    matrix: Array
-    """(entries, components), on standardised entries."""
-    grain: float
-
-    @property
-    def columns(self) -> tuple[list[str], Array]:
-        """The components' names and grain."""
-        width = self.matrix.shape[1]
-        return [f"component {i}" for i in range(width)], np.full(width, self.grain)
-
-    def __call__(self, outputs: Outputs) -> Outputs:
-        sources = np.zeros((self.matrix.shape[1], len(outputs)))
-        for rows, table in self.features.pieces(outputs, ["linear"]):
-            # Not BLAS, whose rounding depends on a row's place in the batch.
-            for entry, weights in zip(np.ascontiguousarray(table.T), self.matrix, strict=True):
-                sources[:, rows] += weights[:, None] * entry
-        return Outputs(sources.T, weights=outputs.weights)
-
-
-@dataclass(frozen=True, eq=False)
-class Unmixed:
-    unmixing: Unmixing
-    inner: LinearScore
-    about = "a rule on the entries once their correlated noise is separated"
-
-    def __call__(self, outputs: Outputs) -> Array:
-        return self.inner(self.unmixing(outputs))
-
-
-def fit_unmixing(features: Features, p: Outputs, q: Outputs) -> Unmixing | None:
+def unmixed(training: Training) -> Rule | None:
     """None unless some components are clearly less Gaussian than the entries themselves."""
-    width = features.width
-    if not 1 < width <= min(_MAX_WIDTH, (len(p) + len(q)) / _MIN_ROWS_PER_ENTRY):
+    width, most = training.entries, min(_MAX_WIDTH, training.rows / _MIN_ROWS_PER_ENTRY)
+    if not (1 < width <= most and training.is_graded.any()):
         return None
-    sides = [features.table(side[: _MAX_VALUES // width], ["linear"]) for side in (p, q)]
+    sides = training.of_entries(_MAX_VALUES)
     noise = np.vstack([side - side.mean(axis=0) for side in sides])
     variances, axes = np.linalg.eigh(noise.T @ noise / len(noise))
     # What varies no more than rounding errors do must not be magnified.
-    grain = np.abs(axes).T @ features.grain[:width] + 1e-7
+    grain = np.abs(axes).T @ training.grain[:width] + 1e-7
     real = variances > (16 * grain) ** 2
     if real.sum() < 2:
         return None
@@ -86,9 +53,9 @@ def fit_unmixing(features: Features, p: Outputs, q: Outputs) -> Unmixing | None:
         and _non_gaussianity(white @ rotation) < 1.1 * _non_gaussianity(noise) + 2 * chance
     ):
         return None
-    return Unmixing(
-        features, whiten @ rotation, float(np.max(grain[real] / variances[real] ** 0.5))
-    )
+    unmix = partial(weighted_sums, (whiten @ rotation).T)
+    reach = float(np.max(grain[real] / variances[real] ** 0.5))
+    return after(training, unmix, additive(derived(training, unmix, reach, graded=True)), _ABOUT)
 
 
 def _starts(noise: Array, white: Array) -> list[Array]:

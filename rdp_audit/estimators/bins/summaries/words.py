@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.estimators.bins.comparison import worth_a_column
 from rdp_audit.estimators.bins.selecting import evenly_spaced, look_up
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
@@ -85,7 +86,8 @@ def fit_keys(pooled: Outputs, in_p: Array, most: int, *, is_flat: bool) -> KeyPr
         return None
     every, rows, columns = keys_in(pooled)
     keys, first, key = np.unique(every, return_index=True, return_inverse=True)
-    chosen = _choose(np.bincount(key, in_p[rows]), np.bincount(key, ~in_p[rows]), in_p, most)
+    counts = np.array([np.bincount(key, side[rows]) for side in (in_p, ~in_p)])
+    chosen = worth_a_column(counts, _sizes(in_p), most)
     if not len(chosen) or (not by_text and len(keys) > _MAX_INTEGER_KEYS):
         return None
     shown = (pooled.show_entry(rows[at], columns[at]) for at in first[chosen])
@@ -103,19 +105,13 @@ def fit_words(pooled: Outputs, in_p: Array, most: int) -> WordPresence | None:
     for side, words in zip(in_p.tolist(), _words_of_each(pooled), strict=True):
         counts[side].update(words)
     known = sorted(counts[True].keys() | counts[False].keys())
-    p, q = (np.array([counts[side][word] for word in known], float) for side in (True, False))
-    chosen = _choose(p, q, in_p, most)
+    by_side = np.array([[counts[side][word] for word in known] for side in (True, False)])
+    chosen = worth_a_column(by_side, _sizes(in_p), most)
     return WordPresence({known[i]: at for at, i in enumerate(chosen)}) if len(chosen) else None
 
 
-def _choose(p: Array, q: Array, in_p: Array, most: int) -> Array:
-    """The indices, ascending, of the commonest items that recur, and of the clearly one-sided."""
-    share = in_p.mean()
-    # Each item's χ² is compared with the largest that chance would give among so many items.
-    squares = (p * (1 - share) - q * share) ** 2 / ((p + q) * share * (1 - share))
-    one_sided = squares > 2 * np.log(len(p))
-    ranking = np.lexsort((-(p + q), ~one_sided))[:most]
-    return np.sort(ranking[(p + q)[ranking] > 1])
+def _sizes(in_p: Array) -> tuple[int, int]:
+    return int(in_p.sum()), int((~in_p).sum())
 
 
 def _texts_of_each(outputs: Outputs) -> Iterator[set[str]]:

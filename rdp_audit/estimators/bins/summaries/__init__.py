@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from rdp_audit.estimators.bins.bags import Records, TableSummary, fit_table_summaries
 from rdp_audit.estimators.bins.selecting import evenly_spaced
-from rdp_audit.estimators.bins.words import fit_keys, fit_words
+from rdp_audit.estimators.bins.summaries.bags import Records, TableSummary, fit_table_summaries
+from rdp_audit.estimators.bins.summaries.words import fit_keys, fit_words
 from rdp_audit.outputs.clocks import without_clocks
 from rdp_audit.outputs.fitting import room_for_columns
 from rdp_audit.outputs.metadata import Title

@@ -12,8 +12,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rdp_audit.estimators.bins.rows import Bag
 from rdp_audit.estimators.bins.selecting import look_up
+from rdp_audit.estimators.bins.summaries.rows import Bag
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import Array, Outputs, show_number
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.binning import fit_reader
+from rdp_audit.estimators.bins.comparison import Comparison, errors_by_chance
 from rdp_audit.outputs.table import Array, Outputs, concatenate
 
 _PRIOR_ROWS = 2  # The pooled variance counts as this many outputs of each database.
@@ -28,10 +29,10 @@ class ColumnMeans:
     values: Array
     """The outputs themselves, by database, seed and column, without the columns for the noise."""
     means: Array
-    deviations: Array
-    """The standard deviation of a single output."""
+    variances: Array
+    """Of a single output."""
     margin: float
-    """How many of those deviations chance can put between two means of independent outputs."""
+    """How many standard deviations chance can put between two means of independent outputs."""
     unshared: Array
     """For each column, the part of that margin that is left on shared seeds, from 0 to 1."""
 
@@ -39,12 +40,10 @@ class ColumnMeans:
     def rows(self) -> int:
         return self.values.shape[1]
 
-    def deviation(self, first: int | Array, second: int | Array) -> Array:
-        return np.hypot(self.deviations[first], self.deviations[second]) / math.sqrt(2)
-
-    def gaps(self, first: int, second: int) -> Array:
-        """How far apart two databases are in each column, in standard deviations."""
-        return np.abs(self.means[first] - self.means[second]) / self.deviation(first, second)
+    def compare(self, first: int | Array, second: int | Array) -> Comparison:
+        """Of two databases, or of two equally long lists of databases."""
+        means, variances = (x[np.array([first, second])] for x in (self.means, self.variances))
+        return Comparison(np.full(means.shape, self.rows), means, variances)
 
     def one_sided(self, first: int, second: int) -> Array:
         """For each column where one database never varies, how often the other one differs."""
@@ -56,7 +55,7 @@ class ColumnMeans:
     @property
     def differ(self) -> bool:
         """Whether any two of the databases clearly give different outputs."""
-        ranges = np.ptp(self.means, axis=0) / self.deviations.max(axis=0)
+        ranges = np.ptp(self.means, axis=0) / np.sqrt(self.variances.max(axis=0))
         # A few outputs can look as if their seeds lined up.
         unshared = self.unshared if (len(self.means) - 1) * (self.rows - 1) >= 20 else 1
         return bool((ranges > 2 * self.margin * unshared + _ROUNDING).any())
@@ -98,8 +97,8 @@ def column_means(batches: Sequence[Outputs], reference: Outputs) -> ColumnMeans:
     return ColumnMeans(
         values[..., :width],
         means,
-        np.sqrt(np.maximum(variances, floor)),
-        margin=(1.7 + math.sqrt(2 * math.log(len(floor)))) * math.sqrt(2 / rows),
+        np.maximum(variances, floor),
+        margin=(1.7 + errors_by_chance(len(floor))) * math.sqrt(2 / rows),
         unshared=np.tile(unshared, 2),
     )
 

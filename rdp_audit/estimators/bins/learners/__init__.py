@@ -1,0 +1,1 @@
+"""Ways to learn a rule that tells two matrices apart. `choice.LEARNERS` lists them."""
