@@ -12,6 +12,8 @@ MIXING = FIXED.normal(size=(6, 6)) * np.geomspace(1, 0.05, 6)[:, None]
 TILT = FIXED.normal(0, 0.5, 200)
 ROTATION = np.linalg.qr(FIXED.normal(size=(10, 10)))[0]
 NAMES = np.array([f"k{chr(97 + i // 26)}{chr(97 + i % 26)}" for i in range(200)])
+WIDE_MIXING = FIXED.normal(size=(50, 50)) * np.geomspace(1, 0.1, 50)[:, None]
+SIGNS = FIXED.choice([-1, 1], 100)
 RECORD = [0.7, -0.7, 0.7, -0.7]
 
 LEAKS = []
@@ -85,6 +87,31 @@ def shift(x, size, rng):
 @leak(2, 300, 10_000)
 def shift_in_correlated_noise(x, size, rng):
     return (unshared(x, rng).normal(size=(size, 6)) + 0.6 * x[0]) @ MIXING
+
+
+@leak(2, 4000)
+def fifty_correlated(x, size, rng):
+    return (x[0] * UNIT[50] + unshared(x, rng).normal(size=(size, 50))) @ WIDE_MIXING
+
+
+@leak(2, 1000)
+def fifty_correlated_on_shared_seeds(x, size, rng):
+    return (x[0] * UNIT[50] + rng.normal(size=(size, 50))) @ WIDE_MIXING
+
+
+@leak(2, 10_000)
+def hundred_laplace(x, size, rng):
+    return x[0] * SIGNS + unshared(x, rng).laplace(0, 10, (size, 100))
+
+
+@leak(2, 2000)
+def hundred_laplace_on_shared_seeds(x, size, rng):
+    return x[0] * SIGNS + rng.laplace(0, 10, (size, 100))
+
+
+@leak(2, 4000)
+def scales_up_and_down(x, size, rng):
+    return rng.laplace(0, 1 + x[0] * SIGNS / 10, (size, 100))
 
 
 @leak(2, 300, 2000)

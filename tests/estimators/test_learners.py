@@ -103,7 +103,7 @@ def test_wide_whole_number_noise_does_not_hide_a_fraction(record, in_a_vector):
 
     broken, repaired = audit(float), audit(round)
     assert broken.verdict == "violated" and repaired.verdict == "not_refuted"
-    assert "the fraction of" in broken.bounds[0].evidence.region
+    assert "modulo 1 is" in broken.bounds[0].evidence.region
 
 
 @pytest.mark.parametrize(
@@ -114,6 +114,34 @@ def test_a_rounding_error_in_the_fraction_is_no_leak(dtype, scale, fraction):
     p, q = (np.random.default_rng(0).normal(0, scale, (2, 5000)).round() + fraction).astype(dtype)
     report = rdp_audit.estimate(np.nextafter(p, dtype(np.inf)), q, orders="inf", seed=0)
     assert report.bounds[0].lower_bound < 0.2
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [(np.float32, 1e5), (np.float32, 3e5), (float, 1e13)])
+def test_nor_is_one_beside_a_fraction_that_differs_as_the_claim_allows(dtype, scale):
+    """In exact arithmetic ε is 0.9. The wide noise rounds the tenths differently on each side."""
+    rng = np.random.default_rng(0)
+
+    def noise(scale):
+        return np.subtract(*np.floor(rng.exponential(scale, (2, 20_000)))).astype(dtype)
+
+    p, q = (dtype(0.1) * dtype(k) + noise(scale) + dtype(0.1) * noise(1 / 0.9) for k in (8, 7))
+    assert rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).verdict == "not_refuted"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_number_between_the_usual_two_is_found(seed):
+    rng = np.random.default_rng(seed)
+    p, q = np.stack([2 * rng.integers(2, size=(2, 20_000)), rng.laplace(size=(2, 20_000))], axis=2)
+    p[rng.random(len(p)) < 0.005, 0] = 1
+    bound = rdp_audit.estimate(p, q, orders="inf", seed=0).bounds[0]
+    assert bound.lower_bound > 2 and "entry 0 is 1" in bound.evidence.region
+
+
+def test_a_change_of_correlation_names_its_two_entries():
+    p, q = np.random.default_rng(0).normal(size=(2, 3000, 6))
+    p[:, 4] = 0.8 * p[:, 2] + 0.6 * p[:, 4]
+    region = rdp_audit.estimate(p, q, orders=2, seed=0).bounds[0].evidence.region
+    assert "entry 2" in region and "entry 4" in region
 
 
 def test_a_rare_gap_is_found_beside_a_shift_that_the_claim_allows():

@@ -57,7 +57,7 @@ LEARNERS: dict[str, tuple[Learner, Cost]] = {
 FOLDS = 4
 _MAX_ROWS_FOR_ALL_FOLDS, _MAX_VALUES_FOR_ALL_FOLDS = 2000, 500_000  # For each database.
 _ROWS_FOR_SCALE = 64
-_OPTIMISM = 1.03
+_OPTIMISM = 1.03  # Training rows may lie this much further apart than held-out rows do.
 _MARGIN, _SETTLED_MARGIN = 0.5, 2.0  # In standard errors of the difference between two rules.
 
 Scores = tuple[Array, Array]

@@ -82,14 +82,18 @@ def errors_by_chance(columns: int) -> float:
     return math.sqrt(2 * math.log(max(columns, 1)))
 
 
+def clearly_differ(counts: Array, sizes: Sequence[int] | Array) -> Array:
+    """Which of some items one group has more often than chance would explain."""
+    return np.abs(compare_counts(counts, sizes).errors) > errors_by_chance(counts.shape[1])
+
+
 def worth_a_column(counts: Array, sizes: Sequence[int] | Array, most: int) -> Array:
     """Of items that each group has so often, those that clearly differ and then the commonest.
 
     Only items that recur are chosen, and their indices come in ascending order.
     """
     totals = counts.sum(axis=0)
-    differs = np.abs(compare_counts(counts, sizes).errors) > errors_by_chance(len(totals))
-    ranking = np.lexsort((-totals, ~differs))
+    ranking = np.lexsort((-totals, ~clearly_differ(counts, sizes)))
     return np.sort(ranking[totals[ranking] > 1][:most])
 
 

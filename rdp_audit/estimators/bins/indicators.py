@@ -11,17 +11,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.estimators.bins.comparison import compare_counts, errors_by_chance, worth_a_column
+from rdp_audit.estimators.bins.comparison import (
+    clearly_differ,
+    compare_counts,
+    errors_by_chance,
+    worth_a_column,
+)
 from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
 
 _MAX_INDICATORS = 1000
 _MAX_VALUES = 2**21  # For each database.
-_COMMON = 1 / 200  # A number that is rarer than this is left to the entry's own column.
+_COMMON = 1 / 200  # A rarer number gets an indicator only if one database clearly favours it.
 _COLUMN_STEP = np.uint64(0x9E3779B97F4A7C15)  # Being odd, it gives each column its own keys.
 _CELLS = 1024  # Fractions are told apart to one part in so many.
 _PHASE = 0.381966  # Cells end here, where no decimal or binary fraction lies.
 _VALUES_FOR_FRACTIONS, _ROWS_FOR_FRACTIONS = 2**13, 64
 _FEWEST_VALUES = 8
+_NO_REACH = 1 / 64  # Errors of this part of a cell leave a decimal fraction in its cell.
 _MOST_REACH = 0.27  # A wider window would take 0 and 0.3 for one fraction.
 
 
@@ -53,7 +59,7 @@ class Indicators:
     def describe(self, index: int, entry_name: Callable[[int], str]) -> tuple[str, str]:
         """What is looked at, and the value that it must have."""
         name = entry_name(int(self.entries[index]))
-        return f"the fraction of {name}" if self.is_fraction[index] else name, self.shown[index]
+        return f"{name} modulo 1" if self.is_fraction[index] else name, self.shown[index]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +72,7 @@ class KnownValues:
     low: Array
     high: Array
 
-    def count_others(self, outputs: Outputs) -> Array:
-        finite = np.isfinite(outputs.numbers)
+    def count_others(self, outputs: Outputs, finite: Array) -> Array:
         values = outputs.numbers.take(self.two_valued, axis=1)
         is_third = (values != self.low) & (values != self.high) & np.isfinite(values)
         counts = is_third.sum(axis=1) if is_third.any() else np.zeros(len(outputs))
@@ -88,24 +93,27 @@ def fit_indicators(
     finite, is_own = np.isfinite(pooled.numbers), np.arange(len(grain)) >= own.start
     rows, columns = np.nonzero(~finite | has_ties & is_own)
     keys, first, value, totals = np.unique(
-        _keys_with_column(pooled, rows, columns), True, True, True
+        _keys_with_column(pooled, rows, columns),
+        return_index=True,
+        return_inverse=True,
+        return_counts=True,
     )
     in_p = np.bincount(value, rows < len(p), len(keys))
-    rows, columns = rows[first], columns[first]
-    is_number = finite[rows, columns]
+    counts, sizes = np.array([in_p, totals - in_p]), (len(p), len(q))
+    is_number = finite[rows[first], columns[first]]
+    usable = np.flatnonzero(is_own[columns[first]] & (totals > 1) & (totals < len(pooled)))
     is_common = ~is_number | (totals >= max(5, _COMMON * len(pooled)))
-    usable = np.flatnonzero(is_own[columns] & is_common & (totals < len(pooled)))
-    counts = np.array([in_p, totals - in_p])[:, usable]
-    chosen = usable[worth_a_column(counts, (len(p), len(q)), _MAX_INDICATORS)]
-    entries = columns[chosen]
-    shown = list(map(pooled.show_entry, rows[chosen].tolist(), entries.tolist()))
+    usable = usable[is_common[usable] | clearly_differ(counts[:, usable], sizes)]
+    chosen = usable[worth_a_column(counts[:, usable], sizes, _MAX_INDICATORS)]
+    entries = columns[first[chosen]]
+    shown = list(map(pooled.show_entry, rows[first[chosen]].tolist(), entries.tolist()))
 
     fractional, cells = telling_fractions((p, q), grain, own.start)
     indicators = Indicators(
         np.append(entries, fractional),
         np.append(keys[chosen] - entries.astype(np.uint64) * _COLUMN_STEP, cells.astype(np.uint64)),
         np.arange(len(entries) + len(cells)) >= len(entries),
-        np.array(shown + [f"{round(cell / _CELLS, 2):g}" for cell in cells.tolist()], object),
+        np.array(shown + list(map(_show_cell, cells.tolist())), object),
     )
     return KnownValues(keys[~is_number & (totals > 1)], *_two_valued(pooled, finite)), indicators
 
@@ -127,13 +135,25 @@ def telling_fractions(training: Sides, grain: Array, first: int = 0) -> Array:
     keys, totals = np.unique(np.concatenate(found), return_counts=True)
     keys = keys[np.minimum(totals, np.min(sizes, axis=0)[keys // (3 * _CELLS)]) >= _FEWEST_VALUES]
     entries, cells = np.divmod(keys, 3 * _CELLS)
-    # Fractions that rounding errors could have parted are counted together.
-    reach = np.ceil(np.minimum(8 * grain[entries], _MOST_REACH) * _CELLS)
-    window = keys + _CELLS + np.array([-reach, reach + 1])
-    turns = (np.sort(np.add.outer(each, np.arange(3) * _CELLS), axis=None) for each in found)
-    counts = np.array([np.diff(each.searchsorted(window), axis=0)[0] for each in turns])
+    turns = [np.sort(np.add.outer(each, np.arange(3) * _CELLS), axis=None) for each in found]
+
+    def within(reach: Array) -> Array:
+        window = keys + _CELLS + np.array([-reach, reach + 1])
+        return np.array([np.diff(each.searchsorted(window), axis=0)[0] for each in turns])
+
+    counts = within(np.zeros(len(keys)))
     errors = compare_counts(counts, np.array(sizes)[:, entries]).errors
-    return np.array([entries, cells])[:, np.abs(errors) > errors_by_chance(_CELLS * len(grain)) + 1]
+    is_clear = np.abs(errors) > errors_by_chance(_CELLS * len(grain)) + 1
+    # Where rounding errors can carry a value into another cell, an indicator could tell the
+    # databases apart by those errors. So no other fraction may lie within their reach.
+    reach = np.ceil(np.minimum(8 * grain[entries], _MOST_REACH) * _CELLS - _NO_REACH)
+    return np.array([entries, cells])[:, is_clear & (within(reach) == counts).all(axis=0)]
+
+
+def _show_cell(cell: int) -> str:
+    """The shortest decimal in it."""
+    decimals = np.array([round(cell / _CELLS, digits) for digits in range(5)])
+    return f"{decimals[_cells(decimals) == cell][0]:g}"
 
 
 def _cells(values: Array) -> Array:

@@ -5,7 +5,8 @@ Its columns come in this order:
 - each *entry* that the reader gives, standardised, with 0 for whatever is no finite number;
 - on request, the float bits of the first entries, standardised likewise;
 - how many entries hold a value that the training data did not make known;
-- the norm of the entries;
+- how many entries are no finite number;
+- the norm of the entries that take more than two numbers;
 - an *indicator* for each label, gap or number that recurs, and for each fraction that tells.
 """
 
@@ -25,7 +26,11 @@ _ENTRIES_WITH_BITS = 8
 _BITS_PER_ENTRY = 8
 _ROWS_FOR_SCALES = 4096  # For each database.
 _LIMIT = 1e100  # Squares of values this large still fit in a float.
-_WHOLE_ROW = ("the number of rare values", "the norm of the entries")
+_WHOLE_ROW = (
+    "how many entries hold a rare value",
+    "how many entries are not finite numbers",
+    "the norm of the entries",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +99,21 @@ class Matrix:
         if column >= self.first_indicator:
             verb = " is " if is_high else " is not "
             return verb.join(self.indicators.describe(column - self.first_indicator, entry_name))
-        return f"{self.name(column, entry_name)} lies outside its usual range"
+        name = self.name(column, entry_name)
+        if self.entries <= column < len(self.centre):
+            return f"{name} are unusual"
+        if is_high and column == len(self.centre):
+            return "an entry holds a rare value"
+        return f"{name} lies outside its usual range"
 
     def _fill(self, table: Array, outputs: Outputs) -> None:
         values, end = _values(outputs, self.origin, self.bits), len(self.centre)
         table[:, :end] = scaled = standardise(values, self.centre, self.spread, _LIMIT)
-        table[:, end] = self.known.count_others(outputs)
+        finite = np.isfinite(outputs.numbers)
+        table[:, end] = self.known.count_others(outputs, finite)
+        table[:, end + 1] = 0 if finite.all() else self.entries - finite.sum(axis=1)
         graded = scaled.take(self.graded, axis=1)
-        table[:, end + 1] = np.sqrt(np.square(graded, out=graded).sum(axis=1))
+        table[:, end + 2] = np.sqrt(np.square(graded, out=graded).sum(axis=1))
         table[:, self.first_indicator :] = self.indicators(outputs)
 
 

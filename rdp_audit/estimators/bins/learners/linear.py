@@ -12,6 +12,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.comparison import errors_by_chance
 from rdp_audit.estimators.bins.learners.rule import (
+    MOST_NAMED,
     PLAIN,
     SIZE,
     Features,
@@ -20,6 +21,7 @@ from rdp_audit.estimators.bins.learners.rule import (
     Training,
     after,
     derived,
+    leading,
     signs,
     weighted_sum,
 )
@@ -36,7 +38,7 @@ _TRACE = 1e-3
 _TOTALS = (
     "the mean of the entries",
     "how many entries are above their median",
-    "the norm of the entries",
+    "the squared norm of the entries",
     "the absolute size of the entries",
     "the largest entry",
     "the smallest entry",
@@ -173,15 +175,11 @@ def _score(features: Features, weights: Array, table: Array) -> Array:
 
 
 def _describe(features: Features, weights: Array, name: Namer) -> str:
-    sizes = np.abs(weights)
-    leading = np.argsort(-sizes, kind="stable")[: min(40, np.sum(sizes >= 0.3 * sizes.max()))]
-    names = (
-        "the size of " * bool(features.shapes[i] == SIZE) + name(int(features.columns[i]))
-        for i in leading
-    )
-    subjects = list(dict.fromkeys(names))
-    if len(subjects) <= 4:
-        return f"a linear rule on {' and '.join(subjects)}"
-    if name(0).startswith("entry "):
-        return "a linear rule on many entries at once"
-    return f"a linear rule on {subjects[0]}, {subjects[1]} and many others"
+    def feature_name(index: int) -> str:
+        is_size = features.shapes[index] == SIZE
+        return f"{'the size of ' if is_size else ''}{name(int(features.columns[index]))}"
+
+    names = leading(np.arange(len(features)), weights, feature_name)
+    if len(names) <= MOST_NAMED:
+        return f"a linear rule on {' and '.join(names)}"
+    return f"a linear rule on {names[0]}, {names[1]} and many others"

@@ -26,6 +26,8 @@ def signs(x: Array) -> Array:
 
 
 PLAIN, SIGN, SIZE = range(3)
+MOST_NAMED = 4
+"""A rule's `about` lists at most so many columns."""
 _SHAPES: tuple[Function, ...] = (np.asarray, signs, np.abs)
 
 
@@ -134,6 +136,13 @@ def derived(training: Training, derive: Function, grain: float, *, graded: bool)
 def after(training: Training, derive: Function, rule: Rule, about: str) -> Rule:
     """The rule on the entries that a rule on the derived columns amounts to."""
     return Rule(np.arange(training.entries), partial(_chain, derive, rule), says(about))
+
+
+def leading(columns: Array, weights: Array, name: Namer) -> list[str]:
+    """The names of the columns that have much of the weight, the weightiest first."""
+    sizes = np.abs(weights)
+    first = np.argsort(-sizes, kind="stable")[: min(40, np.sum(sizes >= 0.3 * sizes.max()))]
+    return list(dict.fromkeys(map(name, columns[first].tolist())))
 
 
 def says(text: str) -> Callable[[Namer], str]:

@@ -11,7 +11,14 @@ from functools import partial
 
 import numpy as np
 
-from rdp_audit.estimators.bins.learners.rule import Rule, Training, says, weighted_sum
+from rdp_audit.estimators.bins.learners.rule import (
+    MOST_NAMED,
+    Namer,
+    Rule,
+    Training,
+    leading,
+    weighted_sum,
+)
 from rdp_audit.outputs.table import Array
 
 _MAX_WIDTH = 512
@@ -19,7 +26,6 @@ _MIN_ROWS = 12
 _MAX_VALUES = 1_000_000  # For each database.
 _MAX_DIRECTIONS = 16
 _MAX_CONTRAST = 0.99
-_ABOUT = "the spread of the entries along the directions in which it changes"
 
 
 def variance(training: Training) -> Rule | None:
@@ -47,7 +53,14 @@ def variance(training: Training) -> Rule | None:
     slopes[chosen] = shift[chosen] / (1 - contrasts**2)
     weights = contrasts / (1 - contrasts**2)
     score = partial(_score, np.mean(means, 0), slopes @ directions, directions[chosen], weights)
-    return Rule(np.arange(width), score, says(_ABOUT))
+    return Rule(np.arange(width), score, partial(_describe, directions[chosen[0]]))
+
+
+def _describe(direction: Array, name: Namer) -> str:
+    names = leading(np.arange(len(direction)), direction, name)
+    if len(names) > MOST_NAMED:
+        return "the spread of the entries along the directions in which it changes"
+    return f"the {'joint ' if len(names) > 1 else ''}spread of {' and '.join(names)}"
 
 
 def _score(centre: Array, slopes: Array, directions: Array, weights: Array, table: Array) -> Array:
