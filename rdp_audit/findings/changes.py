@@ -90,16 +90,13 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
         split = values[: len(first), columns], values[len(first) :, columns]
         return _Entries(split, lambda index: name(columns[index]), databases)
 
-    def value_name(column: int) -> str:
-        return rows.column_name(column) if rows.width > 1 or titles[0].name else "the output"
-
     def summary_name(column: int) -> str:
         clause = titles[column].short
         return f"the share of tables in which {clause}" if clause else rows.column_name(column)
 
     keys = entries(lambda t: t.kind in ("presence", "member"), lambda column: titles[column].name)
-    numbers = entries(lambda t: t.kind == "values", value_name)
-    present = entries(lambda t: t.kind == "values", value_name, rows.all_tags() != ABSENT)
+    numbers = entries(lambda t: t.kind == "values", rows.value_name)
+    present = entries(lambda t: t.kind == "values", rows.value_name, rows.all_tags() != ABSENT)
     summaries = entries(lambda t: t.kind == "summary", summary_name)
     # A summary that is a yes or no has a clause as its `short`, such as "a row has region = W".
     clauses = entries(lambda t: t.kind == "summary" and bool(t.short), lambda i: titles[i].short)

@@ -236,6 +236,11 @@ class Outputs:
         """What the user would call this entry of an output."""
         return self.metadata.title(column).of(column)
 
+    def value_name(self, column: int) -> str:
+        """The same, but a single value without a name is the output itself."""
+        has_parts = self.width > 1 or self.metadata.title(0).name
+        return self.column_name(column) if has_parts else "the output"
+
     def show(self, row: int, digits: int = 10) -> str:
         """One output much as a user would write it, shortened if long."""
         present = np.flatnonzero(self[row : row + 1].all_tags()[0] != ABSENT)

@@ -77,9 +77,10 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> tuple[Score
         scores = rule(p), rule(q)
     else:
         known = _known_shift(options.paired, matrix.spread[groups[-1]])
-        reads, rule, scores = _best_rule(whole, groups, known, options.most_cost)
+        whole = replace(whole, known=known, has_bits=options.float_bits)
+        reads, rule, scores = _best_rule(whole, groups, options.most_cost)
 
-    entry_name = max(training, key=lambda side: side.width).column_name
+    entry_name = max(training, key=lambda side: side.width).value_name
     about = rule.about(lambda column: matrix.name(reads.start + column, entry_name))
     clauses = _clauses(crossings, matrix, entry_name)
     places = fit_places(crossings, np.concatenate(scores))
@@ -98,15 +99,13 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> tuple[Score
     return score, _with_places(scores, crossed, places, crossings.by_chance)
 
 
-def _best_rule(
-    whole: Training, groups: list[range], known: KnownShift | None, most: Cost
-) -> tuple[range, Rule, Scores]:
+def _best_rule(whole: Training, groups: list[range], most: Cost) -> tuple[range, Rule, Scores]:
     """The last group, of the output's own entries, also has all the columns after them."""
     *summaries, own = groups
     parts = {group: whole.part(group.start, group.stop) for group in summaries}
-    parts[own] = replace(whole.part(own.start, None), known=known)
+    parts[own] = replace(whole.part(own.start, None), known=whole.known, has_bits=whole.has_bits)
     # Of two equal rules, one on a summary is easier to read, and one on a known shift is surer.
-    order = [own, *summaries] if known else groups
+    order = [own, *summaries] if whole.known else groups
     best, rule, scores = choose([parts[group] for group in order], most)
     return order[best], rule, scores
 

@@ -90,6 +90,8 @@ class Training:
     grain: Array
     """About how far rounding errors reach in each column. No rule may magnify them."""
     known: KnownShift | None = None
+    has_bits: bool = False
+    """Whether float bits are among the columns."""
 
     @property
     def rows(self) -> int:

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.estimators.bins.learners.linear import additive, entry_totals
-from rdp_audit.estimators.bins.learners.rule import Function, Namer, Rule, Training
+from rdp_audit.estimators.bins.learners.rule import Function, Rule, Training, says
 from rdp_audit.outputs.table import Array
 
 _MAX_COLUMNS = 64
-_CLEAR = 8  # In standard errors, added up over the shapes of a column.
 _MIN_ROWS, _MAX_ROWS = 500, 200_000  # For each database.
 
 
@@ -38,11 +37,8 @@ def trees(training: Training) -> Rule | None:
     with _one_thread():
         model.fit(np.concatenate(tables), np.repeat([1, 0], [len(table) for table in tables]))
     score = partial(_score, model, inputs)
-    return Rule(np.arange(width), score, partial(_describe, int(chosen[0]), moved.max() > _CLEAR))
-
-
-def _describe(column: int, has_moved: bool, name: Namer) -> str:
-    return f"boosted trees on {name(column) + ' and the rest' if has_moved else 'the entries'}"
+    subject = "the values and their float bits" if training.has_bits else "the entries"
+    return Rule(np.arange(width), score, says(f"boosted trees on {subject}"))
 
 
 def _inputs(chosen: Array, entries: int, linear: Rule, table: Array) -> Array:
