@@ -1,4 +1,4 @@
-"""Leaks that need more than a rule on single entries. benchmarks/witnesses.py has the figures."""
+"""Leaks that need more than a rule on single entries."""
 
 import numpy as np
 import pytest

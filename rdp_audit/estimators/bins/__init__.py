@@ -1,1 +1,1 @@
-"""The cells. Takes a pilot sample; gives a partition of all outputs, and p/q on it."""
+"""Takes earlier samples, and gives a partition of all possible outputs and p/q on it."""

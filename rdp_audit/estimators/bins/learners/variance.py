@@ -34,12 +34,13 @@ def variance(training: Training) -> Rule | None:
     if not 1 < width <= _MAX_WIDTH or min(len(p), len(q)) < max(width, _MIN_ROWS):
         return None
     of_p, of_q = np.cov(p, rowvar=False), np.cov(q, rowvar=False)
-    # The ridge keeps a direction that only rounding errors move from being magnified.
-    ridge = 1e-9 + (16 * training.grain[:width]) ** 2
-    variances, axes = np.linalg.eigh((of_p + of_q) / 2 + np.diag(ridge))
+    pooled, noise = (of_p + of_q) / 2, 1 / len(p) + 1 / len(q)
+    # Few rows make some directions look narrow by chance, and rounding errors alone move others.
+    # The ridge keeps both from being magnified.
+    ridge = 1e-9 + _shrinkage(pooled, noise) + (16 * training.grain[:width]) ** 2
+    variances, axes = np.linalg.eigh(pooled + np.diag(ridge))
     whiten = axes / np.sqrt(np.maximum(variances, 1e-9))
     contrasts, rotation = np.linalg.eigh(whiten.T @ (of_p - of_q) @ whiten / 2)
-    noise = 1 / len(p) + 1 / len(q)
     share = min(width * noise / 4, 0.5)
     # This is the edge of Wachter's law, plus room for the scatter of its largest eigenvalue.
     chance = 2 * np.sqrt(share * (1 - share)) * (1 + 0.5 * width ** (-2 / 3))
@@ -54,6 +55,15 @@ def variance(training: Training) -> Rule | None:
     weights = contrasts / (1 - contrasts**2)
     score = partial(_score, np.mean(means, 0), slopes @ directions, directions[chosen], weights)
     return Rule(np.arange(width), score, partial(_describe, directions[chosen[0]]))
+
+
+def _shrinkage(covariance: Array, noise: float) -> Array:
+    """A ridge for each entry. As in Ledoit and Wolf's, it fades where the correlations are real."""
+    width, variances = len(covariance), covariance.diagonal()
+    squares = covariance**2 / (np.outer(variances, variances) + 1e-100)
+    by_chance = width * (width - 1) * noise / 4
+    share = by_chance / max(squares.sum() - squares.trace(), by_chance)
+    return share * (width * noise) ** 2 * variances
 
 
 def _describe(direction: Array, name: Namer) -> str:
