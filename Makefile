@@ -57,6 +57,7 @@ statistics: $(VENV)/.dev
 	$(BIN)/python benchmarks/curves.py
 	$(BIN)/python benchmarks/independence.py
 	$(BIN)/python benchmarks/one_run.py
+	$(BIN)/python benchmarks/learners.py
 
 training: $(TRAINING)/.installed
 	$(TRAINING)/bin/python benchmarks/training.py
