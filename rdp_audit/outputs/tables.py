@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.outputs.notes import Caveat, Notes
+from rdp_audit.outputs.paths import MAX_TABLE_COLUMNS
 from rdp_audit.outputs.scalars import MISSING, ReadingRules, number_label
 from rdp_audit.outputs.tree import (
     COLUMNS,
@@ -109,7 +110,7 @@ def _from_records(parts: Sequence[Tree], how: ReadingRules) -> Tree | None:
 
 def _from_lists(
     source: Collection[Any], parts: list[Tree], how: ReadingRules, notes: Notes
-) -> Table | None:
+) -> Tree | None:
     """Equally long lists, as rows or as columns. Text beside numbers shows which they are.
 
     Otherwise they are an array, unless that would make an ignored order count. Then Python's custom
@@ -124,7 +125,7 @@ def _from_lists(
     return rows or _columns(lists, is_tuple_of_lists, how, notes)
 
 
-def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Table | None:
+def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Tree | None:
     if not by_custom and all(map(is_numeric, lists)):
         return None
     rows = list(map(entries, lists))
@@ -138,7 +139,18 @@ def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -
         return None
     if how.sorts and len(columns) > 2:
         notes.add(Caveat.ORDER_IS_READ)
+    if how.labels and _are_named_arrays(columns):
+        return Node("row", tuple(entries(columns[0])), entries(columns[1]))
     return Table(None, columns)
+
+
+def _are_named_arrays(columns: list[Tree]) -> bool:
+    """Whether the rows are a dict's items, too unlike and wide for a table, as a model's are."""
+    if len(columns) != 2 or type(columns[1]) is not Node:
+        return False
+    names, cells = map(entries, columns)
+    is_wide = any(type(x) is Values and len(x.items) > MAX_TABLE_COLUMNS for x in cells)
+    return is_wide and set(map(type, names)) == {str}
 
 
 def _columns(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Table | None:
