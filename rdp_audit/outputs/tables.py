@@ -55,6 +55,8 @@ def labelled_or_table(node: Node, how: ReadingRules, notes: Notes) -> Tree:
     """The tree of a dict or an object. Its equally long lists are the columns of a table."""
     if SINGLE.issuperset(map(type, node.parts)) or not (how.shape or how.sorts):
         return node
+    if how.sorts and (numbered := _without_row_numbers(node, how)):
+        return numbered
     columns = list(map(_as_column, node.parts))
     lengths = list(map(length, columns))
     rows, count = max(Counter(lengths).items(), key=lambda each: (each[0] is not None, each[1]))
@@ -73,6 +75,27 @@ def labelled_or_table(node: Node, how: ReadingRules, notes: Notes) -> Tree:
     labels[places[0]], parts[places[0]] = COLUMNS, table
     kept = [i for i in range(len(parts)) if i not in places[1:]]
     return Node(node.noun, tuple(labels[i] for i in kept), [parts[i] for i in kept])
+
+
+def _without_row_numbers(node: Node, how: ReadingRules) -> Table | None:
+    """A dict of dicts in which the outer or the inner keys number the rows, as an index does.
+
+    Those numbers are the rows' order, unless no column of text says what the rows are.
+    """
+    table = None
+    if _is_numbered(node):
+        table = _from_records(node.parts, how)
+    elif all(map(_is_numbered, node.parts)) and len({part.labels for part in node.parts}) == 1:
+        columns = [sequence(part.parts) for part in node.parts]
+        table = Table(list(node.labels or ()), columns, column_noun=node.noun)
+    return table if type(table) is Table and any(map(is_text, table.columns)) else None
+
+
+def _is_numbered(tree: Tree) -> bool:
+    """Whether it is a dict with the keys 0, 1, 2 and so on, in any order. JSON makes them text."""
+    if type(tree) is not Node or tree.noun != "key" or not tree.labels:
+        return False
+    return set(map(str, tree.labels)) == set(map(str, range(len(tree.labels))))
 
 
 def _as_column(tree: Tree) -> Tree:

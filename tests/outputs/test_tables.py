@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -95,6 +96,23 @@ def test_one_table_is_read_alike_in_all_its_forms(pair, ignore):
     keys = {name: encode(map(form, pair), frozenset(ignore)).keys() for name, form in FORMS.items()}
     differ = {name: first != second for name, (first, second) in keys.items()}
     assert differ == dict.fromkeys(FORMS, should_differ(*pair, ignore))
+
+
+@pytest.mark.parametrize("orient", ["dict", "index"])
+@pytest.mark.parametrize("write", [lambda output: output, json.dumps], ids=["dicts", "JSON"])
+def test_keys_that_number_the_rows_are_their_order(orient, write):
+    def differ(first, second, ignore=("order",)):
+        outputs = [write(frame.to_dict(orient)) for frame in (first, second)]
+        return is_told_apart(audit_built(lambda side: outputs[side], ignore=list(ignore)))
+
+    frame = pd.DataFrame({"ward": ["a", "b", "c"], "n": [1.5, 2.5, 0.5]})
+    renumbered = frame[::-1].reset_index(drop=True)
+    assert not differ(frame, renumbered) and not differ(frame, renumbered.sort_values("n"))
+    assert differ(frame, renumbered, ignore=())
+    assert differ(frame, frame.assign(n=[0.5, 2.5, 1.5]))
+    # Other keys are data, and so are any keys that alone say what the rows count.
+    assert differ(frame.set_axis([7, 8, 9]), frame.set_axis([7, 8, 10]))
+    assert differ(frame[["n"]], renumbered[["n"]])
 
 
 def audit(function, samples=300, strict=False, pair=([1], [0]), **mechanism):
