@@ -168,7 +168,10 @@ def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -
 
 
 def _are_named_arrays(columns: list[Tree]) -> bool:
-    """Whether the rows are a dict's items, too unlike and wide for a table, as a model's are."""
+    """Whether each row is a name and an array, as in a torch model's `named_parameters()`.
+
+    The arrays differ in shape and some are long, so they are read as the values of a dict.
+    """
     if len(columns) != 2 or type(columns[1]) is not Node:
         return False
     names, cells = map(entries, columns)

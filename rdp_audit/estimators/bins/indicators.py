@@ -17,6 +17,8 @@ from rdp_audit.estimators.bins.comparison import (
     errors_by_chance,
     worth_a_column,
 )
+from rdp_audit.estimators.bins.rounding import GRID_OFFSET
+from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
 
 _MAX_INDICATORS = 1000
@@ -24,7 +26,6 @@ _MAX_VALUES = 2**21  # For each database.
 _COMMON = 1 / 200  # A rarer number gets an indicator only if one database clearly favours it.
 _COLUMN_STEP = np.uint64(0x9E3779B97F4A7C15)  # Being odd, it gives each column its own keys.
 _CELLS = 1024  # Fractions are told apart to one part in so many.
-_PHASE = 0.381966  # Cells end here, where no decimal or binary fraction lies.
 _VALUES_FOR_FRACTIONS, _ROWS_FOR_FRACTIONS = 2**13, 64
 _FEWEST_VALUES = 8
 _NO_REACH = 1 / 64  # Errors of this part of a cell leave a decimal fraction in its cell.
@@ -79,9 +80,10 @@ class KnownValues:
         if finite.all():
             return counts
         rows, columns = np.nonzero(~finite)
-        keys = _keys_with_column(outputs, rows, columns)
-        is_new = np.append(self.keys, np.uint64(0))[np.searchsorted(self.keys, keys)] != keys
-        return counts + np.bincount(rows[is_new], minlength=len(outputs))
+        if len(self.keys):
+            _, is_known = look_up(self.keys, _keys_with_column(outputs, rows, columns))
+            rows = rows[~is_known]
+        return counts + np.bincount(rows, minlength=len(outputs))
 
 
 def fit_indicators(
@@ -158,7 +160,7 @@ def _show_cell(cell: int) -> str:
 
 def _cells(values: Array) -> Array:
     """NaN for whatever is too large to have a fraction."""
-    return np.floor(np.where(np.abs(values) < 2.0**52, values, np.nan) * _CELLS + _PHASE)
+    return np.floor(np.where(np.abs(values) < 2.0**52, values, np.nan) * _CELLS + GRID_OFFSET)
 
 
 def _two_valued(outputs: Outputs, finite: Array) -> tuple[Array, Array, Array]:

@@ -57,10 +57,11 @@ class Bins:
         """For each bin of rare outputs, what they have in common."""
         if self.score is None:
             return {}
-        places = self.score.places
-        first, last = intervals.locate(self.edges, places.starts + [[0], [1]] * places.widths)
-        bands = zip(map(range, first, last + 1), self.score.clauses, strict=True)
-        return {index: clause for band, clause in bands for index in band}
+        bands = self.score.bands
+        ends = np.array([bands.starts, bands.starts + bands.widths])
+        first, last = intervals.locate(self.edges, ends)
+        spans = zip(map(range, first, last + 1), self.score.clauses, strict=True)
+        return {index: clause for span, clause in spans for index in span}
 
     def read(self, outputs: Outputs) -> Outputs:
         """The outputs as the bins see them, without rounding errors."""
@@ -138,7 +139,7 @@ def fit_bins(p: Outputs, q: Outputs, options: FitOptions) -> tuple[Bins, tuple[A
     categories = pooled[:0] if options.float_bits else _standing_out(pooled.distinct)
     bins = Bins(
         pooled.width,
-        intervals.fit_edges(*scores, points=score.places.starts),
+        intervals.fit_edges(*scores, points=score.bands.starts),
         categories,
         categories.keys(),
         score,

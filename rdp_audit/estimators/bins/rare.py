@@ -18,7 +18,7 @@ _BLOCKS = 8
 _MARGIN, _LEAST_MARGIN = 2.5, 3.0
 _MAX_VALUES = 2**21  # For each database.
 _MAX_CROSSINGS = 32
-_COMMON = 32
+_COMMON = 32  # A fence that so many rows crossed gets a band of some width, not a single score.
 _SET_ASIDE = 0.15  # This share of the outputs may lose their score to what could be chance.
 _MOST_UNLIKE = 0.05  # If more outputs than this would be new, the last bin would hide a leak.
 _WAYS = np.array([1, -1])
@@ -47,8 +47,8 @@ class Crossings:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
-    """The scores of outputs that cross a fence. They lie beyond those that the rule gives."""
+class Bands:
+    """A range of scores for each crossed fence, beyond the rule's own from `low` to `high`."""
 
     low: float
     high: float
@@ -64,13 +64,13 @@ class Places:
         return placed
 
 
-def fit_places(crossings: Crossings, scores: Array) -> Places:
-    """On the side of the database that crossed, and the surest furthest out."""
+def fit_bands(crossings: Crossings, scores: Array) -> Bands:
+    """They lie above the scores if P crossed and below if Q did, with the surest outermost."""
     low = scores.min()
     span = np.ptp(scores) or 1.0
     steps = span * (1 - np.arange(len(crossings.columns)) / (2 * _MAX_CROSSINGS))
     starts = np.where(crossings.by_p, low + span + steps, low - steps)
-    return Places(low, low + span, starts, span / (4 * _MAX_CROSSINGS) * crossings.is_common)
+    return Bands(low, low + span, starts, span / (4 * _MAX_CROSSINGS) * crossings.is_common)
 
 
 def fit_fences(p: Array, q: Array, matrix: Matrix) -> tuple[Crossings, Array]:

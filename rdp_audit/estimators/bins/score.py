@@ -10,7 +10,7 @@ from rdp_audit.estimators.bins.learners.linear import additive
 from rdp_audit.estimators.bins.learners.rule import KnownShift, Rule, Training
 from rdp_audit.estimators.bins.matrix import Matrix, fit_matrix
 from rdp_audit.estimators.bins.paired import Contrast
-from rdp_audit.estimators.bins.rare import Crossings, Places, fit_fences, fit_places, is_beyond
+from rdp_audit.estimators.bins.rare import Bands, Crossings, fit_bands, fit_fences, is_beyond
 from rdp_audit.estimators.bins.selecting import pieces
 from rdp_audit.outputs.table import Array, Outputs, Sides
 
@@ -40,13 +40,13 @@ class Score:
     rule: Rule
     limits: Array
     crossings: Crossings
-    places: Places
+    bands: Bands
     about: str
     """What the rule looks at, in the user's terms."""
     reads: range
     """The group of entries that the rule was trained on."""
     clauses: tuple[str, ...]
-    """What the outputs at each of `places` have in common."""
+    """What the outputs in each of `bands` have in common."""
 
     def __call__(self, outputs: Outputs) -> Array:
         scores = np.empty(len(outputs))
@@ -55,7 +55,7 @@ class Score:
             learned = self.rule.score(table.take(self.rule.columns, axis=1).clip(-_CLIP, _CLIP))
             fence = self.crossings.first(table)
             is_new = is_beyond(table, self.limits) & (fence < 0)
-            scores[rows] = np.where(is_new, np.nan, self.places(learned, fence))
+            scores[rows] = np.where(is_new, np.nan, self.bands(learned, fence))
         return scores
 
 
@@ -77,13 +77,14 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> tuple[Score
         scores = rule(p), rule(q)
     else:
         known = _known_shift(options.paired, matrix.spread[groups[-1]])
-        whole = replace(whole, known=known, has_bits=options.float_bits)
-        reads, rule, scores = _best_rule(whole, groups, options.most_cost)
+        # The last group, of the output's own entries, also has all the columns after them.
+        own = replace(whole.part(groups[-1].start, None), known=known, has_bits=options.float_bits)
+        reads, rule, scores = _best_rule(whole, own, groups, options.most_cost)
 
     entry_name = max(training, key=lambda side: side.width).value_name
-    about = rule.about(lambda column: matrix.name(reads.start + column, entry_name))
+    about = rule.describe(lambda column: matrix.name(reads.start + column, entry_name))
     clauses = _clauses(crossings, matrix, entry_name)
-    places = fit_places(crossings, np.concatenate(scores))
+    bands = fit_bands(crossings, np.concatenate(scores))
     columns = rule.columns + reads.start
     matrix, renumber = matrix.with_only(np.append(columns, crossings.columns))
     score = Score(
@@ -91,21 +92,21 @@ def fit_score(training: Sides, grain: Array, options: FitOptions) -> tuple[Score
         replace(rule, columns=renumber(columns)),
         limits,
         replace(crossings, columns=renumber(crossings.columns)),
-        places,
+        bands,
         about,
         reads,
         clauses,
     )
-    return score, _with_places(scores, crossed, places, crossings.by_chance)
+    return score, _with_bands(scores, crossed, bands, crossings.by_chance)
 
 
-def _best_rule(whole: Training, groups: list[range], most: Cost) -> tuple[range, Rule, Scores]:
-    """The last group, of the output's own entries, also has all the columns after them."""
-    *summaries, own = groups
-    parts = {group: whole.part(group.start, group.stop) for group in summaries}
-    parts[own] = replace(whole.part(own.start, None), known=whole.known, has_bits=whole.has_bits)
+def _best_rule(
+    whole: Training, own: Training, groups: list[range], most: Cost
+) -> tuple[range, Rule, Scores]:
+    *summaries, last = groups
+    parts = {group: whole.part(group.start, group.stop) for group in summaries} | {last: own}
     # Of two equal rules, one on a summary is easier to read, and one on a known shift is surer.
-    order = [own, *summaries] if whole.known else groups
+    order = [last, *summaries] if own.known else groups
     best, rule, scores = choose([parts[group] for group in order], most)
     return order[best], rule, scores
 
@@ -117,12 +118,12 @@ def _known_shift(paired: Contrast | None, spread: Array) -> KnownShift | None:
     return KnownShift(paired.shift * scale, paired.direction * scale, paired.settled)
 
 
-def _with_places(scores: Scores, crossed: Scores, places: Places, by_chance: Array) -> Scores:
+def _with_bands(scores: Scores, crossed: Scores, bands: Bands, by_chance: Array) -> Scores:
     # A fence was picked because these very rows crossed it, so they count only if chance would
     # seldom do that. With nothing else to bet on, a hint is worth following.
     counted = np.flatnonzero(by_chance <= (0.05 if errors_apart(scores) > _CLEAR else 1))
     p, q = (np.where(np.isin(fence, counted), fence, -1) for fence in crossed)
-    return places(scores[0], p[: len(scores[0])]), places(scores[1], q[: len(scores[1])])
+    return bands(scores[0], p[: len(scores[0])]), bands(scores[1], q[: len(scores[1])])
 
 
 def _clauses(crossings: Crossings, matrix: Matrix, name: Callable[[int], str]) -> tuple[str, ...]:

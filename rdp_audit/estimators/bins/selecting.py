@@ -1,11 +1,10 @@
-"""Small ways to pick rows, columns and keys, which several of the fits share."""
+"""Small ways to pick rows and keys, which several of the fits share."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.table import Array
 
 _VALUES_AT_ONCE = 2**16
 _FEWEST_ROWS_AT_ONCE = 128
@@ -14,11 +13,6 @@ _FEWEST_ROWS_AT_ONCE = 128
 def evenly_spaced(rows: int, most: int) -> slice:
     """A slice that takes at most `most` of so many rows, from all through them."""
     return slice(None, None, math.ceil(rows / most))
-
-
-def columns_of(outputs: Outputs, columns: Sequence[int]) -> Outputs:
-    """These columns alone. A batch may be too narrow to have one, which is then absent."""
-    return outputs.with_width(max(outputs.width, max(columns) + 1)).take_columns(columns)
 
 
 def look_up(known: Array, keys: Array) -> tuple[Array, Array]:

@@ -19,9 +19,9 @@ from rdp_audit.estimators.bins.learners.rule import (
     Namer,
     Rule,
     Training,
-    after,
-    derived,
-    leading,
+    derived_training,
+    leading_names,
+    rule_on_entries,
     signs,
     weighted_sum,
 )
@@ -101,8 +101,8 @@ def totals(training: Training) -> Rule | None:
     if training.entries < 2:
         return None
     grain = float(np.median(training.grain[: training.entries]))
-    rule = stepwise(derived(training, entry_totals, grain, graded=False))
-    return after(training, entry_totals, rule, rule.about(_TOTALS.__getitem__))
+    rule = stepwise(derived_training(training, entry_totals, grain, graded=False))
+    return rule_on_entries(training, entry_totals, rule, rule.describe(_TOTALS.__getitem__))
 
 
 def entry_totals(x: Array) -> Array:
@@ -179,7 +179,7 @@ def _describe(features: Features, weights: Array, name: Namer) -> str:
         is_size = features.shapes[index] == SIZE
         return f"{'the size of ' if is_size else ''}{name(int(features.columns[index]))}"
 
-    names = leading(np.arange(len(features)), weights, feature_name)
+    names = leading_names(weights, feature_name)
     if len(names) <= MOST_NAMED:
         return f"a linear rule on {' and '.join(names)}"
     return f"a linear rule on {names[0]}, {names[1]} and many others"

@@ -27,7 +27,7 @@ def signs(x: Array) -> Array:
 
 PLAIN, SIGN, SIZE = range(3)
 MOST_NAMED = 4
-"""A rule's `about` lists at most so many columns."""
+"""A rule's description lists at most so many columns."""
 _SHAPES: tuple[Function, ...] = (np.asarray, signs, np.abs)
 
 
@@ -38,7 +38,7 @@ class Rule:
     columns: Array
     score: Function
     """It is given these columns alone."""
-    about: Callable[[Namer], str]
+    describe: Callable[[Namer], str]
     """What it looks at, in the user's terms. Most rules are dropped before anyone asks."""
     is_settled: bool = False
     """Whether it rests on more than the training rows, so that their luck must not displace it."""
@@ -129,27 +129,30 @@ Learner = Callable[[Training], Rule | None]
 """It returns None where it does not apply, or where a cheap test shows nothing for it to find."""
 
 
-def derived(training: Training, derive: Function, grain: float, *, graded: bool) -> Training:
+def derived_training(
+    training: Training, derive: Function, grain: float, *, graded: bool
+) -> Training:
     """Rows whose columns `derive` computes from the entries."""
     p, q = map(derive, training.of_entries(_MAX_DERIVED_FROM))
     return Training(p, q, np.full(p.shape[1], graded), np.full(p.shape[1], grain))
 
 
-def after(training: Training, derive: Function, rule: Rule, about: str) -> Rule:
+def rule_on_entries(training: Training, derive: Function, rule: Rule, about: str) -> Rule:
     """The rule on the entries that a rule on the derived columns amounts to."""
-    return Rule(np.arange(training.entries), partial(_chain, derive, rule), says(about))
+    score = partial(_chain, derive, rule)
+    return Rule(np.arange(training.entries), score, fixed_description(about))
 
 
-def leading(columns: Array, weights: Array, name: Namer) -> list[str]:
+def leading_names(weights: Array, name: Namer) -> list[str]:
     """The names of the columns that have much of the weight, the weightiest first."""
     sizes = np.abs(weights)
     first = np.argsort(-sizes, kind="stable")[: min(40, np.sum(sizes >= 0.3 * sizes.max()))]
-    return list(dict.fromkeys(map(name, columns[first].tolist())))
+    return list(dict.fromkeys(map(name, first.tolist())))
 
 
-def says(text: str) -> Callable[[Namer], str]:
-    """The `about` of a rule that names no column."""
-    return partial(_first, text)
+def fixed_description(text: str) -> Callable[[Namer], str]:
+    """The `describe` of a rule that names no column."""
+    return partial(_same_text, text)
 
 
 def weighted_sum(weights: Array, table: Array) -> Array:
@@ -165,7 +168,7 @@ def weighted_sums(weights: Array, table: Array) -> Array:
     return np.ascontiguousarray(sums.T)
 
 
-def _first(text: str, _: Namer) -> str:
+def _same_text(text: str, _: Namer) -> str:
     return text
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.estimators.bins.learners.linear import additive, entry_totals
-from rdp_audit.estimators.bins.learners.rule import Function, Rule, Training, says
+from rdp_audit.estimators.bins.learners.rule import Function, Rule, Training, fixed_description
 from rdp_audit.outputs.table import Array
 
 _MAX_COLUMNS = 64
@@ -38,7 +38,7 @@ def trees(training: Training) -> Rule | None:
         model.fit(np.concatenate(tables), np.repeat([1, 0], [len(table) for table in tables]))
     score = partial(_score, model, inputs)
     subject = "the values and their float bits" if training.has_bits else "the entries"
-    return Rule(np.arange(width), score, says(f"boosted trees on {subject}"))
+    return Rule(np.arange(width), score, fixed_description(f"boosted trees on {subject}"))
 
 
 def _inputs(chosen: Array, entries: int, linear: Rule, table: Array) -> Array:

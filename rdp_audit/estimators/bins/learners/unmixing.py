@@ -9,7 +9,13 @@ from functools import partial
 import numpy as np
 
 from rdp_audit.estimators.bins.learners.linear import additive
-from rdp_audit.estimators.bins.learners.rule import Rule, Training, after, derived, weighted_sums
+from rdp_audit.estimators.bins.learners.rule import (
+    Rule,
+    Training,
+    derived_training,
+    rule_on_entries,
+    weighted_sums,
+)
 from rdp_audit.outputs.table import Array
 
 _ABOUT = "a rule on the entries once their correlated noise is separated"
@@ -55,7 +61,8 @@ def unmixed(training: Training) -> Rule | None:
         return None
     unmix = partial(weighted_sums, (whiten @ rotation).T)
     reach = float(np.max(grain[real] / variances[real] ** 0.5))
-    return after(training, unmix, additive(derived(training, unmix, reach, graded=True)), _ABOUT)
+    rule = additive(derived_training(training, unmix, reach, graded=True))
+    return rule_on_entries(training, unmix, rule, _ABOUT)
 
 
 def _starts(noise: Array, white: Array) -> list[Array]:

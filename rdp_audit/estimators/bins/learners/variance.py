@@ -16,7 +16,7 @@ from rdp_audit.estimators.bins.learners.rule import (
     Namer,
     Rule,
     Training,
-    leading,
+    leading_names,
     weighted_sum,
 )
 from rdp_audit.outputs.table import Array
@@ -67,7 +67,7 @@ def _shrinkage(covariance: Array, noise: float) -> Array:
 
 
 def _describe(direction: Array, name: Namer) -> str:
-    names = leading(np.arange(len(direction)), direction, name)
+    names = leading_names(direction, name)
     if len(names) > MOST_NAMED:
         return "the spread of the entries along the directions in which it changes"
     return f"the {'joint ' if len(names) > 1 else ''}spread of {' and '.join(names)}"

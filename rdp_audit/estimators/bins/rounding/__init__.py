@@ -22,7 +22,9 @@ from rdp_audit.estimators.bins.rounding.recurring import RecurringValues, bits_d
 from rdp_audit.estimators.bins.rounding.tolerance import SINGLE, Tolerance, fit_tolerance
 from rdp_audit.outputs.table import Array, Outputs
 
-_PHASE = 0.381966  # Steps lie here between grid values, where no decimal or binary lattice does.
+GRID_OFFSET = 0.381966
+"""Steps lie here between grid values, where no decimal or binary lattice does."""
+
 _FEW_COLUMNS = 8
 # Outputs are wider only when there are too few for a projection, and the rest then goes unread.
 _MAX_COLUMNS = 10_000
@@ -44,7 +46,7 @@ class Rounding:
     @cached_property
     def _masks(self) -> tuple[Array, Array]:
         steps = np.uint64(1) << self.dropped_bits
-        return (steps * _PHASE).astype(np.uint64), ~(steps - np.uint64(1))
+        return (steps * GRID_OFFSET).astype(np.uint64), ~(steps - np.uint64(1))
 
     def __call__(self, outputs: Outputs) -> Outputs:
         width = min(outputs.width, len(self.whole))
