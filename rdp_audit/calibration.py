@@ -12,7 +12,6 @@ from rdp_audit.audit.counting import BinCounter, Phase
 from rdp_audit.audit.loop import Loop
 from rdp_audit.audit.opening import Source, budget_for
 from rdp_audit.audit.pair_audit import PairAudit
-from rdp_audit.databases.distance import differing_records
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.builtin.base import Builtin, Law
@@ -24,6 +23,7 @@ from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.jobs import Chunk, Reduce, Runner
 from rdp_audit.sampling.sampler import Sizes
 from rdp_audit.sampling.seeds import Stage, Stream
+from rdp_audit.spec.pairs import OpenedPair
 from rdp_audit.spec.settings import Settings
 from rdp_audit.workers import Heartbeat
 from rdp_audit.workers.deadline import Deadline
@@ -65,22 +65,20 @@ class Trial:
     exact_counts: bool
 
     @cached_property
-    def databases(self) -> list[tuple[Any, Any]]:
-        return [self.settings.open(pair).databases for pair in self.settings.pairs]
+    def opened(self) -> list[OpenedPair]:
+        return [self.settings.open(pair) for pair in self.settings.pairs]
 
     @cached_property
     def laws(self) -> list[list[Law]]:
-        return [[self._law(database) for database in pair] for pair in self.databases]
+        return [[self._law(database) for database in pair.databases] for pair in self.opened]
 
     def run(self, number: int, heartbeat: Heartbeat) -> Bounds:
         spec, budget, highest = self.settings.spec, budget_for(self.settings), Bounds()
         for index, pair in enumerate(self.settings.pairs):
             stream = Stream(self.seed, (Stage.CALIBRATE.value, self.index, number, index))
             sampler = self._sampler(index, stream, lambda jobs: (j.run(heartbeat) for j in jobs))
-            records = differing_records(*self.databases[index])
-            audit = PairAudit(
-                Source(pair, sampler, stream, records=records), spec, budget, Deadline(), SILENT
-            )
+            source = Source(pair, sampler, stream, difference=self.opened[index].difference)
+            audit = PairAudit(source, spec, budget, Deadline(), SILENT)
             Loop(spec, [audit], None).run(Deadline(), SILENT)
             measured = audit.result().measurement
             assert measured is not None
@@ -94,7 +92,7 @@ class Trial:
     def _sampler(self, index: int, stream: Stream, runner: Runner) -> MechanismSampler:
         arguments = (
             self.mechanism,
-            self.databases[index],
+            self.opened[index].databases,
             self.settings.spec.samples,
             stream,
             runner,

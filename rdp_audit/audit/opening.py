@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rdp_audit.databases.difference import Difference
-from rdp_audit.databases.distance import differing_records, relation_between
 from rdp_audit.errors import InputError
-from rdp_audit.estimators.bins.binning import Records
 from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.jobs import Runner
@@ -17,8 +15,9 @@ from rdp_audit.sampling.sampler import Sampler
 from rdp_audit.sampling.seeds import Stream
 from rdp_audit.sampling.stored import StoredSampler
 from rdp_audit.spec.budget import Budget, allocate
+from rdp_audit.spec.found_pair import FoundPair
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE
-from rdp_audit.spec.pairs import FoundPair, Pair
+from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
 _CHANGES: dict[Any, str] = {"replace": "replacing", "add_remove": "adding or removing"}
@@ -35,8 +34,6 @@ class Source:
     warnings: tuple[str, ...] = ()
     read: tuple[str, ...] = ()
     """How each of its files was read."""
-    records: Records = ()
-    """Those in which its databases differ, as far as they are known."""
     difference: Difference | None = None
 
 
@@ -50,16 +47,15 @@ def open_source(
         opened = settings.open(pair)
     except InputError as error:
         raise InputError(f"pairs[{stream.key[-1]}]: {error}") from None
-    (x, x_prime), warnings = opened.databases, list(opened.warnings)
+    difference, warnings = opened.difference, list(opened.warnings)
     covered = spec.claim.covers if spec.claim and not is_found else None
-    if covered and (found := relation_between(x, x_prime)) not in (None, covered):
+    if covered and difference and (found := difference.relation) != covered:
         warnings.append(
             f"x and x_prime differ by {_CHANGES[found]} a record, but the claim covers "
             f"{_CHANGES[covered]} one: a true claim can be refuted on such a pair"
         )
-    sampler = MechanismSampler(mechanism, (x, x_prime), spec.samples, stream, runner)
-    records = differing_records(x, x_prime)
-    return Source(pair, sampler, stream, tuple(warnings), opened.read, records, opened.difference)
+    sampler = MechanismSampler(mechanism, opened.databases, spec.samples, stream, runner)
+    return Source(pair, sampler, stream, tuple(warnings), opened.read, difference)
 
 
 def budget_for(settings: Settings) -> Budget:

@@ -178,7 +178,8 @@ class PairAudit:
     def _learn(self, learned: Learned) -> Learned:
         if not needs_refit(learned, self._spec, self._samples):
             return learned
-        records = self._source.records
+        difference = self._source.difference
+        records = difference.records if difference else ()
         learned = self._deadline.call(partial(refit, learned, self._spec, self._samples, records))
         if self._check:
             self._check.forget_counts()

@@ -106,7 +106,7 @@ def _set_up(
 ) -> tuple[Loop, Budget]:
     """Every listed pair is opened before any is measured, so that a bad one fails at once."""
     spec, count = settings.spec, len(settings.pairs)
-    has_search = settings.domain is not None
+    has_search = settings.space is not None
     streams = [Stream(settings.seed, (Stage.MEASURE.value, index)) for index in range(count)]
     sources = [
         open_source(settings, mechanism, pair, stream, runner)

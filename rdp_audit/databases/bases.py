@@ -1,53 +1,42 @@
 """What a base table tells about its columns.
 
-A base holds real people's data. The values of a column that identifies them are never put into a
-pair or a message: new rows get made-up values, and the base's own rows are named by number.
+A base holds real people's data, and nothing can tell which columns identify them. So no text or
+date of a base is put into a pair or a message: the pair names its place in the file, and a message
+names the row and the column.
 """
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import ColumnType, is_present, joint_type, objects
-from rdp_audit.databases.columns import ColumnDomain, IdColumn
+from rdp_audit.databases.column_types import is_number, is_present, joint_type, objects, stored
+from rdp_audit.databases.columns import Column, Serial
+from rdp_audit.databases.parts import distinct
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
 
-_PERSON = "user|customer|client|patient|person|member|employee|student|account|owner"
-_PERSONAL_NAME = re.compile(
-    rf"(({_PERSON})_?(id|name|no|number)?|(first|last|full|given|family|sur)?_?name)$"
-    r"|(.*_)?(e_?mail|phone|telephone|mobile|address|ssn|iban|passport)(_.*)?$"
-)
 _ID_NAME = re.compile(r"(.*[_ ])?(id|key|uuid|no|number)$|index \d$")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _FEWEST_UNIQUE = 5  # Fewer rows are all different by chance.
-_FEW_VALUES = 20  # A column with no more distinct texts than this holds categories.
+_FEW_TEXTS = 20  # A column with no more distinct texts than this holds categories.
+_FEW_CODES = 10  # So does one with no more distinct integers than this.
 _MADE_UP_NUMBERS = 100
 
 
-def is_personal(name: Any, given: np.ndarray) -> bool:
-    """Whether a column seems to identify people, by its name or because its texts mostly differ."""
-    if _PERSONAL_NAME.match(_snake_case(name)) and given.dtype != bool:
-        return True
-    if given.dtype != object or given.ndim > 1:
-        return False
-    texts = {value for value in given.tolist() if isinstance(value, str)}
-    return len(texts) > max(len(given) / 2, _FEW_VALUES) or _has_emails(given)
-
-
-def is_unique(name: Any, given: np.ndarray) -> bool:
+def _is_unique(name: Any, given: np.ndarray) -> bool:
     """Real numbers do not count, since measurements are all different without having to be."""
     if name == FLAT or given.ndim > 1 or given.dtype.kind in "fb":
         return False
     values = list(filter(is_present, given.tolist()))
-    enough = len(values) >= (2 if _ID_NAME.match(_snake_case(name)) else _FEWEST_UNIQUE)
     return (
-        enough
-        and all(isinstance(v, int | str | date) for v in values)
+        len(values) >= (2 if _is_named_like_an_id(name) else _FEWEST_UNIQUE)
+        and all(isinstance(v, int | str | bytes | date) for v in values)
         and len(set(values)) == len(values)
     )
 
@@ -64,103 +53,124 @@ def is_per_user(given: np.ndarray, users: np.ndarray) -> bool:
     return bool(same_user.any() and changes.any() and not (same_user & changes).any())
 
 
-def id_column(name: Any, given: np.ndarray | None, preferred: ColumnType | None) -> IdColumn:
-    """For new rows: numbers or texts that the base does not hold."""
-    if given is None:
-        return IdColumn(name, ColumnType(np.dtype(int)))
-    if preferred is not None and preferred.categories is not None:
-        preferred = replace(preferred, categories=None, like=None)  # New ids are not among them.
-    found = joint_type([given], preferred)
-    if found.dtype == object:
-        template = text_template(given, "new")
-        return IdColumn(name, joint_type([given, objects([template])], preferred), 1, template)
+def new_ids(given: np.ndarray, *, is_id: bool = True) -> Serial:
+    """Numbers or texts that the base does not hold, and that do not give its largest id away."""
+    found = joint_type([given])
+    if isinstance(found.example, bytes):  # Bytes are written as hexadecimal digits.
+        return Serial(10**9, "ff{}")
+    if found.dtype == object and not isinstance(found.example, Decimal):
+        return Serial(template=_text_template(given, "new"))
     largest = int(max(filter(is_present, given.tolist()), default=0))
     limit = np.iinfo(found.dtype).max if found.dtype.kind in "iu" else 2**53
-    # A round number does not give the largest id away.
     round_number = 10 ** len(str(abs(largest)))
-    is_id = _ID_NAME.match(_snake_case(name)) or _PERSONAL_NAME.match(_snake_case(name))
-    is_rounded = bool(is_id) and round_number + _MADE_UP_NUMBERS <= limit
-    first = round_number if is_rounded else largest + 1
-    found = joint_type([given, np.array([first + _MADE_UP_NUMBERS])], preferred)
-    return IdColumn(name, found, first, is_inferred=not is_rounded)
+    if is_id and round_number + _MADE_UP_NUMBERS <= limit:
+        return Serial(round_number, count=limit - round_number + 1)
+    room = limit - largest if largest + _MADE_UP_NUMBERS < limit else 2**53
+    return Serial(largest + 1, count=room, shows_base=True)
 
 
-def inferred(column: ColumnDomain, codes: int) -> ColumnDomain | IdColumn:
-    """Describe a column by what its base holds. Up to `codes` distinct integers are categories."""
-    name, given, preferred = column.name, column.given, column.preferred
-    assert given is not None
-    found = joint_type([given], preferred)
+def made_up_text(column: Column, given: np.ndarray) -> Column:
+    """Any text that the base does not hold. Where its texts are unique, so are the new ones."""
+    if _is_unique(column.name, given):
+        return replace(column, serial=Serial(template=_text_template(given, "new")))
+    return replace(column, template=_text_template(given, "text"))
+
+
+def inferred(
+    column: Column, given: np.ndarray, source: Mapping[str, Any], *, are_answers: bool
+) -> Column:
+    """Describe a column by what its base holds. `source` says where a file has that column."""
+    name, kind = column.name, column.type
     try:
-        values = _value_counts(given) if found.dtype == object else None
+        counts = Counter(filter(is_present, given.ravel().tolist()))
     except TypeError:
         raise InputError(f"the column '{name}' of base holds nested values") from None
-    is_categorical = found.categories is not None and not _has_emails(given)
-    unique = not is_categorical and is_unique(name, given)
-    personal = not is_categorical and not found.shape and is_personal(name, given)
-    is_date = isinstance(found.example, date)
-    if unique and not is_date and (found.is_text or personal or _is_numbering(name, given)):
-        return id_column(name, given, preferred)
-    if personal and not is_date:
-        ids = id_column(name, given, preferred)
-        ends = None if ids.template else (ids.first, ids.first + _MADE_UP_NUMBERS)
-        return replace(
-            column,
-            ends=ends,
-            template=ids.template,
-            preferred=ids.type,
-            is_inferred=ids.is_inferred,
-        )
-    column = replace(column, shape=found.shape, is_inferred=True)
-    if is_date and not is_categorical and values:
-        return replace(column, ends=(min(values), max(values)))
-    if found.dtype.kind in "iuf" and not is_categorical:
-        numbers = given[~np.equal(given, np.array(None))] if given.dtype == object else given
-        numbers = numbers.astype(found.dtype)
-        numbers = numbers[np.isfinite(numbers)]
-        are_codes = found.dtype.kind != "f" and not found.shape and len(np.unique(numbers)) <= codes
-        if numbers.size and (unique or not are_codes):
-            return replace(column, ends=(numbers.min().item(), numbers.max().item()))
-    if not (values := values or _value_counts(given)):
+    if not counts:
         raise InputError(f"the column '{name}' of base is empty; describe it under columns")
-    return replace(column, categories=tuple(sorted(values, key=values.__getitem__)))
+    column = replace(column, is_inferred=True)
+    if kind.categories is not None:
+        return _categories(column, given, counts, source)
+    if isinstance(kind.example, date):
+        return _dates(column, given, source)
+    is_unique = _is_unique(name, given)
+    if is_unique and _are_ids(name, list(counts)):
+        return replace(column, serial=new_ids(given, is_id=_is_named_like_an_id(name)))
+    if kind.is_text and len(counts) > max(len(given) / 2, _FEW_TEXTS):
+        return replace(column, template=_text_template(given, "new"))
+    are_codes = kind.dtype.kind in "iu" and len(counts) <= _FEW_CODES
+    is_measured = kind.dtype.kind in "iuf" or isinstance(kind.example, Decimal)
+    if is_measured and (not are_codes or kind.shape or are_answers or is_unique):
+        finite = [
+            float(each) if kind.dtype.kind == "f" else each for each in counts if abs(each) < np.inf
+        ]
+        if finite:
+            return replace(column, ends=(min(finite), max(finite)))
+    return _categories(column, given, counts, source)
 
 
-def check_base(column: ColumnDomain) -> None:
-    """Refuse a base that holds a value outside its column's description."""
-    given = column.given
-    assert given is not None
+def _categories(
+    column: Column, given: np.ndarray, counts: Counter[Any], source: Mapping[str, Any]
+) -> Column:
+    """The rarest counts as the lowest, and the commonest as the highest."""
+    by_count = sorted(counts, key=counts.__getitem__)
+    if all(map(is_number, counts)):
+        return replace(column, categories=tuple(by_count))
+    extremes = by_count[0], by_count[-1]
+    return replace(column, categories=tuple(distinct([given])), extremes=extremes, source=source)
+
+
+def _dates(column: Column, given: np.ndarray, source: Mapping[str, Any]) -> Column:
+    """The base's own dates, and one that it lacks. Unique dates get only those that it lacks."""
+    written = list(distinct([given]))
+    dates = dict(zip(written, stored(objects(written), column.type), strict=True))
+    first, last = min(dates, key=dates.__getitem__), max(dates, key=dates.__getitem__)
+    between = replace(column, ends=(dates[first], dates[last]), taken=frozenset(dates.values()))
+    has_gaps = between.count > len(dates)
+    if has_gaps and _is_unique(column.name, given):
+        return between
+    gap = (between.unused(between.middle, set()),) if has_gaps else ()
+    return replace(
+        column, categories=tuple(dates), extremes=(first, last), source=source, unlisted=gap
+    )
+
+
+def kept_unique(column: Column, given: np.ndarray) -> Column:
+    """A unique column stays so, if it has values that the base leaves free."""
+    has_room = not (column.is_real or column.template) and column.count > len(given)
+    if has_room and _is_unique(column.name, given):
+        return replace(column, taken=frozenset(given.tolist()))
+    return column
+
+
+def check_base(column: Column, given: np.ndarray, *, check_values: bool) -> None:
+    """Refuse a base whose column does not keep to its description."""
     what = "base" if column.name == FLAT else f"the column '{column.name}' of base"
-    if given.shape[1:] != column.shape:
-        raise InputError(f"{what} has the shape {list(given.shape[1:])}, not {list(column.shape)}")
-    entries = [] if column.outside else given.ravel().tolist()
+    if (shape := given.shape[1:]) != column.type.shape:
+        raise InputError(f"{what} has the shape {list(shape)}, not {list(column.type.shape)}")
+    entries = given.ravel().tolist() if check_values else []
     for entry in dict.fromkeys(entries):
         if is_present(entry) and not column.has(entry):
             row = entries.index(entry) * len(given) // given.size
-            private = is_personal(column.name, given) or (
-                type(entry) is str and is_unique(column.name, given)
-            )
-            is_fraction = column.step == 1 and type(entry) is float
+            is_fraction = column.step == 1 and isinstance(entry, float | Decimal) and entry % 1
             hint = "; write the range with decimal points" if is_fraction else ""
+            shown = entry if is_number(entry) or isinstance(entry, Decimal) else "a value"
             raise InputError(
-                f"{what} holds {'a value' if private else f'{entry!r:.60}'} in row {row:,} "
-                f"(counted from 0), which is outside its description{hint}"
+                f"{what} holds {shown} in row {row:,} (counted from 0), which is outside its "
+                f"description{hint}"
             )
 
 
-def _value_counts(given: np.ndarray) -> Counter[Any]:
-    return Counter(filter(is_present, given.ravel().tolist()))
+def _are_ids(name: Any, values: list[Any]) -> bool:
+    """Whether unique values are ids, or integers with too few gaps between them for new rows."""
+    if not all(type(value) is int for value in values):
+        return True
+    return max(values) - min(values) < 2 * len(values) or _is_named_like_an_id(name)
 
 
-def _is_numbering(name: Any, given: np.ndarray) -> bool:
-    """Whether unique integers are ids, or leave too few gaps between them for new rows."""
-    values = list(filter(is_present, given.tolist()))
-    is_dense = all(type(v) is int for v in values) and max(values) - min(values) < 2 * len(values)
-    return is_dense or bool(_ID_NAME.match(_snake_case(name)))
-
-
-def _snake_case(name: Any) -> str:
-    """Such as user_id for userId or User ID."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<!index)[ -]", "_", str(name)).lower()
+def _is_named_like_an_id(name: Any) -> bool:
+    """Such as user_id, userId or User ID."""
+    snake_case = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<!index)[ -]", "_", str(name)).lower()
+    return bool(_ID_NAME.match(snake_case))
 
 
 def _has_emails(given: np.ndarray) -> bool:
@@ -170,9 +180,8 @@ def _has_emails(given: np.ndarray) -> bool:
     return any("@" in text and _EMAIL.search(text) for text in texts)
 
 
-def text_template(given: np.ndarray | None, word: str) -> str:
+def _text_template(given: np.ndarray, word: str) -> str:
     """A template that gives no value of the base. Made-up e-mail addresses look like real ones."""
-    given = objects([]) if given is None else given
     while any(isinstance(value, str) and value.startswith(word) for value in given.flat):
         word += "_"
     return word + ("{}@example.com" if _has_emails(given) else "{}")

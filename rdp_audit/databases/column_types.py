@@ -1,21 +1,31 @@
-"""The type of a column.
+"""The type of a column. `joint_type` is the one place that decides it.
 
 A type is chosen for a whole pair or a whole search, never for one database. Otherwise a mechanism
 could tell the databases apart by their types, and correct code would be accused.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.errors import InputError
 
+EXACT_IN_FLOAT = 2**53
 _NUMBERS = (int, float, np.number, np.bool_)
 _OBJECT = np.dtype(object)
-_DATE_EXAMPLES = {"date": date(2000, 1, 1), "datetime": datetime(2000, 1, 1)}
+# The types of objects that a spec can name. A datetime is a date too, so it comes first.
+_NAMED: dict[str, Any] = {
+    "text": "",
+    "datetime": datetime(2000, 1, 1),
+    "date": date(2000, 1, 1),
+    "decimal": Decimal(0),
+    "bytes": b"",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +35,9 @@ class ColumnType:
     nullable: bool = False
     """Whether None may stand among its numbers."""
     example: Any = None
-    """A value, if all are text or all are dates or times. A library can tell their type from it."""
+    """A value, if all are objects of one kind. It has their time zone or their decimal places."""
+    has_large_integers: bool = False
+    """Whether it holds integers alone, of which a float would round some."""
     categories: tuple[Any, ...] | None = None
     """The values of a pandas Categorical or a polars Enum."""
     like: Any = None
@@ -56,12 +68,8 @@ def objects(values: Iterable[Any]) -> np.ndarray:
     return np.fromiter(values, object)
 
 
-def common_dtype(arrays: Sequence[np.ndarray]) -> np.dtype:
-    """The dtype that holds them all. An empty array takes the type of the others."""
-    filled = [array for array in arrays if array.size] or arrays
-    if len({array.dtype.kind in "biufc" for array in filled}) > 1:
-        return _OBJECT  # NumPy would turn the numbers into text
-    return np.result_type(*(array.dtype for array in filled)) if filled else np.dtype(float)
+def decimal_places(value: Decimal) -> int:
+    return max(-int(value.as_tuple().exponent), 0)
 
 
 def joint_type(columns: Iterable[np.ndarray], preferred: ColumnType | None = None) -> ColumnType:
@@ -70,14 +78,24 @@ def joint_type(columns: Iterable[np.ndarray], preferred: ColumnType | None = Non
     found = _type_of_values(filled)
     if preferred is None:
         return found
-    kept = replace(preferred, nullable=preferred.nullable or found.nullable)
+    kept = replace(
+        preferred,
+        nullable=preferred.nullable or found.nullable,
+        has_large_integers=preferred.dtype.kind != "f"
+        and (preferred.has_large_integers or found.has_large_integers),
+    )
     if preferred.categories is not None:
         values = (v for column in filled for v in set(column.ravel().tolist()) if is_present(v))
         new = sorted(set(values) - set(preferred.categories), key=repr)
         kept = replace(kept, categories=(*preferred.categories, *new))
-    if all(_fits(column, preferred) for column in filled):
+    if not all(_fits(column, preferred) for column in filled):
+        return replace(found, categories=kept.categories, is_index=kept.is_index)
+    if preferred.example is None or found.example is None:
         return kept
-    return replace(found, categories=kept.categories, is_index=kept.is_index)
+    # A name says nothing of a time zone or of decimal places, so the values do.
+    is_named = any(preferred.example is example for example in _NAMED.values())
+    example = found.example if is_named else _example([preferred.example, found.example])
+    return replace(kept, example=example)
 
 
 def _type_of_values(columns: Sequence[np.ndarray]) -> ColumnType:
@@ -85,20 +103,63 @@ def _type_of_values(columns: Sequence[np.ndarray]) -> ColumnType:
     if len(shapes) > 1:
         raise InputError(f"the entries of a column differ in shape: {sorted(shapes)}")
     shape = next(iter(shapes), ())
-    loose = [column for column in columns if column.dtype == object]
-    numeric = [column for column in columns if column.dtype != object]
-    types = {kind for column in loose for kind in map(type, column.flat)}
-    present = types - {type(None)}
-    if all(issubclass(each, _NUMBERS) for each in present):
-        numeric += [np.array([v for v in column.flat if v is not None]) for column in loose]
-        dtype = common_dtype([column for column in numeric if column.size])
-        return ColumnType(dtype, shape, nullable=type(None) in types)
-    example: Any = None
-    if not numeric and all(issubclass(each, str) for each in present):
-        example = ""
-    elif not numeric and all(issubclass(each, date | time | timedelta) for each in present):
-        example = next(value for column in loose for value in column.flat if value is not None)
-    return ColumnType(_OBJECT, shape, example=example)
+    arrays = [column for column in columns if column.dtype != object]
+    loose = [value for column in columns if column.dtype == object for value in column.flat]
+    present = [value for value in loose if value is not None]
+    if all(issubclass(each, _NUMBERS) for each in set(map(type, present))):
+        found = _type_of_numbers([*arrays, *filter(len, [as_array(present)])])
+        return replace(found, shape=shape, nullable=len(present) < len(loose))
+    numbers = [value for array in arrays for value in np.unique(array).tolist()]
+    return ColumnType(_OBJECT, shape, example=_example([*present, *numbers]))
+
+
+def _type_of_numbers(arrays: Sequence[np.ndarray]) -> ColumnType:
+    arrays = [array for array in arrays if array.size]
+    dtype = np.result_type(*arrays) if arrays else np.dtype(float)
+    if not arrays or not all(map(_holds_integers, arrays)):
+        return ColumnType(dtype)
+    low, high = min(int(a.min()) for a in arrays), max(int(a.max()) for a in arrays)
+    if dtype.kind in "fO":  # NumPy takes signed and unsigned integers together for floats.
+        fitting = (
+            t for t in (np.int64, np.uint64) if np.iinfo(t).min <= low <= high <= np.iinfo(t).max
+        )
+        dtype = np.dtype(next(fitting, object))
+    return ColumnType(dtype, has_large_integers=max(-low, high) > EXACT_IN_FLOAT)
+
+
+def _holds_integers(array: np.ndarray) -> bool:
+    if array.dtype != object:
+        return array.dtype.kind in "biu"
+    return all(isinstance(value, int | np.integer) for value in array.flat)
+
+
+def as_array(values: Sequence[Any]) -> np.ndarray:
+    """Numbers, or lists of one length of them, as an array of numbers. Others stay objects."""
+    if not any(isinstance(value, str | bytes) for value in values[:1]):
+        with suppress(ValueError):  # The values are lists of different lengths.
+            array = np.array(values)
+            is_rounded = array.dtype.kind == "f" and array.size and _holds_integers(objects(values))
+            if array.dtype.kind in "biufc" and not is_rounded:
+                return array
+    return objects(values)
+
+
+def _example(values: Sequence[Any]) -> Any:
+    """A value that stands for them all, or None if they are of several kinds."""
+    kinds = set(map(type, values))
+
+    def all_are(*wanted: Any) -> bool:
+        return all(issubclass(kind, wanted) for kind in kinds)
+
+    if all_are(str) or all_are(bytes):
+        return "" if all_are(str) else b""
+    if all_are(Decimal, *_NUMBERS):
+        finite = (each for each in map(_as_decimal, values) if each.is_finite())
+        return Decimal(0).scaleb(-max(map(decimal_places, finite), default=0))
+    if all_are(date):
+        moments = [value for value in values if isinstance(value, datetime)]
+        return (moments or values)[0] if len({m.tzinfo is None for m in moments}) < 2 else None
+    return values[0] if all_are(time) or all_are(timedelta) else None
 
 
 def _fits(column: np.ndarray, preferred: ColumnType) -> bool:
@@ -110,43 +171,83 @@ def _fits(column: np.ndarray, preferred: ColumnType) -> bool:
     found = _type_of_values([column])
     if found.shape != preferred.shape:
         return False
-    if object in (found.dtype, preferred.dtype):
-        alike = type(found.example) is type(preferred.example)
-        return preferred.dtype == object and (alike or preferred.example is None)
+    if preferred.dtype == object:
+        return preferred.example is None or _holds_objects(preferred, found, column)
+    if found.dtype == object and not isinstance(found.example, Decimal):
+        return False
     if preferred.dtype.kind == "f" and preferred.declared:
         return True
-    if found.dtype.kind == "f" and preferred.dtype.kind != "f" and not preferred.declared:
+    if found.dtype.kind in "fO" and preferred.dtype.kind != "f" and not preferred.declared:
         return False
     numbers = column.astype(found.dtype, copy=False)
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.array_equal(numbers.astype(preferred.dtype), numbers, equal_nan=True)
+        narrowed = numbers.astype(preferred.dtype)
+        return bool(((narrowed == numbers) | ((narrowed != narrowed) & (numbers != numbers))).all())
+
+
+def _holds_objects(preferred: ColumnType, found: ColumnType, column: np.ndarray) -> bool:
+    """Whether these values can join those of the type without changing its example."""
+    if preferred.declared and preferred.like is None:
+        return type_name(replace(preferred, categories=None)) == type_name(found)
+    values = [preferred.example, *(column.flat if found.example is None else [found.example])]
+    return repr(_example(values)) == repr(preferred.example)
 
 
 def converted(column: np.ndarray, wanted: ColumnType | None) -> np.ndarray:
-    """Text as dates, or anything as text, where a declared type asks for it."""
-    if wanted is None or not wanted.declared or wanted.example is None or column.ndim > 1:
+    """The values as objects of a declared type. One that cannot be converted stays as it is."""
+    if wanted is None or not wanted.declared:
         return column
-    target = type(wanted.example)
-    if set(map(type, column)) <= {target, type(None)}:
-        return column
-    return objects(_as(target, value) if is_present(value) else None for value in column.tolist())
+    return _in_kind(column, wanted.example)
 
 
-def _as(target: type, value: Any) -> Any:
-    """The value as it is if it cannot be converted."""
-    if target is str:
-        return str(value)
-    try:
-        moment = datetime.fromisoformat(str(value)) if isinstance(value, str | date) else value
-        return moment.date() if target is date and moment.time() == time() else moment
-    except (AttributeError, ValueError):
-        return value
+def _in_kind(column: np.ndarray, example: Any) -> np.ndarray:
+    if example is None or column.ndim > 1:
+        return column
+    if set(map(type, column)) <= {type(example), type(None)} and not isinstance(example, Decimal):
+        return column
+    return objects(in_kind(each, example) if is_present(each) else None for each in column.tolist())
+
+
+def in_kind(value: Any, example: Any) -> Any:
+    """The value as text, bytes, a Decimal or a date, like the example; else as it is."""
+    with suppress(ArithmeticError, TypeError, ValueError):
+        if isinstance(example, str):
+            return str(value)
+        if isinstance(example, bytes) and isinstance(value, str):
+            return bytes.fromhex(value)
+        if isinstance(example, Decimal):
+            # Adding a zero gives every value its places, which would else tell rows apart.
+            number = _as_decimal(value)
+            return number + example if decimal_places(number) < decimal_places(example) else number
+        if isinstance(example, date) and isinstance(value, str | date):
+            return _as_date(value, example)
+    return value
+
+
+def _as_decimal(value: Any) -> Decimal:
+    is_whole = is_number(value) and float(value).is_integer()
+    return Decimal(int(value) if is_whole else str(value))
+
+
+def _as_date(value: str | date, example: date) -> date:
+    moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
+    if not isinstance(example, datetime):
+        return moment.date() if moment.time() == time() and moment.tzinfo is None else moment
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=example.tzinfo)
+    # Arithmetic keeps the example's class, such as that of pandas' timestamps.
+    return (
+        moment
+        if type(moment) is type(example) or type(example) is datetime
+        else example + (moment - example)
+    )
 
 
 def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
     """The values in a type that `joint_type` chose for them."""
-    column = converted(column, column_type)
-    if not column_type.nullable or column_type.dtype == object:
+    if column_type.dtype == object:
+        return _in_kind(column, column_type.example).astype(object, copy=False)
+    if not column_type.nullable:
         return column.astype(column_type.dtype, copy=False)
     gaps = np.equal(column, np.array(None))
     values = np.where(gaps, 0, column).astype(column_type.dtype).astype(object)
@@ -155,20 +256,17 @@ def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
 
 
 def declared_type(written: Any) -> ColumnType:
-    """From text, date, datetime, the name of a NumPy type, or {categories: [...]}."""
+    """From one of our names, the name of a NumPy type, or {categories: [...]}."""
     if isinstance(written, Mapping) and isinstance(written.get("categories"), list):
         categories = tuple(dict.fromkeys(written["categories"]))
         return replace(joint_type([objects(categories)]), categories=categories, declared=True)
-    if written in ("text", "date", "datetime", "object"):
-        example = "" if written == "text" else _DATE_EXAMPLES.get(written)
-        return ColumnType(_OBJECT, example=example, declared=True)
-    try:
+    if written in (*_NAMED, "object"):
+        return ColumnType(_OBJECT, example=_NAMED.get(written), declared=True)
+    with suppress(TypeError, SyntaxError):
         if isinstance(written, str) and np.dtype(written).kind in "biuf":
             return ColumnType(np.dtype(written), declared=True)
-    except (TypeError, SyntaxError):
-        pass
     raise InputError(
-        f"unknown type {written!r:.60}; choose from text, category, date, datetime, or a NumPy "
+        f"unknown type {written!r:.60}; choose from category, {', '.join(_NAMED)}, or a NumPy "
         "type of numbers such as float32"
     )
 
@@ -177,6 +275,14 @@ def type_name(column_type: ColumnType) -> Any:
     """The inverse of `declared_type`."""
     if column_type.categories is not None and column_type.declared:
         return {"categories": list(column_type.categories)}
-    if isinstance(column_type.example, date):
-        return "datetime" if isinstance(column_type.example, datetime) else "date"
-    return "text" if column_type.is_text else column_type.dtype.name
+    names = (name for name, each in _NAMED.items() if isinstance(column_type.example, type(each)))
+    return next(names, column_type.dtype.name)
+
+
+def as_text(value: Any) -> Any:
+    """A value that JSON and YAML lack, as the text that its declared type turns back."""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.hex()
+    return str(value) if isinstance(value, Decimal) else value

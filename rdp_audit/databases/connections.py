@@ -4,21 +4,24 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import ColumnType, is_number
-from rdp_audit.databases.table import FLAT, Table, Tables, by_name
+from rdp_audit.databases.column_types import ColumnType, decimal_places, is_number
+from rdp_audit.databases.table import FLAT, Database, Table
 from rdp_audit.errors import InputError, require_extra
 
 _SQLITE_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
+_SQLITE_OBJECTS = {datetime: "TIMESTAMP", date: "DATE", str: "TEXT", bytes: "BLOB", Decimal: "REAL"}
+_DECIMAL_DIGITS = 38  # DuckDB has no wider numbers.
 _STEPS_BETWEEN_SIGNALS = 100_000  # About a millisecond of SQLite's work.
 
 
-def _sql_tables(database: Table | Tables) -> dict[str, Table]:
+def _sql_tables(database: Database) -> dict[str, Table]:
     """A single table is called data, and the column of a plain list is called value."""
-    return {name or "data": table.without_index() for name, table in by_name(database).items()}
+    return {name or "data": table for name, table in database.without_index().tables.items()}
 
 
 def _column_name(name: Any) -> str:
@@ -29,7 +32,7 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def sqlite_connector(database: Table | Tables) -> Callable[[], Any]:
+def sqlite_connector(database: Database) -> Callable[[], Any]:
     """The tables are loaded once. Each connection starts from a copy of their bytes."""
     import sqlite3
 
@@ -60,24 +63,26 @@ def sqlite_connector(database: Table | Tables) -> Callable[[], Any]:
 
 
 def _sqlite_type(column_type: ColumnType) -> str:
-    if isinstance(column_type.example, date):
-        return "TIMESTAMP" if isinstance(column_type.example, datetime) else "DATE"
-    if column_type.is_text or column_type.shape:
+    if column_type.shape:
         return "TEXT"
-    return _SQLITE_TYPES.get(column_type.dtype.kind, "")
+    names = (sql for kind, sql in _SQLITE_OBJECTS.items() if isinstance(column_type.example, kind))
+    return next(names, _SQLITE_TYPES.get(column_type.dtype.kind, ""))
 
 
 def _sqlite_values(column: np.ndarray) -> list[Any]:
-    """SQLite has neither dates nor vectors. Its functions read them as ISO text and as JSON."""
+    """SQLite has no dates, vectors or decimals. It reads them as ISO text, JSON and floats."""
     if column.ndim > 1:
         return list(map(json.dumps, column.tolist()))
-    return [
-        value if value is None or is_number(value) or isinstance(value, bytes) else str(value)
-        for value in column.tolist()
-    ]
+    return list(map(_sqlite_value, column.tolist()))
 
 
-def duckdb_connector(database: Table | Tables) -> Callable[[], Any]:
+def _sqlite_value(value: Any) -> Any:
+    if value is None or is_number(value) or isinstance(value, bytes):
+        return value
+    return float(value) if isinstance(value, Decimal) else str(value)
+
+
+def duckdb_connector(database: Database) -> Callable[[], Any]:
     """Each connection has an engine of its own, although starting one takes about 25 ms.
 
     A shared engine would be quicker, but its default database, its settings and its functions are
@@ -87,7 +92,10 @@ def duckdb_connector(database: Table | Tables) -> Callable[[], Any]:
     require_extra("pyarrow", "duckdb", "receives: duckdb")
     import duckdb
 
-    tables = {name: _to_arrow(table) for name, table in _sql_tables(database).items()}
+    try:
+        tables = {name: _to_arrow(table) for name, table in _sql_tables(database).items()}
+    except (TypeError, ValueError) as error:  # Such as a decimal that is infinite.
+        raise InputError(f"DuckDB cannot hold a value of the database: {error}") from None
 
     def connect() -> Any:
         # With more threads, the order of rows and the rounding of sums would vary between calls.
@@ -107,8 +115,13 @@ def _to_arrow(table: Table) -> Any:
 
     def array(column: np.ndarray, column_type: ColumnType) -> Any:
         values = column.tolist()
-        if column_type.example is not None:
-            entry = pa.scalar(column_type.example).type
+        example = column_type.example
+        if isinstance(example, Decimal):
+            entry = pa.decimal128(_DECIMAL_DIGITS, decimal_places(example))
+        elif example is not None:
+            entry = pa.scalar(example).type
+        elif column_type.dtype == object and column_type.has_large_integers:
+            entry = pa.decimal128(_DECIMAL_DIGITS)
         elif column_type.dtype == object:  # SQL has no column of mixed types.
             return pa.array([None if v is None else str(v) for v in values], pa.string())
         else:

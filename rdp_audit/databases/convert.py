@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime
+from decimal import Decimal
 from functools import partial
 from typing import Any, Literal
 
@@ -10,7 +11,7 @@ import numpy as np
 from rdp_audit.copying import copy_data
 from rdp_audit.databases.column_types import ColumnType, is_number
 from rdp_audit.databases.connections import duckdb_connector, sqlite_connector
-from rdp_audit.databases.table import FLAT, Table, Tables
+from rdp_audit.databases.table import FLAT, Database, Table
 from rdp_audit.frames import library_of
 
 Receives = Literal["rows", "pandas", "polars", "arrays", "sqlite", "duckdb"]
@@ -19,16 +20,18 @@ SQL_ENGINES = ("sqlite", "duckdb")
 
 def copier(database: Any, receives: Receives) -> Callable[[], Any]:
     """Return a function that gives a fresh copy of the database, in the form asked for."""
-    if not isinstance(database, Table | Tables):
+    if not isinstance(database, Database):
         return _copier_as_is(database)
     if receives in SQL_ENGINES:
         return (sqlite_connector if receives == "sqlite" else duckdb_connector)(database)
-    if isinstance(database, Tables):
-        copiers = {name: copier(table, receives) for name, table in database.named.items()}
-        return lambda: {name: copy() for name, copy in copiers.items()}
+    copiers = {name: _table_copier(table, receives) for name, table in database.tables.items()}
+    return copiers.get(FLAT) or (lambda: {name: copy() for name, copy in copiers.items()})
+
+
+def _table_copier(table: Table, receives: Receives) -> Callable[[], Any]:
     if receives == "pandas":
-        return partial(copy_data, _to_pandas(database))
-    table = database.without_index()
+        return partial(copy_data, _to_pandas(table))
+    table = table.without_index()
     if receives == "polars":
         return _to_polars(table).clone
     if receives == "rows" and not table.is_flat:
@@ -44,9 +47,7 @@ def copier(database: Any, receives: Receives) -> Callable[[], Any]:
 
 def as_json_data(database: Any) -> Any:
     """For a command. Several tables become an object with a list of rows under each name."""
-    if isinstance(database, Tables):
-        return {name: as_json_data(table) for name, table in database.named.items()}
-    if isinstance(database, Table):
+    if isinstance(database, Database):
         return database.without_index().tolist()
     return database.tolist() if isinstance(database, np.ndarray) else database
 
@@ -74,7 +75,7 @@ def _copier_as_is(database: Any) -> Callable[[], Any]:
 
 
 def _is_atom(value: Any) -> bool:
-    return value is None or isinstance(value, str | date) or is_number(value)
+    return value is None or isinstance(value, str | bytes | date | Decimal) or is_number(value)
 
 
 def _is_vector(value: Any) -> bool:
@@ -82,14 +83,14 @@ def _is_vector(value: Any) -> bool:
 
 
 def _array(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
-    """NumPy's numbers have no None, so a column that may hold it is floats throughout."""
+    """NumPy's numbers have no None, so a column that may hold it is floats, if those are exact."""
     example = column_type.example
     if column_type.declared and isinstance(example, date):
         if not isinstance(example, datetime):
             return column.astype("datetime64[D]")
         if example.tzinfo is None:
             return column.astype("datetime64[us]")
-    if column_type.nullable and column_type.dtype != object:
+    if column_type.nullable and column_type.dtype != object and not column_type.has_large_integers:
         return column.astype(column_type.dtype if column_type.dtype.kind == "f" else float)
     return column
 
@@ -109,6 +110,8 @@ def pandas_series(column: np.ndarray, column_type: ColumnType) -> Any:
         return pd.Series(column, dtype=like.dtype)  # Text, dates, or pandas' own such as Int64.
     if column_type.nullable and column_type.dtype == bool:
         return pd.Series(column, dtype="boolean")
+    if column_type.nullable and column_type.has_large_integers and column_type.dtype != object:
+        return pd.Series(column.tolist(), dtype=pd.array(np.zeros(0, column_type.dtype)).dtype)
     array, example = _array(column, column_type), column_type.example
     if array.dtype == object and example is not None:
         return pd.Series(array, dtype=pd.Series([example]).dtype)

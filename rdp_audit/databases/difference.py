@@ -1,32 +1,46 @@
-"""How the two databases of a pair differ, for a report."""
+"""How the two databases of a pair differ.
+
+`compare` looks once, for the warning about a pair that is not adjacent, for the report, and for the
+reader of outputs, which looks for the records that differ in a synthetic table.
+"""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from os.path import basename
-from typing import Any, Literal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.distance import named_tables, row_hashes, unmatched
-from rdp_audit.databases.table import FLAT, Table, table_of
+from rdp_audit.databases.row_groups import Holder, RowGroup, row_groups
+from rdp_audit.databases.row_hashes import row_hashes, unmatched, value_hashes
+from rdp_audit.databases.table import FLAT, Database, Table, is_labelled, table_of
 from rdp_audit.errors import InputError
+from rdp_audit.frames import is_instance
 
-_MAX_GROUPS = 32  # The limit holds for the shared rows, and again for each database's own.
+Relation = Literal["replace", "add_remove", "each_within_one", "one_within_one"]
 
-Holder = Literal["both", "x", "x_prime"]
+_MAX_RECORDS = 16
+
+
+class ForeignKey(NamedTuple):
+    column: Any
+    parent: str
+    key: Any
 
 
 @dataclass(frozen=True)
-class RowGroup:
-    """Rows that stand together and are equal but for their ids."""
+class Roles:
+    """What the spec says of a pair's tables and columns."""
 
-    held_by: Holder
-    times: int
-    values: Mapping[Any, Any] | None
-    """By column, which is "" in a plain list. Ids that count up are given as a range."""
-    note: str = ""
-    """In place of the values, such as "rows 0 to 49 of sales.csv"."""
+    unit: Any = None
+    """The table of users, or the column of their ids."""
+    owners: Mapping[str, Sequence[ForeignKey]] | None = None
+    """By table, the references through which its rows belong to users. None if none are known."""
+    ids: Collection[Any] = ()
+    """The columns that hold keys."""
+    files: tuple[str, ...] = ()
+    """The user's files of which the pair may show a value."""
 
 
 @dataclass(frozen=True)
@@ -40,59 +54,165 @@ class Difference:
     tables: Mapping[str, tuple[RowGroup, ...]]
     """By the table's name, which is "" for a single table."""
     files: tuple[str, ...] = ()
-    """The user's files from which the report shows a value, here or in its description."""
+    """The user's files from which the report shows a value."""
+    count: int = 1
+    """How many users differ, or records if there is no unit."""
+    relation: Relation = "replace"
+    """replace if the two have one size, and else add_remove."""
+    records: tuple[Mapping[Any, Any], ...] = field(default=(), repr=False)
+    """A few of those that differ, each from a column's name or position to its value."""
 
 
-def difference(
-    x: Any,
-    x_prime: Any,
-    unit: Any = None,
-    ids: Collection[Any] = (),
-    files: Iterable[str] = (),
-) -> Difference | None:
-    """Describe two opened databases, or give None if they are not made of records.
+def moves_entries(relation: str | None) -> bool:
+    """Whether the relation is between lists of query answers, and not between sets of records."""
+    return relation in ("each_within_one", "one_within_one")
 
-    `unit` names the column or the table of users, and `ids` the columns that hold keys. Rows from
-    a file are given by number, never by value.
-    """
+
+def compare(x: Any, x_prime: Any, roles: Roles) -> Difference | None:
+    """None if the two are equal, or are not made of records."""
+    first, second = _tables_of(x), _tables_of(x_prime)
+    if first is None or second is None:
+        return None
+    names = list({**first, **second})
+    both = {name: (first.get(name, Table({})), second.get(name, Table({}))) for name in names}
+    changed = {name: _changed_rows(*both[name], by_user=roles.unit is not None) for name in names}
+    counts = {name: [int(mask.sum()) for mask in changed[name]] for name in names}
+    in_x, in_x_prime = np.any(list(counts.values()) or [[0, 0]], axis=0)
+    if not (in_x or in_x_prime):
+        return None
+    rows = {name: max(each) for name, each in counts.items() if any(each)}
+    count = sum(rows.values())
+    if roles.unit is not None:
+        count = _count_users(both, changed, roles) or rows.get(roles.unit, 1)
+    ids = {roles.unit, *roles.ids}
+    return Difference(
+        *_words(rows, roles.unit, count),
+        holder=None if in_x and in_x_prime else "x" if in_x else "x_prime",
+        tables={name: tuple(row_groups(both[name], changed[name], ids)) for name in names},
+        files=roles.files,
+        count=count,
+        relation="replace" if all(len(a) == len(b) for a, b in both.values()) else "add_remove",
+        records=_records(
+            [each for name in names for each in zip(both[name], changed[name], strict=True)]
+        ),
+    )
+
+
+def _tables_of(database: Any) -> Mapping[str, Table] | None:
+    """Also of a database in the user's own form. None if that is not made of records."""
+    if isinstance(database, Database):
+        return database.without_index().tables
     try:
-        first, second = named_tables(x), named_tables(x_prime)
-        if not (first and second):
-            first, second = _one_table(x), _one_table(x_prime)
-        groups, counts = {}, {}
-        for name, table in first.items():
-            changed = _changed_rows(table, second[name])
-            counts[name] = int(changed[0].sum()), int(changed[1].sum())
-            groups[name] = tuple(_groups((table, second[name]), changed, {unit, *ids}))
-    except (InputError, KeyError, TypeError, ValueError):
+        if isinstance(database, Mapping) and database and all(map(_is_table, database.values())):
+            return {name: _table_of(rows) for name, rows in database.items()}
+        return {FLAT: _table_of(database)}
+    except InputError:
         return None
-    only_x, only_x_prime = (sum(both[which] for both in counts.values()) for which in (0, 1))
-    if not only_x + only_x_prime:
-        return None
-    holder: Any = None if only_x and only_x_prime else "x" if only_x else "x_prime"
-    rows = {name: max(both) for name, both in counts.items() if any(both)}
-    return Difference(*_words(rows, unit), holder, groups, tuple(files))
 
 
-def _one_table(database: Any) -> Mapping[str, Table]:
-    if isinstance(database, tuple) and all(isinstance(each, np.ndarray) for each in database):
-        database = dict(enumerate(database))  # such as (X, y)
-    return {FLAT: table_of(database).without_index()}
+def _is_table(rows: Any) -> bool:
+    is_list = isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows)
+    return is_list or (is_labelled(rows) and len(rows.shape) == 2)
 
 
-def _words(rows: Mapping[str, int], unit: Any) -> tuple[str, str]:
+def _table_of(rows: Any) -> Table:
+    if is_instance(rows, "Tensor"):
+        rows = rows.detach().cpu().numpy()
+    is_tuple_of_columns = isinstance(rows, tuple) and all(
+        hasattr(each, "shape") and each.shape for each in rows
+    )
+    if not (isinstance(rows, Mapping) or is_tuple_of_columns):
+        return table_of(rows).without_index()
+    # Its parts stand side by side, as the features and the labels do in (X, y).
+    columns = {}
+    for name, part in rows.items() if isinstance(rows, Mapping) else enumerate(rows):
+        for inner, column in _table_of(part).columns.items():
+            columns[name if inner == FLAT else (name, inner)] = column
+    return table_of(columns)
+
+
+def _changed_rows(first: Table, second: Table, *, by_user: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Tables of one length are compared row against row, unless a user's rows may have moved."""
+    hashes = row_hashes(first.columns), row_hashes(second.columns)
+    masks = unmatched(*hashes), unmatched(*hashes[::-1])
+    if len(first) != len(second) or (by_user and masks[0].any()):
+        return masks
+    return (hashes[0] != hashes[1],) * 2
+
+
+def _count_users(
+    both: Mapping[str, Sequence[Table]], changed: Mapping[str, Sequence[np.ndarray]], roles: Roles
+) -> int:
+    """Over all tables of both databases. 0 if nothing tells whom the rows belong to."""
+    names = {name for tables in both.values() for table in tables for name in table.columns}
+    if roles.unit not in {*both, *names}:
+        raise InputError(f"the unit '{roles.unit}' is not a column of the pair")
+    owners, unowned = [], 0
+    for side, name in product((0, 1), both):
+        rows = np.flatnonzero(changed[name][side])
+        tables = {name: each[side] for name, each in both.items()}
+        if paths := list(_owners(tables, name, rows, roles)) if len(rows) else []:
+            owners.append(np.column_stack(paths))
+        elif roles.owners is not None:  # Such a row is one more difference.
+            unowned = max(unowned, len(rows))
+    if not owners:
+        return unowned
+    # A row may have several owners, as a message has. One user who owns all the rows is enough.
+    if any(all((rows == user).any(axis=1).all() for rows in owners) for user in owners[0][0]):
+        return 1 + unowned
+    return len(np.unique(np.concatenate([rows[:, 0] for rows in owners]))) + unowned
+
+
+def _owners(
+    tables: Mapping[str, Table], name: str, rows: np.ndarray, roles: Roles
+) -> Iterator[np.ndarray]:
+    """For each chain of references from a table to the unit, the hashed user of each row."""
+    columns, references = tables[name].columns, (roles.owners or {}).get(name, ())
+    keys = {each.parent: each.key for owning in (roles.owners or {}).values() for each in owning}
+    id_column = keys.get(name) if name == roles.unit else roles.unit
+    if id_column in columns and (name == roles.unit or roles.unit not in tables):
+        yield value_hashes(columns[id_column][rows])
+        return
+    for column, parent, key in references:
+        if column not in columns or key not in tables[parent].columns:
+            raise InputError(f"the pair needs the columns {name}.{column} and {parent}.{key}")
+        wanted = value_hashes(columns[column][rows])
+        if parent == roles.unit:
+            yield wanted
+        elif len(tables[parent]):
+            found = value_hashes(tables[parent].columns[key])
+            order = np.argsort(found)
+            places = np.searchsorted(found[order], wanted).clip(max=len(order) - 1)
+            yield from _owners(tables, parent, order[places], roles)
+
+
+def _records(changes: Sequence[tuple[Table, np.ndarray]]) -> tuple[Mapping[Any, Any], ...]:
+    """Each table of each database gives as many as any other."""
+    changes = [(table, mask) for table, mask in changes if mask.any()]
+    each = max(_MAX_RECORDS // len(changes), 1)
+    rows = (table.select(np.flatnonzero(mask)[:each]).tolist() for table, mask in changes)
+    return tuple(_as_record(row) for some in rows for row in some)
+
+
+def _as_record(row: Any) -> Mapping[Any, Any]:
+    if isinstance(row, Mapping):
+        return row
+    return dict(enumerate(row if isinstance(row, list | tuple) else [row]))
+
+
+def _words(rows: Mapping[str, int], unit: Any, count: int) -> tuple[str, str]:
     """What differs, and the noun for it."""
     if unit is None:
         tables = " and ".join(name for name in rows if name != FLAT)
-        records = _counted(sum(rows.values()), "record")
+        records = _counted(count, "record")
         return f"{records} of {tables}" if tables else records, "record"
     noun = _singular(re.sub(r"[_ ]?(id|key)$", "", str(unit), flags=re.IGNORECASE) or "user")
     held = [
-        _counted(count, _singular(name) or "row", name or "rows")
-        for name, count in rows.items()
+        _counted(size, _singular(name) or "row", name or "rows")
+        for name, size in rows.items()
         if name != unit
     ]
-    subject = _counted(rows.get(unit, 1), noun)
+    subject = _counted(count, noun)
     return f"{subject} with {' and '.join(held)}" if held else subject, noun
 
 
@@ -107,66 +227,3 @@ def _singular(name: str) -> str:
         if name.endswith(ending):
             return name.removesuffix(ending) + single
     return "person" if name == "people" else name
-
-
-def _changed_rows(first: Table, second: Table) -> tuple[np.ndarray, np.ndarray]:
-    """A mask for each table. Tables of one length are compared row against row."""
-    hashes = row_hashes(first.columns), row_hashes(second.columns)
-    if len(first) == len(second):
-        return (hashes[0] != hashes[1],) * 2
-    masks = np.zeros(len(first), bool), np.zeros(len(second), bool)
-    masks[0][unmatched(*hashes)] = masks[1][unmatched(*hashes[::-1])] = True
-    return masks
-
-
-def _groups(
-    tables: tuple[Table, Table], changed: tuple[np.ndarray, np.ndarray], ids: Collection[Any]
-) -> Iterator[RowGroup]:
-    """In the order of the rows, where a row of x_prime follows the one that it replaces."""
-    found: list[tuple[int, RowGroup]] = []
-    kinds: list[tuple[Holder, Table, np.ndarray]] = [
-        ("both", tables[0], ~changed[0]),
-        ("x", tables[0], changed[0]),
-        ("x_prime", tables[1], changed[1]),
-    ]
-    for held_by, table, mask in kinds:
-        bounds = _group_bounds(table, mask, ids)
-        for start, stop in bounds[:_MAX_GROUPS].tolist():
-            found.append((start, _group(held_by, table, start, stop, ids)))
-        if left := int(np.diff(bounds[_MAX_GROUPS:]).sum()):
-            found.append((len(table), RowGroup(held_by, left, None, "more rows")))
-    return (group for _, group in sorted(found, key=lambda item: item[0]))
-
-
-def _group_bounds(table: Table, mask: np.ndarray, ids: Collection[Any]) -> np.ndarray:
-    """The start and stop of each group among the masked rows."""
-    values = {name: column for name, column in table.columns.items() if name not in ids}
-    labels = row_hashes(values) if values else np.zeros(len(table), np.uint64)
-    for span in table.spans:
-        if span.column is None:  # Consecutive rows of a file get one label, whatever they hold.
-            size = len(span.rows)
-            labels[span.start : span.start + size] = np.array(span.rows) - np.arange(size)
-    edges = (labels[1:] != labels[:-1]) | (mask[1:] != mask[:-1])
-    bounds = [place for s in table.spans for place in (s.start, s.start + len(s.rows))]
-    cuts = np.unique(np.concatenate([[0, len(table), *bounds], np.flatnonzero(edges) + 1]))
-    return np.column_stack([cuts[:-1], cuts[1:]])[mask[cuts[:-1]]]
-
-
-def _group(held_by: Holder, table: Table, start: int, stop: int, ids: Collection[Any]) -> RowGroup:
-    spans = {s.column: s for s in table.spans if s.start <= start < s.start + len(s.rows)}
-    if span := spans.get(None):
-        first, last = (int(span.rows[row - span.start]) for row in (start, stop - 1))
-        rows = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
-        return RowGroup(held_by, stop - start, None, f"{rows} of {basename(span.file)}")
-    values: dict[Any, Any] = {}
-    for name, column in table.columns.items():
-        ends = column[[start, stop - 1]].tolist()
-        if name in spans:
-            values[name] = f"(from {basename(spans[name].file)})"
-        elif name not in ids or (column[start:stop] == column[start]).all():
-            values[name] = ends[0]
-        elif column.dtype.kind in "iu":
-            values[name] = range(int(column[start:stop].min()), int(column[start:stop].max()) + 1)
-        else:
-            values[name] = f"{ends[0]} to {ends[1]}"
-    return RowGroup(held_by, stop - start, values)

@@ -12,9 +12,9 @@ from rdp_audit.databases.matching import one_type
 from rdp_audit.databases.parts import InMemory, TableReader, is_compact, pieces_of, unwrap
 from rdp_audit.databases.table import (
     FLAT,
+    Database,
     Table,
     assemble,
-    from_names,
     is_labelled,
     joint_types,
 )
@@ -53,7 +53,7 @@ def open_pair(
         name: _open_table(both, read, (types or {}).get(name)) for name, both in written.items()
     }
     first, second = ({name: both[which] for name, both in tables.items()} for which in (0, 1))
-    return from_names(first), from_names(second)
+    return Database(first), Database(second)
 
 
 def has_tables(x: Any, x_prime: Any, receives: Receives) -> bool:

@@ -4,11 +4,12 @@ This module only finds the values that stand in the same place. `column_types` c
 """
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import common_dtype, is_number, objects
+from rdp_audit.databases.column_types import as_array, is_number, joint_type, objects, stored
 from rdp_audit.databases.convert import pandas_series, polars_series
 from rdp_audit.databases.table import FLAT, assemble, is_labelled, joint_types, table_of
 from rdp_audit.frames import is_instance, library_of
@@ -54,7 +55,7 @@ def _match(values: Sequence[Any], top: bool = False) -> list[Any]:
 
 
 def _form(value: Any) -> str | None:
-    if type(value) in (bool, int, float) or isinstance(value, np.number | np.bool_):
+    if type(value) in (bool, int, float, Decimal) or isinstance(value, np.number | np.bool_):
         return "number"
     if type(value) in (list, tuple, dict):
         return type(value).__name__
@@ -64,11 +65,10 @@ def _form(value: Any) -> str | None:
 
 
 def _numbers(values: list[Any]) -> list[Any]:
-    types = set(map(type, values))
-    if len(types) == 1:
+    if len(set(map(type, values))) == 1:
         return values
-    widest = float if any(issubclass(each, float | np.floating) for each in types) else int
-    return [widest(value) if abs(value) < 1e308 else value for value in values]
+    column = as_array(values)
+    return stored(column, joint_type([column])).tolist()
 
 
 def _match_items(lists: list[Any]) -> list[Any]:
@@ -98,15 +98,24 @@ def _dicts(values: list[Any], top: bool) -> list[Any]:
 
 def _arrays(values: list[Any]) -> list[Any]:
     try:
-        arrays = [value if isinstance(value, np.ndarray) else np.array(value) for value in values]
-        dtype = common_dtype(arrays)
+        arrays = [value if isinstance(value, np.ndarray) else _as_array(value) for value in values]
+        filled = [array for array in arrays if array.size] or arrays
+        if all(array.dtype.kind in "biuf" and array.size for array in filled):
+            dtype = joint_type(array.ravel() for array in filled).dtype
+        else:  # NumPy's own types of text and of dates stay, but must not swallow numbers.
+            are_numbers = {array.dtype.kind in "biufc" for array in filled}
+            dtype = np.result_type(*filled) if len(are_numbers) == 1 else np.dtype(object)
     except (TypeError, ValueError):  # They are ragged, or have no type in common.
         return [objects(value) for value in values]
-    empty = (0, *next((array for array in arrays if array.size), arrays[0]).shape[1:])
+    empty = (0, *filled[0].shape[1:])
     return [
         (array.reshape(empty) if array.shape == (0,) else array).astype(dtype, copy=False)
         for array in arrays
     ]
+
+
+def _as_array(values: list[Any]) -> np.ndarray:
+    return as_array(values) if all(map(is_number, values)) else np.array(values)
 
 
 def _frames(values: list[Any]) -> list[Any]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import is_present, objects
+from rdp_audit.databases.column_types import as_array, is_present, objects
 from rdp_audit.databases.table import FLAT, FileSpan, Table, table_of
 from rdp_audit.errors import InputError
 from rdp_audit.limits import MAX_DATABASE_SIZE
@@ -21,8 +21,9 @@ from rdp_audit.limits import MAX_DATABASE_SIZE
 TableReader = Callable[[Mapping[str, Any]], Table]
 """Reads `from_file`. The other keys of its argument say how."""
 
-_ROW_KEYS = ("rows", "add", "remove", "take")
-_RECORD_KEYS = ("record", "times", "fill", "count_up", "every", "shapes")
+_VALUE_KEYS = ("record", "fill", "shapes")
+_ROW_KEYS = ("rows", "add", "remove", "take", *_VALUE_KEYS)
+_RECORD_KEYS = ("times", "count_up", "every", *_VALUE_KEYS)
 _FILL_KEYS = ("values", "start", "step", "count", "text", "distinct", "rows", "every", "skip")
 MAX_VALUES = 10**8
 NOT_SHOWN = "<not shown: "
@@ -74,10 +75,13 @@ def pieces_of(table: Any, read: TableReader) -> list[Table]:
     return pieces
 
 
-def distinct(columns: Iterable[np.ndarray]) -> np.ndarray:
-    """The values that are not missing, in the order in which they first appear."""
-    values = dict.fromkeys(value for column in columns for value in column.tolist())
-    return table_of(objects(filter(is_present, values)).tolist()).columns.get(FLAT, objects([]))
+def distinct(columns: Iterable[np.ndarray]) -> dict[Any, int]:
+    """The values that are not missing, in their order, each with the first row that holds it."""
+    rows: dict[Any, int] = {}
+    for column in columns:
+        for row, value in enumerate(column.tolist()):
+            rows.setdefault(value, row)
+    return {value: row for value, row in rows.items() if is_present(value)}
 
 
 def _source(part: Mapping[str, Any]) -> dict[str, Any]:
@@ -106,6 +110,8 @@ def _file_rows(part: Mapping[str, Any], read: TableReader) -> list[Table]:
         return replace(table.select(which), spans=(FileSpan(0, numbers, file_name(part)),))
 
     added = table_of(_listed(part.get("add", [])))
+    if "record" in part:
+        return [_overwritten(piece(rows), part, read), added]
     if "remove" not in part:
         return [piece(rows), added]
     kept = np.zeros(len(table), bool)
@@ -116,6 +122,18 @@ def _file_rows(part: Mapping[str, Any], read: TableReader) -> list[Table]:
     place = next(iter(np.flatnonzero(~kept[rows.start : rows.stop])), len(rows))
     left = np.flatnonzero(kept)
     return [piece(left[:place]), added, piece(left[place:])]
+
+
+def _overwritten(rows: Table, part: Mapping[str, Any], read: TableReader) -> Table:
+    """Rows of a file in which some columns have the values of the part's record."""
+    if "remove" in part:
+        raise InputError("beside from_file, give either record or remove")
+    new = _repeated(
+        {key: part[key] for key in _VALUE_KEYS if key in part} | {"times": len(rows)}, read
+    )
+    kept = [rows.spans[0]._replace(column=name) for name in rows.columns if name not in new.columns]
+    types = {name: each for name, each in rows.types.items() if name not in new.columns}
+    return Table({**rows.columns, **new.columns}, types, (*kept, *new.spans))
 
 
 def _listed(rows: Any) -> list[Any]:
@@ -153,9 +171,10 @@ def _repeated(part: Mapping[str, Any], read: TableReader) -> Table:
         if (ids := part.get("count_up")) is not None:
             columns[ids] = columns[ids] + np.arange(times) // _count(part, "every")
         for name, fill in part.get("fill", {}).items():
-            columns[name], file = _filled(fill, times, read)
-            if file:
-                spans.append(FileSpan(0, range(times), file, name))
+            if name in shapes and "values" in fill:
+                fill = {**fill, "values": [np.resize(v, shapes[name]) for v in fill["values"]]}
+            columns[name], span = _filled(fill, times, read)
+            spans += [span._replace(column=name)] if span else []
     except InputError:
         raise
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
@@ -163,8 +182,10 @@ def _repeated(part: Mapping[str, Any], read: TableReader) -> Table:
     return Table(columns, spans=tuple(spans))
 
 
-def _filled(fill: Mapping[str, Any], times: int, read: TableReader) -> tuple[np.ndarray, Any]:
-    """A column that goes through some items in turn, and the file that they come from, if any."""
+def _filled(
+    fill: Mapping[str, Any], times: int, read: TableReader
+) -> tuple[np.ndarray, FileSpan | None]:
+    """A column that goes through some items in turn, and the rows of a file that they come from."""
     _check_keys(fill, _FILL_KEYS)
     turns = (int(fill.get("skip", 0)) + np.arange(times)) // _count(fill, "every")
     if "start" in fill:
@@ -174,13 +195,12 @@ def _filled(fill: Mapping[str, Any], times: int, read: TableReader) -> tuple[np.
             return numbers, None
         return objects(fill["text"].replace("{}", str(n)) for n in numbers.tolist()), None
     if "values" in fill:
-        items, file = table_of(list(fill["values"])).columns[FLAT], None
-    else:
-        sources = _listed(fill["distinct"])
-        items = distinct(read(_source(each)).columns[each["take"]] for each in sources)
-        rows, file = _row_range(fill, len(items)), file_name(sources[0])
-        items = items[rows.start : rows.stop : fill.get("step", 1)]
-    return items.take(turns, axis=0, mode="wrap"), file
+        return as_array(list(fill["values"])).take(turns, axis=0, mode="wrap"), None
+    sources = _listed(fill["distinct"])
+    found = distinct(read(_source(each)).columns[each["take"]] for each in sources)
+    places = np.array(_row_range(fill, len(found))[:: fill.get("step", 1)]).take(turns, mode="wrap")
+    rows = np.array(list(found.values()))[places].tolist()
+    return as_array(list(found))[places], FileSpan(0, rows, file_name(sources[0]))
 
 
 def _count(part: Mapping[str, Any], key: str) -> int:

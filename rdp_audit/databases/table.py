@@ -1,4 +1,4 @@
-"""A database as typed columns."""
+"""A database as typed columns, whether it is a list, a table or several tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.column_types import ColumnType, joint_type, objects, stored
+from rdp_audit.databases.column_types import ColumnType, as_array, joint_type, objects, stored
 from rdp_audit.errors import InputError
 from rdp_audit.frames import is_instance, library_of
 
@@ -19,7 +19,7 @@ class FileSpan(NamedTuple):
 
     start: int
     rows: Sequence[int]
-    """Their numbers in the file."""
+    """Their numbers in the file. For a column, those of the first rows that hold its values."""
     file: str
     column: Any = None
     """If set, only this column comes from the file."""
@@ -38,9 +38,6 @@ class Table:
     @property
     def is_flat(self) -> bool:
         return list(self.columns) == [FLAT]
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.array(self.columns[FLAT] if self.is_flat else [None], dtype)
 
     def __repr__(self) -> str:
         if self.spans:
@@ -65,25 +62,31 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
-    """A database of several tables."""
+class Database:
+    """Tables by name. A single table is called FLAT, and a plain list is its one column."""
 
-    named: Mapping[str, Table]
+    tables: Mapping[str, Table]
 
     def __repr__(self) -> str:
-        return repr(dict(self.named))
+        return repr(unnamed(self.tables))
 
-    def tolist(self) -> dict[str, list[Any]]:
-        return {name: table.tolist() for name, table in self.named.items()}
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        """The numbers of a plain list, for the built-in mechanisms."""
+        table = self.tables.get(FLAT)
+        return np.array(
+            table.columns[FLAT] if table is not None and table.is_flat else [None], dtype
+        )
+
+    def without_index(self) -> "Database":
+        return Database({name: table.without_index() for name, table in self.tables.items()})
+
+    def tolist(self) -> Any:
+        return unnamed({name: table.tolist() for name, table in self.tables.items()})
 
 
-def by_name(database: Table | Tables) -> Mapping[str, Table]:
-    return database.named if isinstance(database, Tables) else {FLAT: database}
-
-
-def from_names(tables: Mapping[str, Table]) -> Table | Tables:
-    """The inverse of `by_name`."""
-    return tables[FLAT] if FLAT in tables else Tables(tables)
+def unnamed(by_name: Mapping[Any, Any]) -> Any:
+    """The only table or column itself if it has no name, as users write it; else a dict."""
+    return by_name[FLAT] if list(by_name) == [FLAT] else dict(by_name)
 
 
 def is_labelled(value: Any) -> bool:
@@ -117,13 +120,7 @@ def _column(values: Any) -> np.ndarray:
         return _series_values(values)
     if not isinstance(values, list | tuple):
         raise InputError(f"a table is a list of rows or a dict of columns, not {values!r:.60}")
-    if any(isinstance(value, str) for value in values[:1]):
-        return objects(values)
-    try:
-        array = np.array(values)
-    except ValueError:  # The entries are lists of different lengths.
-        return objects(values)
-    return array if array.dtype.kind in "biuf" else objects(values)
+    return as_array(values)
 
 
 def _from_frame(frame: Any) -> Table:

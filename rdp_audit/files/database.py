@@ -65,7 +65,7 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
 def _warn_of_other_dates(source: FileSource, table: dict[str, np.ndarray]) -> None:
     for key, column in table.items():
         if len(column) and isinstance(first := column[0], str) and _OTHER_DATE.match(first):
-            source.warn(f"column {key!r} was read as text; write {first} as YYYY-MM-DD")
+            source.warn(f"column {key!r} was read as text; write its dates as YYYY-MM-DD")
 
 
 def _chosen_columns(

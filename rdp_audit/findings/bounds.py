@@ -15,6 +15,7 @@ from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.databases import database_names
 from rdp_audit.report.results import Bound, PairResult, Parameter, PluginBound
 from rdp_audit.spec.curves import Family
+from rdp_audit.spec.found_pair import FoundPair
 from rdp_audit.spec.model import Spec
 from rdp_audit.spec.settings import Settings
 
@@ -25,11 +26,18 @@ def pair_result(
     spec, inputs = settings.spec, settings.inputs(pair.pair)
     measured, read, difference = pair.measurement, pair.read, pair.difference
     confidence = round(1 - pair.alpha, 15)
+    to_paste = pair.pair.to_paste(settings.folder) if isinstance(pair.pair, FoundPair) else None
     if measured is None:
         bounds = _no_bounds(spec, index, confidence)
         parameter = _parameter(spec, bounds, None, index)
         return PairResult(
-            inputs, (0, 0), bounds, read=read, parameter=parameter, difference=difference
+            inputs,
+            (0, 0),
+            bounds,
+            read=read,
+            parameter=parameter,
+            difference=difference,
+            to_paste=to_paste,
         )
     samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
     view = BinView(measured.bins, measured.counts, measured.examples, measured.unseen)
@@ -72,6 +80,7 @@ def pair_result(
         rates=_rates(measured),
         changes=find_changes(measured.examples, names) if refuted else (),
         difference=difference,
+        to_paste=to_paste,
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.copying import copy_data, same_data
-from rdp_audit.databases.table import Table
+from rdp_audit.databases.table import Database
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.mechanisms.interface import ERROR_PREFIX, UserCode, failure, unusable, wrong_count
 from rdp_audit.mechanisms.loading import describe_exception
@@ -137,7 +137,7 @@ def raised(mechanism: UserCode, database: Any, error: BaseException) -> Mechanis
     if isinstance(error, SystemExit):
         return failure(mechanism, database, f"called sys.exit({error.code!r})")
     detail = describe_exception(error)
-    if isinstance(database, Table) and not database.is_flat:
+    if isinstance(database, Database) and not any(t.is_flat for t in database.tables.values()):
         detail += next((f"\n{hint}" for sign, hint in _HINTS.items() if sign in detail), "")
     return failure(mechanism, database, "raised an error", detail)
 

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -118,8 +119,17 @@ def check_program(arguments: Sequence[str], folder: Path) -> None:
     raise InputError(f"cannot run the command '{program}': {cause}")
 
 
+def _plain(value: Any) -> Any:
+    """What JSON has in place of a value that it lacks."""
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, bytes):
+        return value.hex()
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def _to_json(value: Any) -> str:
-    text = json.dumps(value, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
+    text = json.dumps(value, default=_plain)
     if "Infinity" not in text:
         return text
     # JSON has no infinity, but parsers read this number as one.

@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
+from rdp_audit.report.results import PairResult
 from rdp_audit.report.searching import Search
 from rdp_audit.report.text import flow
 
 _WIDTH = 88
 
 
-def pair_entry(inputs: Mapping[str, Any], search: Search | None) -> dict[str, Any]:
+def pair_entry(pair: PairResult, search: Search | None) -> dict[str, Any]:
     """An entry of a spec's `pairs`, with what it takes to count the two as neighbours."""
-    entry = dict(inputs)
+    entry = dict(pair.to_paste or pair.inputs)
     if search and search.unit is not None:
         entry.setdefault("unit", search.unit)
     if search and search.relation in ("each_within_one", "one_within_one"):

@@ -143,6 +143,8 @@ class PairResult:
     changes: tuple[Change, ...] = ()
     """What was measured in the outputs, if this pair refutes the claim."""
     difference: Difference | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+    to_paste: Mapping[str, Any] | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+    """If a search found it: `inputs` in its shortest form, as the spec's file would take it."""
 
 
 def to_json_data(value: Any) -> Any:

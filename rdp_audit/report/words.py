@@ -128,14 +128,14 @@ def snippet(report: Report) -> Snippet | None:
         return None
     start = "To keep this pair as a test" if report.verdict == "violated" else "To audit it again"
     if callable((report.settings.get("mechanism") or {}).get("python")):
-        entry = pair_entry(verdict.worst_pair(report).inputs, report.search)
+        entry = pair_entry(verdict.worst_pair(report), report.search)
         return Snippet(f"{start}, add this keyword to the call:", "python", as_python(entry))
     return Snippet(f"{start}, paste it into the spec under pairs:", "yaml", pasteable_pair(report))
 
 
 def pasteable_pair(report: Report) -> str:
     """The worst pair as an entry of a spec's `pairs`."""
-    return as_yaml(pair_entry(verdict.worst_pair(report).inputs, report.search))
+    return as_yaml(pair_entry(verdict.worst_pair(report), report.search))
 
 
 def small_print(report: Report) -> list[str]:

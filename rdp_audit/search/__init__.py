@@ -4,17 +4,15 @@ The search proposes pairs, and the audit measures them on fresh samples. So noth
 bound wrong: a poor search only proposes a weaker pair.
 
 It works in rounds. A round draws a few outputs of many databases, all on the same seeds so that
-noise cancels, and scores the pairs that they form (`screen`, `scoring`). Rounds make up passes:
+noise cancels, and scores the pairs that they form (`screen`, `scoring`). The `proposer` gives each
+pair as a plan. Rounds make up a `race`, which tries the likeliest plans, bisects along chains of
+databases (`bisecting`), and mutates the best. Its winner is cut down to the rows that matter
+(`shrinking`).
 
-1. A quick pass of about 200 outputs tries the likeliest pairs and bisects along chains of
-   databases (`bisecting`). That is enough for a gross leak.
-2. A full pass does the same more widely, then varies the best pairs and races them (`passes`).
-3. The winner of each pass is cut down to the rows that matter (`shrinking`).
-
-An audit of a fixed size makes one full pass with the whole budget. One that may stop at any moment
-makes passes of growing size, and has a favourite after each (`plan`). Every new favourite costs the
-audit a share of its confidence, so a challenger must clearly beat the favourite on fresh seeds. No
-clock is read here, so that a longer audit continues a shorter one.
+An audit of a fixed size makes a small race and one with the whole budget. One that may stop at any
+moment makes races of growing size, and has a favourite after each (`schedule`). Every new favourite
+costs the audit a share of its confidence, so a challenger must clearly beat the favourite on fresh
+seeds. No clock is read here, so that a longer audit continues a shorter one.
 """
 
 from collections.abc import Iterator
@@ -23,21 +21,20 @@ from itertools import islice
 
 import numpy as np
 
-from rdp_audit.databases.building import empty_database, recipes
-from rdp_audit.databases.candidates import starting_pairs
-from rdp_audit.databases.domain import Domain
-from rdp_audit.databases.runs import Candidate
-from rdp_audit.databases.varying import mirrored
+from rdp_audit.databases.plans import Plan
+from rdp_audit.databases.sides import sides, sizes
+from rdp_audit.databases.space import Space
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.report.searching import Search
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.search.coverage import coverage
-from rdp_audit.search.plan import Choice, budget, choices
+from rdp_audit.search.proposer.starts import starts
+from rdp_audit.search.schedule import Choice, budget, choices
 from rdp_audit.search.scoring import Goal
 from rdp_audit.search.screen import Draw, Screen
+from rdp_audit.spec.found_pair import FoundPair, found_pair
 from rdp_audit.spec.model import Spec
-from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import FoundPair, Pair, found_pair
+from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
 __all__ = ["Draw", "Proposal", "search_pairs"]
@@ -59,47 +56,49 @@ class Proposal:
 
 def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
     """Yields the best pair so far: once before anything is drawn, and then after every round."""
-    spec, neighbors = settings.spec, settings.spec.neighbors
-    assert neighbors is not None and settings.domain is not None
+    spec = settings.spec
+    assert settings.space is not None
     rng = np.random.default_rng(Stream(settings.seed, (Stage.CANDIDATES.value,)).at(0))
-    screen = Screen(settings.domain, Goal.of(spec), draw)
-    starts = _starts(screen.domain, rng)
+    screen = Screen(settings.space, Goal.of(spec), draw)
+    plans = _starts(screen.space, rng)
 
     def propose(pair: Pair, warnings: tuple[str, ...], *, ready: bool) -> Proposal:
-        summary = _summary(screen, spec, list(screen.scores) or starts[:1])
+        summary = _summary(screen, spec, list(screen.scores) or plans[:1])
         return Proposal(pair, summary, warnings, ready, screen.moved)
 
-    yield propose(_found(screen.domain, Choice(starts[0])), (), ready=False)
-    screen.start(recipes(screen.domain, starts[0])[0])
-    if warnings := _try_empty(screen, neighbors):
-        starts = _starts(screen.domain, rng)
-        yield propose(_found(screen.domain, Choice(starts[0])), warnings, ready=False)
+    yield propose(_found(screen.space, Choice(plans[0])), (), ready=False)
+    screen.start(sides(screen.space, plans[0])[0])
+    if warnings := _try_empty(screen, plans[0]):
+        plans = _starts(screen.space, rng)
+        yield propose(_found(screen.space, Choice(plans[0])), warnings, ready=False)
     shown = None
-    for choice in choices(screen, spec, starts, rng):
+    for choice in choices(screen, spec, plans, rng):
         if choice[:2] != shown:
-            shown, pair = choice[:2], _found(screen.domain, choice)
+            shown, pair = choice[:2], _found(screen.space, choice)
         yield propose(pair, warnings, ready=choice.ready)
 
 
-def _starts(domain: Domain, rng: np.random.Generator) -> list[Candidate]:
-    if starts := list(islice(starting_pairs(domain, rng), _MAX_STARTS)):
-        return starts
+def _starts(space: Space, rng: np.random.Generator) -> list[Plan]:
+    if plans := list(islice(starts(space, rng), _MAX_STARTS)):
+        return plans
     raise InputError("neighbors: no two different databases fit this description")
 
 
-def _try_empty(screen: Screen, neighbors: Neighbors) -> tuple[str, ...]:
+def _try_empty(screen: Screen, smallest: Plan) -> tuple[str, ...]:
     """Much code refuses an empty table. Unless `size` asks for one, go on without it and warn."""
-    domain = screen.domain
-    if (empty := empty_database(domain)) is None:
+    space, database = screen.space, sides(screen.space, smallest)[1]
+    rows = sizes(space, database)
+    empty = [table for index, table in space.visible.items() if not rows[index]]
+    if not empty:
         return ()
     try:
         screen.begin(2, fewest=2)
-        screen.draw([empty])
+        screen.draw([database])
     except MechanismError as error:
-        remedy = f"To leave the empty database out, set size: [1, {max(domain.most, 2)}]"
-        if domain.is_flat or isinstance(neighbors.size, tuple) or domain.most < 2:
+        remedy = f"To leave the empty table out, set size: [1, {max(empty[0].most, 2)}]"
+        if space.is_flat or any(table.asks_for_empty or table.most < 2 for table in empty):
             raise MechanismError(f"{error}\n{remedy} under neighbors.") from error.__cause__
-        screen.domain = domain.without_empty()
+        screen.space = space.without_empty()
         return (
             "the mechanism fails on the empty table, which was left out of the search. That "
             "failure is itself a leak if the claim covers the empty table; set on_error: output "
@@ -108,13 +107,13 @@ def _try_empty(screen: Screen, neighbors: Neighbors) -> tuple[str, ...]:
     return ()
 
 
-def _found(domain: Domain, choice: Choice) -> FoundPair:
-    (pair,) = domain.admitted([mirrored(choice.pair) if choice.swapped else choice.pair])
-    return found_pair(domain, pair)
+def _found(space: Space, choice: Choice) -> FoundPair:
+    x, x_prime = sides(space, choice.plan)
+    return found_pair(space, (x_prime, x) if choice.swapped else (x, x_prime))
 
 
-def _summary(screen: Screen, spec: Spec, tried: list[Candidate]) -> Search:
-    searched, not_searched = coverage(screen.domain, tried, screen.complete)
+def _summary(screen: Screen, spec: Spec, tried: list[Plan]) -> Search:
+    searched, not_searched = coverage(screen.space, tried)
     return Search(
         candidates=len(screen.scores),
         rounds=screen.rounds,
@@ -122,6 +121,6 @@ def _summary(screen: Screen, spec: Spec, tried: list[Candidate]) -> Search:
         budget=budget(screen, spec),
         searched=searched,
         not_searched=not_searched,
-        relation=screen.domain.relation,
-        unit=screen.domain.unit,
+        relation=screen.space.relation,
+        unit=screen.space.roles.unit,
     )

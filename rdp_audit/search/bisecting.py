@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.databases.chains import Chain
-from rdp_audit.databases.runs import Candidate, ladder
+from rdp_audit.databases.plans import Plan
 from rdp_audit.outputs.table import Array, Outputs
 from rdp_audit.search.means import ColumnMeans
+from rdp_audit.search.proposer.blocks import ladder
+from rdp_audit.search.proposer.chains import Chain
 from rdp_audit.search.screen import Screen
 
 _ABRUPT = 0.1  # A smaller departure, in standard deviations of an output, is not followed.
@@ -50,8 +51,8 @@ class _Probes:
     asked: set[int] = field(default_factory=set)
 
 
-def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[Candidate]:
-    """The pairs at the most abrupt changes, the likeliest first, for about `allowed` outputs."""
+def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[Plan]:
+    """The plans at the most abrupt changes, the likeliest first, for about `allowed` outputs."""
     if not chains:
         return []
     probes = _PROBES_A_CHAIN * len(chains)
@@ -74,8 +75,7 @@ def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[
         if screen.spent >= limit:
             break
     jumps = [drawn[s.chain].chain.suspects(s.start) for s in ranked if s.stop - s.start == 1]
-    # The strongest form of a step comes last among its suspects, and is the simplest too.
-    return list(dict.fromkeys(pair for suspects in jumps for pair in reversed(suspects)))
+    return list(dict.fromkeys(plan for suspects in jumps for plan in suspects))
 
 
 def _first_places(chain: Chain, thorough: bool) -> list[int]:

@@ -53,6 +53,12 @@ class ColumnMeans:
         return counts[constant & (counts > 0)]
 
     @property
+    def typical_unshared(self) -> float:
+        """Over the columns that have any noise."""
+        noisy = self.unshared[: self.values.shape[2]][np.ptp(self.values, axis=1).any(axis=0)]
+        return float(noisy.mean()) if len(noisy) else 0.0
+
+    @property
     def differ(self) -> bool:
         """Whether any two of the databases clearly give different outputs."""
         ranges = np.ptp(self.means, axis=0) / np.sqrt(self.variances.max(axis=0))
@@ -104,14 +110,18 @@ def column_means(batches: Sequence[Outputs], reference: Outputs) -> ColumnMeans:
 
 
 def _as_numbers(read: Outputs) -> Array:
-    """The columns, and an indicator for each word, NaN or gap that recurs in one of them."""
+    """The columns, and indicators: of a whole number, and of each word, NaN or gap that recurs.
+
+    Whole-number noise leaves a fraction as it was, however wide the noise is.
+    """
     values = read.floats(read.origin())
     finite = np.isfinite(values)
     values = np.where(finite, values, 0).clip(-1e40, 1e40)
-    if finite.all():
-        return values
-    keys, indicators = read.entry_keys(), []
+    is_whole = np.abs(values - values.round()) < _ROUNDING
+    tells = (is_whole & finite).any(axis=0) & ~is_whole.all(axis=0)
+    keys, indicators = None if finite.all() else read.entry_keys(), list(is_whole[:, tells].T)
     for column in np.flatnonzero(~finite.all(axis=0)):
+        assert keys is not None
         present = finite[:, column]
         if present.any():  # A typical value in the gaps adds no noise to the column.
             values[~present, column] = np.quantile(values[present, column], 0.5, method="lower")

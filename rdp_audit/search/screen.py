@@ -6,9 +6,10 @@ from zlib import crc32
 
 import numpy as np
 
-from rdp_audit.databases.building import Recipe, build, recipes
-from rdp_audit.databases.domain import Domain
-from rdp_audit.databases.runs import Candidate
+from rdp_audit.databases.plans import Plan
+from rdp_audit.databases.sides import Side, sides
+from rdp_audit.databases.space import Space
+from rdp_audit.databases.writing import build
 from rdp_audit.estimators.bins.binning import fit_reader
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.outputs.table import Outputs
@@ -32,24 +33,24 @@ _MAX_KEPT = 2**24  # This limits the outputs that are in memory at once.
 
 
 class Screen:
-    """Holds the outputs of the current round, so that a database in many pairs is drawn once."""
+    """Holds the outputs of the current round, so that a database in many plans is drawn once."""
 
-    def __init__(self, domain: Domain, goal: Goal, draw: Draw) -> None:
-        self.domain, self.goal = domain, goal
+    def __init__(self, space: Space, goal: Goal, draw: Draw) -> None:
+        self.space, self.goal = space, goal
         self.spent = self.rounds = self.rows = 0
-        self.scores: dict[Candidate, Score] = {}
-        """The latest score of every pair that was looked at."""
+        self.scores: dict[Plan, Score] = {}
+        """The latest score of every plan that was looked at."""
         self.moved = False
         """Whether any two databases have clearly given different outputs."""
-        self.complete = False
-        """Whether every pair that there is has been looked at."""
+        self.unshared = 1.0
+        """The share of the outputs' noise that shared seeds do not cancel, as last seen."""
         self.width = 1
         self._draw = draw
         self._reference = Outputs(np.empty((0, 1)))
-        self._kept: dict[Recipe, Outputs] = {}
+        self._kept: dict[Side, Outputs] = {}
         self._binned: dict[tuple[int, int], Score] = {}
 
-    def start(self, database: Recipe) -> None:
+    def start(self, database: Side) -> None:
         """Learn how wide and how noisy outputs are, from any one database."""
         self.begin(_REFERENCE_ROWS, fewest=_REFERENCE_ROWS)
         self._reference = self.draw([database])[database]
@@ -66,18 +67,15 @@ class Screen:
         self.rows = max(int(min(rows, most)), fewest or self.fewest_rows)
         self._kept, self._binned = {}, {}
 
-    def refutes(self, pair: Candidate) -> bool:
-        """Whether the pair's latest score clearly refutes the claim."""
-        return self.goal.claimed and self.scores[pair].low > _CLEAR
+    def refutes(self, plan: Plan) -> bool:
+        """Whether the plan's latest score clearly refutes the claim."""
+        return self.goal.claimed and self.scores[plan].low > _CLEAR
 
-    def databases(self, pairs: Iterable[Candidate]) -> set[Recipe]:
-        return {database for pair in pairs for database in recipes(self.domain, pair)}
-
-    def draw(self, databases: Sequence[Recipe]) -> dict[Recipe, Outputs]:
+    def draw(self, databases: Sequence[Side]) -> dict[Side, Outputs]:
         """This round's outputs of these databases. Each is built only when its turn comes."""
         drawn = {each: self._kept[each] for each in databases if each in self._kept}
         missing = [each for each in dict.fromkeys(databases) if each not in drawn]
-        built = (build(self.domain, each) for each in missing)
+        built = (build(self.space, each) for each in missing)
         results = self._draw(built, self.rows, self.rounds) if missing else ()
         for database, outputs in zip(missing, results, strict=True):
             drawn[database] = outputs
@@ -90,14 +88,16 @@ class Screen:
     def means(self, batches: Sequence[Outputs]) -> ColumnMeans:
         table = column_means(batches, self._reference)
         self.moved |= table.differ
+        if len(batches) > 2:
+            self.unshared = table.typical_unshared
         return table
 
-    def look(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
-        """Score these pairs in the current round."""
-        found: dict[Candidate, Score] = {}
+    def look(self, plans: Sequence[Plan]) -> dict[Plan, Score]:
+        """Score these plans in the current round."""
+        found: dict[Plan, Score] = {}
         at_once = self._room // 2
-        for start in range(0, len(pairs), at_once):
-            found |= self._look_at_once(pairs[start : start + at_once])
+        for start in range(0, len(plans), at_once):
+            found |= self._look_at_once(plans[start : start + at_once])
         self.scores |= found
         self.moved |= any(score.differs for score in found.values())
         return found
@@ -107,22 +107,22 @@ class Screen:
         """How many databases' outputs fit in memory."""
         return max(_MAX_KEPT // (self.rows * self.width), 2)
 
-    def _look_at_once(self, pairs: Sequence[Candidate]) -> dict[Candidate, Score]:
-        both = {pair: recipes(self.domain, pair) for pair in pairs}
+    def _look_at_once(self, plans: Sequence[Plan]) -> dict[Plan, Score]:
+        both = {plan: sides(self.space, plan) for plan in plans}
         drawn = self.draw([database for each in both.values() for database in each])
         if self.width > WIDE and self.rows >= _MIN_WIDE_ROWS:
-            return {pair: self._score_wide(drawn[x], drawn[y]) for pair, (x, y) in both.items()}
+            return {plan: self._score_wide(drawn[x], drawn[y]) for plan, (x, y) in both.items()}
         # Fitting bins must not take far longer than a fast mechanism takes to fill them.
         fits = max(len(drawn) * self.rows // (_OUTPUTS_A_FIT * self.width), _MIN_FITS)
-        if self.rows >= _ROWS_FOR_MEANS and fits >= len(pairs):
+        if self.rows >= _ROWS_FOR_MEANS and fits >= len(plans):
             return self._score_by_bins(both, drawn, fits)
         table = self.means([outputs[:_ROWS_FOR_MEANS] for outputs in drawn.values()])
         row = {database: index for index, database in enumerate(drawn)}
         scores = {p: score_means(table, row[x], row[y], self.goal) for p, (x, y) in both.items()}
         if self.rows >= _ROWS_FOR_BINS:
             best_first = dict(sorted(both.items(), key=lambda item: -scores[item[0]].hope))
-            for pair, score in self._score_by_bins(best_first, drawn, fits).items():
-                scores[pair] = better_of(scores[pair], score)
+            for plan, score in self._score_by_bins(best_first, drawn, fits).items():
+                scores[plan] = better_of(scores[plan], score)
         return scores
 
     def _score_wide(self, p: Outputs, q: Outputs) -> Score:
@@ -137,20 +137,20 @@ class Screen:
 
     def _score_by_bins(
         self,
-        pairs: Mapping[Candidate, tuple[Recipe, Recipe]],
-        drawn: Mapping[Recipe, Outputs],
+        plans: Mapping[Plan, tuple[Side, Side]],
+        drawn: Mapping[Side, Outputs],
         fits: int,
-    ) -> dict[Candidate, Score]:
-        """As many of the pairs, from the first on, as this many fits of bins are enough for."""
+    ) -> dict[Plan, Score]:
+        """As many of the plans, from the first on, as this many fits of bins are enough for."""
         # On shared seeds many databases give the very same outputs, which need bins once.
         digests = {database: _digest(outputs) for database, outputs in drawn.items()}
         scores, limit = {}, len(self._binned) + fits
-        for pair, (x, x_prime) in pairs.items():
+        for plan, (x, x_prime) in plans.items():
             key = digests[x], digests[x_prime]
             if key not in self._binned and len(self._binned) < limit:
                 self._binned[key] = score_bins(drawn[x], drawn[x_prime], self.goal)
             if key in self._binned:
-                scores[pair] = self._binned[key]
+                scores[plan] = self._binned[key]
         return scores
 
 

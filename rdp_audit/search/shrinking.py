@@ -1,51 +1,65 @@
-"""Cut a pair down to the rows that matter, so that a person can see why it leaks."""
+"""Cut a plan down to the rows that matter, so that a person can see why it leaks.
 
-import math
+A simpler plan is kept unless the outputs show that it leaks less. Asking it to score as well would
+fail half the time by noise alone, and the audit would then report users who do not matter.
+"""
 
-from rdp_audit.databases.runs import Candidate
-from rdp_audit.databases.shrinking import complexity, simplifications
+from collections.abc import Iterator
+
+from rdp_audit.databases.plans import Plan, complexity
+from rdp_audit.search.proposer.simpler import simpler
+from rdp_audit.search.scoring import Score
 from rdp_audit.search.screen import Screen
 
-_SHORT = 10  # A pair of so many rows can be read at a glance.
-_VISIBLE = 0.4  # A round shows a leak if it finds this share of the pair's earlier score.
-_TRIES_PLANNED, _MAX_TRIES = 16, 100
+_SEEN = 0.5  # A race that gave a plan this share of the claim has seen a leak in it.
+_VISIBLE = 0.4  # A round shows that leak if it finds this share of the plan's earlier score.
+_TRIES, _TRIES_IF_REFUTED, _MAX_TRIES = 4, 16, 100
 _SMALL_ROUNDS, _MAX_ROWS = (6, 24, 200, 1600), 2**14
 
 
-def shrink(screen: Screen, pair: Candidate, allowed: float, *, stop_early: bool) -> Candidate:
-    """A simpler pair that scores about as well, first on the same seeds and then on others."""
-    end, refuted, known = screen.spent + allowed, screen.refutes(pair), screen.scores[pair]
-    # A short pair is easy to read, so it is not worth the risk of losing a weak leak.
-    is_short = complexity(pair)[0] <= _SHORT and not refuted
-    if is_short or next(simplifications(screen.domain, pair), None) is None:
-        return pair
-    # A pair that refutes with room to spare may give up some of it for being simple.
-    tolerance = (0.6 if stop_early else 0.9) if refuted else 0.99
-    most = min(0.6 * allowed / _TRIES_PLANNED, _MAX_ROWS)
+def shrink(screen: Screen, plan: Plan, allowed: float, *, stop_early: bool) -> Plan:
+    """A simpler plan that scores about as well, first on the same seeds and then on others."""
+    end, refuted, known = screen.spent + allowed, screen.refutes(plan), screen.scores[plan]
+    rows_in_race = screen.rows
+    # A plan that refutes with room to spare may give up some of it for being simple.
+    tolerance = (0.6 if stop_early else 0.9) if refuted else 0.95
+
+    def trials(start: Plan) -> Iterator[Plan]:
+        """A leak that may be weak is risked only for fewer other users."""
+        found = simpler(screen.space, start)
+        rows = complexity(start)[0]
+        return (t for t in found if refuted or (t.one == start.one and complexity(t)[0] < rows))
+
+    def leaks_as_much(trial: Score, target: Score) -> bool:
+        noise = screen.unshared * (target.high - target.low)
+        if screen.rows < rows_in_race and not refuted:
+            if known.low > _SEEN and target.low < _VISIBLE * known.low:
+                return trial == target  # So few outputs hardly show the leak that the race saw.
+            noise /= 2
+        return trial.hope >= min(tolerance * target.hope, target.hope - noise)
+
+    if next(trials(plan), None) is None:
+        return plan
+    most = min(0.6 * allowed / (_TRIES_IF_REFUTED if refuted else _TRIES), _MAX_ROWS)
     # The fewer outputs the leak needs to show, the more tries there are.
     for rows in [*(rows for rows in _SMALL_ROUNDS if refuted and rows < most / 2), most]:
         screen.begin(rows)
-        target = screen.look([pair])[pair]
-        if screen.refutes(pair):
+        target = screen.look([plan])[plan]
+        if screen.refutes(plan):
             break
 
-    # If so few outputs hardly show the leak, a higher score is luck, and only the same one counts.
-    ceiling = math.inf if target.low > _VISIBLE * known.low else 1.01 * target.low
-
-    smaller, tried = pair, {pair}
-    limit = end - max(0.3 * allowed, 4 * screen.rows)
-    while screen.spent < limit and len(tried) <= _MAX_TRIES:
-        trial = next((p for p in simplifications(screen.domain, smaller) if p not in tried), None)
-        if trial is None:
+    smaller, tried = plan, {plan}
+    limit = end - max(0.3 * allowed, 4 * screen.rows) * refuted
+    while screen.spent + 2 * screen.rows <= limit and len(tried) <= _MAX_TRIES:
+        if (trial := next((each for each in trials(smaller) if each not in tried), None)) is None:
             break
         tried.add(trial)
-        if tolerance * target.low <= screen.look([trial])[trial].low <= ceiling:
+        if leaks_as_much(screen.look([trial])[trial], target):
             smaller = trial
-    if smaller == pair:
-        return pair
+    if smaller == plan or not refuted:
+        return smaller
 
-    more = min((end - screen.spent) / 4, (2 if refuted and stop_early else 16) * screen.rows)
-    screen.begin(more)
-    check = screen.look([pair, smaller])
-    tolerance = min(tolerance, 0.8) if screen.refutes(smaller) else 0.99
-    return smaller if check[smaller].low >= tolerance * check[pair].low else pair
+    screen.begin(min((end - screen.spent) / 4, (2 if stop_early else 16) * screen.rows))
+    check = screen.look([plan, smaller])
+    is_enough = screen.refutes(smaller) and check[smaller].low >= 0.8 * check[plan].low
+    return smaller if is_enough or leaks_as_much(check[smaller], check[plan]) else plan

@@ -23,6 +23,8 @@ _NUMBER_TEXT = {
     "type": "string",
     "pattern": r"^[-+]?([0-9_.]+([eE][-+]?[0-9]+)?|\.?[iI]nf(inity)?)$",
 }
+NON_FINITE = ("inf", "-inf", "nan")
+"""A JSON report spells these numbers as text, and its settings must run again."""
 
 
 class Section(BaseModel):

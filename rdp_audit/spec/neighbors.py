@@ -7,14 +7,15 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from rdp_audit.databases.adjacency import Relation, moves_entries
 from rdp_audit.databases.convert import SQL_ENGINES, Receives
-from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.difference import Relation, moves_entries
+from rdp_audit.databases.space import Space
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
 from rdp_audit.spec.database_files import locate_table
 from rdp_audit.spec.fields import raise_first
-from rdp_audit.spec.schema import DEFAULT_SIZE, Schema, to_domain
+from rdp_audit.spec.schema import Schema
+from rdp_audit.spec.schema_tables import DEFAULT_SIZE, to_space
 from rdp_audit.spec.tables import (
     ColumnSection,
     Range,
@@ -82,7 +83,7 @@ class Neighbors(TableKeys):
         raise_first(problems)
         return self
 
-    def domain(self, spec_folder: Path, receives: Receives = "rows") -> Domain:
+    def space(self, spec_folder: Path, receives: Receives = "rows") -> Space:
         """Read the bases, and check that the description can work."""
         tables = self._tables()
         columns = [column for table in tables.values() for column in (table.columns or {}).values()]
@@ -95,7 +96,7 @@ class Neighbors(TableKeys):
             has_types=bool(is_typed) or receives in SQL_ENGINES,
         )
         try:
-            return to_domain(schema, spec_folder)
+            return to_space(schema, spec_folder)
         except InputError as error:
             raise InputError(f"neighbors: {error}") from None
 

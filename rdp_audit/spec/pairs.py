@@ -1,27 +1,24 @@
 """An entry of the spec's `pairs`."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from rdp_audit.databases.adjacency import Relation
-from rdp_audit.databases.building import build, recipes, written
 from rdp_audit.databases.column_types import declared_type
 from rdp_audit.databases.convert import SQL_ENGINES, Receives
-from rdp_audit.databases.difference import Difference, difference
-from rdp_audit.databases.distance import too_far_apart
-from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.difference import Difference, Relation, Roles, compare, moves_entries
 from rdp_audit.databases.listed import DatabaseTypes, has_tables, open_pair, shown
-from rdp_audit.databases.parts import is_compact
-from rdp_audit.databases.runs import Candidate
+from rdp_audit.databases.space import Space
 from rdp_audit.databases.table import FLAT
+from rdp_audit.errors import InputError
 from rdp_audit.spec.database_files import DatabaseFiles, locate_table
 from rdp_audit.spec.fields import TEXT
+from rdp_audit.spec.pair_data import file_names, located, with_non_finite_numbers
 from rdp_audit.spec.reading import Reading
 
 _DATABASE_KEYS = ("relation", "unit", "types")
@@ -32,17 +29,10 @@ class OpenedPair:
     """Two databases with the same types, and what a report should say about them."""
 
     databases: tuple[Any, Any]
+    difference: Difference | None
     warnings: tuple[str, ...]
     read: tuple[str, ...]
     """How each of their files was read."""
-    unit: Any = None
-    ids: tuple[Any, ...] = ()
-    """The columns that hold keys."""
-    shown_files: tuple[str, ...] = ()
-
-    @cached_property
-    def difference(self) -> Difference | None:
-        return difference(*self.databases, self.unit, self.ids, self.shown_files)
 
 
 class Pair(Reading):
@@ -81,64 +71,72 @@ class Pair(Reading):
         return "p" in self.model_fields_set
 
     def open(
-        self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
+        self, spec_folder: Path, receives: Receives = "rows", space: Space | None = None
     ) -> OpenedPair:
         """Read x and x_prime. Beside `neighbors` they get its types, unit and relation."""
-        x, x_prime = (_located(database, spec_folder) for database in (self.x, self.x_prime))
-        types = _declared_types(self.types) if self.types else domain.types if domain else None
-        is_typed = domain.has_types if domain else has_tables(x, x_prime, receives)
+        types = _declared_types(self.types) if self.types else space.types if space else None
+        texts = [name for table in (types or {}).values() for name in table if table[name].is_text]
+        written = [located(database, spec_folder) for database in (self.x, self.x_prime)]
+        x, x_prime = with_non_finite_numbers(written, texts)
+        is_typed = space.has_types if space else has_tables(x, x_prime, receives)
         dates = bool(self.types) or is_typed or receives in SQL_ENGINES
         files = DatabaseFiles(dates, self.reading_keys())
         databases = open_pair(x, x_prime, receives, files, types)
-        unit = self.unit or (domain.unit if domain else None)
-        relation = self.relation or (domain.relation if domain else None)
-        warnings = list(files.warnings)
-        if far := too_far_apart(*databases, relation, unit, domain.owners if domain else {}):
-            hint = "" if relation or unit else ", or give the pair's unit or relation"
+        roles = space.roles if space else Roles()
+        if self.unit not in (None, roles.unit):
+            roles = replace(roles, unit=self.unit, owners=None)
+        relation = self.relation or (space.relation if space else None)
+        difference, warnings = compare(*databases, roles), list(files.warnings)
+        if far := _why_not_adjacent(databases, difference, relation, roles.unit):
+            hint = "" if relation or roles.unit else ", or give the pair's unit or relation"
             warnings.append(f"x and x_prime {far}; make sure that the claim covers this pair{hint}")
-        ids = domain.id_columns if domain else ()
-        return OpenedPair(databases, tuple(warnings), tuple(files.read), unit, ids)
+        return OpenedPair(databases, difference, tuple(warnings), tuple(files.read))
 
     def files(self, spec_folder: Path) -> list[Path]:
         """The files that x and x_prime are read from."""
-        tables = [table for each in (self.x, self.x_prime) for table in _compact_tables(each)]
-        names = [locate_table(name, spec_folder) for name in _file_names(tables)]
-        return [Path(name) for name in names if isinstance(name, str)]
+        names = (name for database in (self.x, self.x_prime) for name in file_names(database))
+        paths = (locate_table(name, spec_folder) for name in names)
+        return [Path(name) for name in paths if isinstance(name, str)]
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
         """The entry as a report holds it."""
-        both = {key: shown(_located(getattr(self, key), spec_folder)) for key in ("x", "x_prime")}
+        both = {key: shown(located(getattr(self, key), spec_folder)) for key in ("x", "x_prime")}
         given = {key: getattr(self, key) for key in _DATABASE_KEYS if getattr(self, key)}
         return both | given | self.reading_keys()
 
 
-class FoundPair(Pair):
-    """A search's pair keeps the types of the whole search, which its own records may not show."""
-
-    opened: Any
-
-    def open(
-        self, spec_folder: Path, receives: Receives = "rows", domain: Domain | None = None
-    ) -> OpenedPair:
-        return self.opened
-
-    def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
-        types = {"types": self.types} if self.types else {}
-        return {"x": self.x, "x_prime": self.x_prime, **types}
-
-
-def found_pair(domain: Domain, pair: Candidate, warnings: Sequence[str] = ()) -> FoundPair:
-    """The entry for a pair that a search chose. The warnings about the bases join those given."""
-    x, x_prime = (build(domain, recipe) for recipe in recipes(domain, pair))
-    opened = OpenedPair(
-        (x, x_prime),
-        (*domain.warnings, *warnings),
-        domain.read,
-        domain.unit,
-        domain.id_columns,
-        domain.shown_files,
-    )
-    return FoundPair.model_construct(**written(domain, pair), opened=opened)
+def _why_not_adjacent(
+    databases: tuple[Any, Any], difference: Difference | None, relation: str | None, unit: Any
+) -> str | None:
+    """As a clause that follows "x and x_prime"."""
+    if moves_entries(relation) and unit is None:
+        try:
+            first, second = (np.asarray(database, float) for database in databases)
+        except (TypeError, ValueError):
+            raise InputError(f"the relation {relation} needs lists of numbers") from None
+        if first.shape != second.shape:
+            return f"differ in length, which {relation} does not allow"
+        with np.errstate(invalid="ignore"):
+            moves = np.where(np.isnan(first) == np.isnan(second), abs(first - second), np.inf)
+        if (moves > 1 + 1e-9).any():
+            return f"differ by {np.nanmax(moves):g} in an entry, where {relation} allows 1"
+    if difference is None or relation == "each_within_one":
+        return None
+    count = difference.count
+    if unit is not None:
+        whose = (
+            f"the data of {count:,} rows"
+            if unit in difference.tables
+            else f"the rows of {count:,} values"
+        )
+        return f"differ in {whose} of '{unit}'" if count > 1 else None
+    if count > 1:
+        return f"differ in {count:,} records, and adjacent databases usually differ in one"
+    if relation in ("replace", "add_remove") and relation != difference.relation:
+        return (
+            f"have {'different sizes' if relation == 'replace' else 'one size'}, unlike {relation}"
+        )
+    return None
 
 
 def _declared_types(types: Mapping[Any, Any]) -> DatabaseTypes:
@@ -150,33 +148,3 @@ def _declared_types(types: Mapping[Any, Any]) -> DatabaseTypes:
         table: {name: declared_type(each) for name, each in columns.items()}
         for table, columns in tables.items()
     }
-
-
-def _compact_tables(database: Any) -> list[Any]:
-    is_several = isinstance(database, Mapping) and not is_compact(database)
-    return list(filter(is_compact, database.values() if is_several else [database]))
-
-
-def _file_names(value: Any) -> Iterator[Any]:
-    if isinstance(value, Mapping) and "from_file" in value:
-        yield value["from_file"]
-    elif isinstance(value, Mapping | list):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _file_names(item)
-
-
-def _located(database: Any, spec_folder: Path) -> Any:
-    """With the name of each file as seen from the working folder."""
-
-    def walk(value: Any) -> Any:
-        if isinstance(value, Mapping) and "from_file" in value:
-            return {**value, "from_file": locate_table(value["from_file"], spec_folder)}
-        if isinstance(value, Mapping):
-            return {key: walk(item) for key, item in value.items()}
-        return list(map(walk, value)) if isinstance(value, list) else value
-
-    if is_compact(database):
-        return walk(database)
-    if not _compact_tables(database):
-        return database
-    return {name: walk(table) if is_compact(table) else table for name, table in database.items()}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from rdp_audit.databases.convert import Receives
-from rdp_audit.databases.domain import Domain
+from rdp_audit.databases.space import Space
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.catalog import PAPER_PAIR, make_builtin
@@ -88,14 +88,14 @@ class Settings:
         return section.receives if section and section.python else "rows"
 
     @cached_property
-    def domain(self) -> Domain | None:
+    def space(self) -> Space | None:
         """The databases that `neighbors` describes. Its bases are read once, here."""
         neighbors = self.spec.neighbors
-        return neighbors.domain(self.folder, self.receives) if neighbors else None
+        return neighbors.space(self.folder, self.receives) if neighbors else None
 
     def open(self, pair: Pair) -> OpenedPair:
         """x and x_prime in the form that the mechanism receives."""
-        return pair.open(self.folder, self.receives, self.domain)
+        return pair.open(self.folder, self.receives, self.space)
 
     def samples(self, pair: Pair) -> "LoadedPair":
         """The stored outputs p and q."""

@@ -24,6 +24,7 @@ from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.limits import MAX_DATABASE_SIZE
 from rdp_audit.spec.database_files import locate_table
 from rdp_audit.spec.fields import (
+    NON_FINITE,
     TEXT,
     Section,
     as_list,
@@ -67,8 +68,12 @@ def _single_values(values: Any) -> list[Any]:
 
 
 def _non_finite_as_numbers(values: list[Any]) -> list[Any]:
-    """A JSON report spells infinities and NaN as text, and its settings must run again."""
-    return [float(value) if value in ("inf", "-inf", "nan") else value for value in values]
+    return [float(value) if value in NON_FINITE else value for value in values]
+
+
+def _categories(values: list[Any]) -> list[Any]:
+    has_words = any(isinstance(value, str) and value not in NON_FINITE for value in values)
+    return values if has_words else _non_finite_as_numbers(values)
 
 
 def _size(value: Any) -> int | tuple[int, int]:
@@ -118,7 +123,7 @@ class ColumnSection(NestedSection):
     range: Range | None = Field(
         None, description="Two integers give integers, and two dates give dates."
     )
-    categories: Singles | None = Field(None, min_length=1)
+    categories: Annotated[Singles, AfterValidator(_categories)] | None = Field(None, min_length=1)
     references: str | None = Field(None, description="The table whose keys this column holds.")
     type: str | None = Field(None, description="text, category, or a NumPy type such as float32.")
     shape: Annotated[list[Count], BeforeValidator(as_list)] | None = Field(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rdp_audit
-from tests.databases.recording import pairs_to_paste
+from tests.databases.recording import pairs_to_paste, python_to_paste
 
 TABLE = {"columns": {"a": {"range": [0.0, 1.0]}}, "relation": "add_remove"}
 
@@ -138,6 +138,36 @@ def test_the_winner_is_shrunk_and_keeps_its_unit():
     report = search(by_user, keys)
     assert [len(side) for side in report.pairs[0].inputs.values()] == [3, 0]
     assert pairs_to_paste(report)[0]["unit"] == "user"
+
+
+def test_a_leak_of_one_user_is_shown_alone_even_if_seeds_do_not_line_up():
+    noise = itertools.count()
+
+    def too_little_noise(table, size):
+        return len(table) + np.random.default_rng(next(noise)).laplace(0, 0.3, size)
+
+    reports = [search(too_little_noise, VISITS, stop_after=400, seed=seed) for seed in range(8)]
+    assert all(report.verdict == "violated" for report in reports)
+    # In about one audit of twelve, noise makes the larger pair look clearly worse.
+    assert sum(len(report.pairs[0].inputs["x_prime"]) <= 1 for report in reports) >= 6
+
+
+def test_a_threshold_on_the_exact_count_of_users_is_found_and_is_short_to_paste():
+    def gated(table, size, rng):
+        users = len({row["user"] for row in table if row["shop"] == SHOPS[-1]})
+        return (users > 70) + rng.laplace(0, 0.01, size)
+
+    report = search(gated, {**VISITS, "unit": {"column": "user", "rows": 5}}, stop_early=True)
+    assert report.verdict == "violated" and len(python_to_paste(report).splitlines()) <= 25
+    assert len({row["user"] for row in report.pairs[0].inputs["x"]}) == 71
+
+
+def test_whole_number_noise_on_a_real_sum_is_found():
+    def total(data, size, rng):
+        return data.sum() + rng.laplace(0, 4096, size).round()
+
+    report = search(total, {"relation": "add_remove", "range": [0.0, 4096.0]}, stop_early=True)
+    assert report.verdict == "violated"
 
 
 def test_a_leak_that_needs_two_rows_to_meet_keeps_just_those():

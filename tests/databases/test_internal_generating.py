@@ -5,24 +5,16 @@ These tests use internals, since a mechanism sees single databases and never whi
 """
 
 import math
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdp_audit.databases.building import build, recipes, written
-from rdp_audit.databases.candidates import every_pair, starting_pairs
-from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import as_json_data
-from rdp_audit.databases.shrinking import simplifications
-from rdp_audit.databases.varying import mirrored, variations
-from rdp_audit.report.text import flow
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair, found_pair
+from tests.databases.proposals import built, pasted, reachable
 
 ranges = st.builds(
     lambda low, span: [low, low + span],
@@ -52,23 +44,6 @@ tables = st.fixed_dictionaries(
     },
     optional={"unit": st.builds(dict, column=st.just("id"), rows=st.integers(1, 5))},
 )
-
-
-def reachable(domain, seed):
-    """Starts, listings, steps of bisection, and walks of variations and shrinking from them."""
-    rng = np.random.default_rng(seed)
-    pairs = list(islice(starting_pairs(domain, rng), 50))
-    assert pairs
-    for ordered in (True, False):
-        pairs += every_pair(domain, 20, ordered=ordered) or []
-    pairs = [pairs[index] for index in rng.permutation(len(pairs))[:8]]
-    for chain in propose_chains(domain)[:5]:
-        pairs += chain.suspects(int(rng.integers(chain.steps)))
-    for pair in (pairs[0], pairs[-1]):
-        for _ in range(8):
-            pairs.append(pair := next(variations(domain, pair, rng), pair))
-        pairs += [mirrored(pair), *islice(simplifications(domain, pair), 8)]
-    return pairs
 
 
 def inside(value, column):
@@ -108,21 +83,25 @@ def assert_adjacent(x, x_prime, keys):
 
 
 def check(keys, seed, described, folder=Path()):
-    domain, types = Neighbors(**keys).domain(folder), set()
-    pairs = reachable(domain, seed)
-    for pair in pairs:
-        built = [build(domain, side) for side in recipes(domain, pair)]
-        types |= {repr([(c.dtype, c.shape[1:]) for c in t.columns.values()]) for t in built}
-        x, x_prime = (table.tolist() for table in built)
+    space, types = Neighbors(**keys).space(folder), set()
+    plans = reachable(space, seed)
+    if all(each.get("categories") == ["a"] for each in described.values()) and not plans:
+        return  # There is only one record.
+    for plan in plans:
+        both = built(space, plan)
+        tables = [database.tables[""] for database in both]
+        types |= {repr([(c.dtype, c.shape[1:]) for c in t.columns.values()]) for t in tables}
+        x, x_prime = (table.tolist() for table in tables)
+        if repr(x) == repr(x_prime) and plan.one.origin:
+            continue  # A user of the base got the values that the user already had.
         assert_adjacent(x, x_prime, keys)
         for row in [] if keys.get("outside") else {repr(row): row for row in x + x_prime}.values():
             row = row if isinstance(row, dict) else {"": row}
             assert all(inside(row[name], column) for name, column in described.items())
     assert len(types) == 1
-    assert found_pair(domain, pair).opened.difference.what
-    pasted = yaml.safe_load(flow(written(domain, pair)))
-    again = map(as_json_data, Pair(**pasted).open(Path()).databases)
-    assert repr(list(again)) == repr([x, x_prime]) or "oops" in keys.get("values", ())
+    for again in pasted(space, plans[-1]):
+        rows = list(map(as_json_data, again.databases))
+        assert repr(rows) == repr([x, x_prime]) or "oops" in keys.get("values", ())
 
 
 @settings(max_examples=40)
@@ -146,13 +125,3 @@ def test_tables_from_a_base(tmp_path, relation, unit, size):
     (tmp_path / "base.csv").write_text("\n".join(["p,id,q", *rows]))
     keys = {"relation": relation, "size": size, "unit": unit, "base": "base.csv"}
     check(keys, 0, {"p": {"range": [0.0, 3.0]}, "q": {"categories": ["rare", "usual"]}}, tmp_path)
-
-
-def test_a_small_domain_is_listed_in_full():
-    domain = Neighbors(relation="add_remove", size=2).domain(Path())
-    listed = {
-        repr(tuple(written(domain, pair).values())) for pair in every_pair(domain, 7, ordered=True)
-    }
-    longer = [[0], [1], [0, 0], [0, 1], [1, 0], [1, 1]]
-    assert listed == {repr((x, x[:i] + x[i + 1 :])) for x in longer for i in range(len(x))}
-    assert every_pair(domain, 6, ordered=True) is None

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rdp_audit.databases.building import written
-from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.convert import describe
-from rdp_audit.databases.distance import differing_records
+from rdp_audit.databases.difference import Roles, compare
+from rdp_audit.databases.sides import sides
 from rdp_audit.search.coverage import coverage
+from rdp_audit.search.proposer.starts import starts
+from rdp_audit.spec.found_pair import found_pair
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair, found_pair
+from rdp_audit.spec.pairs import Pair
 from tests.databases.test_receiving import write_people
 from tests.databases.test_written import VISITS, X, Y
 
@@ -23,14 +24,16 @@ from tests.databases.test_written import VISITS, X, Y
 def test_nothing_that_identifies_a_person_leaves_the_base(tmp_path, relation, unit):
     """A report shows one pair, and this checks sixty that could have been it."""
     people = write_people(tmp_path)
-    domain = Neighbors(**people, relation=relation, unit=unit).domain(Path())
-    pairs = list(islice(starting_pairs(domain, np.random.default_rng(0)), 60))
-    shown = [coverage(domain, pairs, False)]
-    for pair in pairs:
-        opened = found_pair(domain, pair).opened
-        shown += [written(domain, pair), opened.difference, *map(describe, opened.databases)]
+    space = Neighbors(**people, relation=relation, unit=unit).space(Path())
+    plans = list(islice(starts(space, np.random.default_rng(0)), 60))
+    shown = [coverage(space, plans)]
+    for plan in plans:
+        pair = found_pair(space, sides(space, plan))
+        opened = pair.opened
+        shown += [pair.x, pair.x_prime, opened.difference, *map(describe, opened.databases)]
     text = repr(shown).replace(people["base"], "").lower()
-    assert "secret" not in text and "777" not in text and "new1@example.com" in text
+    assert "secret" not in text and "777" not in text
+    assert "(as in row" in text and ("new1@example.com" in text) == bool(unit)
     assert opened.difference.files == (people["base"],)  # The shops and amounts are the file's.
 
 
@@ -47,7 +50,8 @@ def test_nothing_that_identifies_a_person_leaves_the_base(tmp_path, relation, un
     ],
 )
 def test_the_records_that_differ_are_found_in_any_form(x, x_prime, records):
-    assert differing_records(x, x_prime) == records
+    found = compare(x, x_prime, Roles())
+    assert list(found.records if found else ()) == records
 
 
 def test_the_rows_of_a_short_list_are_grouped():

@@ -4,27 +4,21 @@ The checks read the tables as a mechanism gets them, and share no code with the 
 These tests use internals, since a mechanism sees single databases and never which two form a pair.
 """
 
+from collections import Counter
 from datetime import date
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
-from hypothesis import assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
-from rdp_audit.databases.building import build, recipes, written
-from rdp_audit.databases.candidates import starting_pairs
-from rdp_audit.databases.chains import propose_chains
 from rdp_audit.databases.convert import copier
-from rdp_audit.databases.runs import Link, RowRun, from_base, pair_of, shared
-from rdp_audit.databases.shrinking import simplifications
-from rdp_audit.databases.varying import mirrored, variations
-from rdp_audit.report.text import flow
+from rdp_audit.databases.writing import build
+from rdp_audit.search.proposer.chains import chains
 from rdp_audit.spec.neighbors import Neighbors
-from rdp_audit.spec.pairs import Pair, found_pair
+from tests.databases.proposals import built, pasted, reachable
 from tests.databases.test_schemas import BY_USER, ORDERS, SHOP
 
 COLUMNS = {
@@ -56,20 +50,6 @@ def schemas(draw):
     if len(tables) > 1 and keys.get("unit", {}).get("table") != "a":
         tables["a"]["public"] = draw(st.booleans())
     return keys
-
-
-def reachable(domain, seed, starts=10):
-    """Starting pairs, steps of chains, and walks of variations and simplifications from them."""
-    rng = np.random.default_rng(seed)
-    pairs = list(islice(starting_pairs(domain, rng), 5 * starts))
-    pairs = [pairs[index] for index in rng.permutation(len(pairs))[:starts]]
-    for chain in propose_chains(domain)[:4]:
-        pairs += chain.suspects(int(rng.integers(chain.steps)))
-    for pair in pairs[:1] + pairs[-1:]:
-        for _ in range(6):
-            pairs.append(pair := next(islice(variations(domain, pair, rng), 1, None), pair))
-        pairs += [mirrored(pair), *islice(simplifications(domain, pair), 4)]
-    return pairs
 
 
 def references(keys, name):
@@ -142,25 +122,60 @@ def frame_types(database):
 
 
 def check(keys, seed, folder=Path(), starts=10):
-    domain = Neighbors(**keys).domain(folder)
-    pairs, found = reachable(domain, seed, starts), []
-    for pair in pairs:
-        built = [build(domain, recipe) for recipe in recipes(domain, pair)]
-        found.append([database.tolist() for database in built])
+    space = Neighbors(**keys).space(folder)
+    plans, found = reachable(space, seed, starts), []
+    for plan in plans:
+        both = built(space, plan)
+        found.append([database.tolist() for database in both])
         for database in found[-1]:
             assert_described(database, keys)
-        assert_adjacent(*found[-1], keys)
-    for place in {len(pairs) // 2, len(pairs) - 1} if pairs else ():
-        pasted = Pair(**yaml.safe_load(flow(written(domain, pairs[place])))).open(Path()).databases
-        assert [database.tolist() for database in pasted] == found[place]
-        assert frame_types(pasted[1]) == frame_types(built[0])
-        assert found_pair(domain, pairs[place]).opened.difference.what
+        # A user of a base may get the values that the user already had.
+        if found[-1][0] != found[-1][1] or not (plan.one.origin or has_lookups(keys)):
+            assert_adjacent(*found[-1], keys)
+    for place in {len(plans) // 2, len(plans) - 1} if plans else ():
+        for again in pasted(space, plans[place], space):
+            assert [database.tolist() for database in again.databases] == found[place]
+            assert frame_types(again.databases[1]) == frame_types(both[0])
+            assert not again.warnings
     return found
 
 
-@settings(max_examples=25)
+def has_lookups(keys):
+    """Two places among a small table's rows may be one row."""
+    return keys["relation"] == "replace" and any(references(keys, name) for name in keys["tables"])
+
+
+@settings(max_examples=40)
 @given(schemas(), st.integers(0, 99))
 def test_generated_schemas(keys, seed):
+    assume(check(keys, seed))
+
+
+def write_bases(keys, given, folder, rng):
+    """Random rows that keep to the description, for the tables that are `given`."""
+    sizes = {name: int(rng.integers(2, 6)) for name in keys["tables"]}
+    for name in given & set(keys["tables"]):
+        table, size = keys["tables"][name], sizes[name]
+        rows = {"id": [f"{name}-{row}" for row in range(size)]}
+        for column, described in table["columns"].items():
+            if parent := described.get("references"):
+                values = [f"{parent}-{row}" for row in range(sizes[parent])]
+            else:
+                values = described.get("range") or described.get("categories") or ["p", "q"]
+                values = [0.0, 0.0625] if column == "amount" else values
+            rows[column] = rng.choice(values, size)
+        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
+        table["base"] = str(folder / f"{name}.csv")
+    for table in keys["tables"].values():
+        table["size"] = (None, [0, 12], [2, 130])[rng.integers(3)]
+        if table["size"] is None:
+            del table["size"]
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(schemas(), st.sets(st.sampled_from("abcd"), min_size=1), st.integers(0, 99))
+def test_generated_schemas_with_bases(tmp_path, keys, given, seed):
+    write_bases(keys, given, tmp_path, np.random.default_rng(seed))
     assume(check(keys, seed))
 
 
@@ -197,74 +212,44 @@ def test_tables_from_bases(tmp_path, relation, given):
             )
 
 
-def test_a_key_may_be_a_reference():
+@pytest.mark.parametrize("relation", ["add_remove", "replace"])
+@pytest.mark.parametrize("unit", [{"unit": {"table": "users", "rows": 3}}, {}])
+@pytest.mark.parametrize("based", [False, True])
+def test_a_key_may_be_a_reference(tmp_path, relation, unit, based):
     profiles = {"key": "id", "columns": {"id": {"references": "users"}, "age": {"range": [0, 100]}}}
-    tables = {"users": {"key": "id"}, "profiles": profiles}
-    assert check(
-        {"relation": "add_remove", "tables": tables, "unit": {"table": "users", "rows": 3}}, 0
+    tables = {"users": {"key": "id"}, "profiles": profiles | {"size": [2, 7]}}
+    if based:
+        pd.DataFrame(USERS).to_csv(tmp_path / "users.csv", index=False)
+        tables["users"]["base"] = "users.csv"
+    assert check({"relation": relation, "tables": tables, **unit}, 0, tmp_path)
+
+
+@pytest.mark.parametrize("relation", ["add_remove", "replace"])
+def test_other_users_keep_to_the_limit_on_rows_where_the_sizes_allow_it(relation):
+    tables = {
+        "users": SHOP["users"] | {"size": [2, 9]},
+        "orders": SHOP["orders"] | {"size": [14, 40]},
+    }
+    found = check(
+        {
+            **BY_USER,
+            "relation": relation,
+            "tables": {"users": tables["users"], "orders": tables["orders"] | {"key": "id"}},
+        },
+        0,
+        starts=40,
     )
+    for database in (database for both in found for database in both):
+        assert max(Counter(row["user"] for row in database["orders"]).values()) <= 2
 
 
-USER, ORDER = RowRun((), None), RowRun((Link(), 1), None)
-ANSWERS = {"range": [0, 5], "size": 2}
-STEP = RowRun((0,), (1,))
-LIST, NEW = {"relation": "add_remove", "base": [0.0, 0.5, 1.0]}, RowRun((1.0,), None)
-NARROW = {
-    "relation": "add_remove",
-    "key": "id",
-    "size": [0, 400],
-    "columns": {"n": {"range": [0, 1]}},
-    "base": pd.DataFrame({"id": np.arange(9, dtype="int8"), "n": 0}),
-}
-BASE = {"relation": "add_remove", "base": ORDERS, "unit": {"column": "user", "rows": 3}}
-
-
-def removing(rows, user):
-    runs = [RowRun(range(i, i + 1), None) if i in rows else from_base(i, i + 1) for i in range(20)]
-    return [[shared((), user), USER, shared((), 6 - user)], runs]
-
-
-@pytest.mark.parametrize(
-    ("keys", "right", "wrong"),
-    [
-        ({**ANSWERS, "relation": "each_within_one"}, [[STEP, STEP]], [[STEP, RowRun((0,), (2,))]]),
-        ({**ANSWERS, "relation": "one_within_one"}, [[STEP]], [[RowRun((2,), (0,))]]),
-        ({**ANSWERS, "relation": "one_within_one"}, [[STEP]], [[STEP, STEP]]),
-        (
-            {"relation": "one_within_one", "range": [0.0, 5.0]},
-            [[RowRun((0.0,), (1.0,))]],
-            [[RowRun((0.0,), (1.000001,))]],
-        ),
-        (ANSWERS, [[STEP]], [[STEP, STEP]]),
-        (ANSWERS, [[STEP]], [[STEP, STEP._replace(changed=False)]]),
-        (ANSWERS, [[STEP]], [[RowRun((0,), (6,))]]),
-        (ANSWERS, [[STEP]], [[STEP, shared((0,), 2)]]),
-        ({**ANSWERS, "size": [1, 3]}, [[STEP]], [[RowRun((0,), None)]]),
-        ({**ANSWERS, "relation": "add_remove"}, [[RowRun((0,), None)]], [[STEP]]),
-        (BY_USER, [[USER], [ORDER, ORDER]], [[USER], [ORDER, ORDER, ORDER]]),
-        (BY_USER, [[USER], []], [[USER, USER], []]),
-        (BY_USER, [[USER], [ORDER]], [[], [ORDER]]),
-        (BY_USER, [[USER], [ORDER]], [[USER], [RowRun(None, ORDER.x)]]),
-        (BY_USER, [[USER], [ORDER]], [[USER], [RowRun((Link(across=True), 1), None)]]),
-        (BY_USER, [[USER], [shared(ORDER.x)]], [[USER], [shared((Link(across=True), 1))]]),
-        ({**BY_USER, "unit": None}, [[], [ORDER]], [[USER], [ORDER]]),
-        ({**BY_USER, "unit": None}, [[USER], []], [[USER], [shared((Link(across=True), 1))]]),
-        (BY_USER, [[USER], [shared((Link(0), 1), 2)]], [[USER], [shared((Link(0), 1), 3)]]),
-        (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 1), NEW]]),
-        (LIST, [[from_base(0, 3), NEW]], [[from_base(0, 2), from_base(1, 2), NEW]]),
-        (
-            NARROW,
-            [[shared((0,), 117), RowRun((1,), None)]],
-            [[shared((0,), 118), RowRun((1,), None)]],
-        ),
-        (BASE, removing({1, 8, 15}, 1), removing({1, 8}, 1)),
-        (BASE, removing({6, 13}, 6), removing({5, 6, 13}, 6)),
-    ],
-)
-def test_pairs_that_are_not_adjacent_are_turned_away(keys, right, wrong):
-    domain = Neighbors(**keys).domain(Path())
-    assert len(list(domain.admitted([pair_of(right)]))) == 1
-    assert not list(domain.admitted([pair_of(wrong)]))
+def test_narrow_keys_never_overflow():
+    base = pd.DataFrame({"id": np.arange(9, dtype="int8"), "n": 0})
+    table = {"key": "id", "size": [0, 400], "columns": {"n": {"range": [0, 1]}}, "base": base}
+    space = Neighbors(relation="add_remove", **table).space(Path())
+    ids = [built(space, plan)[0].tables[""].columns["id"] for plan in reachable(space, 0, 40)]
+    assert all(each.dtype == np.int8 and len(set(each)) == len(each) for each in ids)
+    assert max(map(len, ids)) == 9 + 118
 
 
 def test_sweeps_add_every_combination_of_values():
@@ -272,9 +257,9 @@ def test_sweeps_add_every_combination_of_values():
         "users": {"key": "id", "size": [0, 25], "columns": {"land": COLUMNS["land"][0]}},
         "orders": SHOP["orders"] | {"size": [0, 25]},
     }
-    domain, seen = Neighbors(**BY_USER | {"tables": tables}).domain(Path()), set()
-    for chain in filter(lambda chain: chain.sweep, propose_chains(domain)):
-        users, orders = build(domain, chain.database(chain.steps)).tolist().values()
+    space, seen = Neighbors(**BY_USER | {"tables": tables}).space(Path()), set()
+    for chain in filter(lambda chain: chain.is_sweep, chains(space)):
+        users, orders = build(space, chain.database(chain.steps)).tolist().values()
         lands = {user["id"]: user["land"] for user in users}
         seen |= {(lands[order["user"]], order["n"]) for order in orders}
     assert len(seen) == 3 * 6

@@ -1,12 +1,11 @@
 """What a mechanism gets from a schema or a base, and what a report may show of it.
 
-Only the two tests in which a call changes its connection use internals, through `databases`.
+A few tests use internals, to change a connection or to see many pairs of one search.
 """
 
 import json
 import re
 from datetime import date
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,12 @@ import polars as pl
 import pytest
 
 import rdp_audit
-from rdp_audit.databases.building import build, recipes
-from rdp_audit.databases.candidates import starting_pairs
 from rdp_audit.databases.convert import copier
+from rdp_audit.databases.sides import sides
+from rdp_audit.search.proposer.starts import starts
+from rdp_audit.spec.found_pair import found_pair
 from rdp_audit.spec.neighbors import Neighbors
+from tests.databases.proposals import built, reachable
 from tests.databases.recording import (
     audit,
     opening_report,
@@ -26,6 +27,7 @@ from tests.databases.recording import (
     python_to_paste,
     received,
     received_pair,
+    yaml_to_paste,
 )
 
 SCHEMA = {
@@ -51,14 +53,9 @@ ONE_USER = {
 }
 
 
-def starts(keys, count=1, folder=Path(), receives="rows"):
-    domain = Neighbors(**keys).domain(folder, receives)
-    return domain, list(islice(starting_pairs(domain, np.random.default_rng(0)), count))
-
-
-def databases(keys, count=1, folder=Path(), receives="rows"):
-    domain, pairs = starts(keys, count, folder, receives)
-    return [build(domain, recipe) for pair in pairs for recipe in recipes(domain, pair)]
+def databases(keys):
+    space = Neighbors(**keys).space(Path())
+    return built(space, next(starts(space, np.random.default_rng(0))))
 
 
 def generated(keys, count, receives="rows"):
@@ -248,7 +245,6 @@ def test_a_described_base_shows_no_value(people):
     [
         ({"columns": {"kind": {"categories": ["a"], "type": "category"}}, "outside": True}, "rare"),
         ({"columns": {"kind": {"categories": ["a", "rare"]}}}, "4717"),
-        ({"columns": {"kind": {"categories": ["a", "rare"]}}, "key": "badge"}, "4717"),
     ],
 )
 def test_a_type_or_a_made_up_id_that_shows_the_base_is_named(keys, value):
@@ -258,6 +254,36 @@ def test_a_type_or_a_made_up_id_that_shows_the_base_is_named(keys, value):
     report = opening_report({"neighbors": {"relation": "add_remove", "base": base, **keys}})
     assert value in python_to_paste(report)
     assert "shows values from the base table," in report.notice
+
+
+def test_a_key_does_not_show_the_base():
+    base = {"kind": ["a"] * 6, "badge": list(range(4711, 4717))}
+    report = opening_report({"neighbors": {"relation": "add_remove", "base": base, "key": "badge"}})
+    assert "10000" in python_to_paste(report) and not shows_values(report)
+
+
+@pytest.mark.parametrize("relation", ["add_remove", "replace"])
+@pytest.mark.parametrize("typed", [False, True])
+def test_no_text_or_date_of_a_base_is_quoted_whatever_its_column_is_called(
+    tmp_path, relation, typed
+):
+    lines = [
+        f"Zq{i % 4} Xyzzy,555 010 70{i % 4},1{i % 4}/03/1950,1950-03-1{i % 3},${i}.50,{i}.5"
+        for i in range(12)
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["a,b,c,d,e,f", *lines, "Total Xyzzy,,,,,72"]))
+    table = {"base": str(tmp_path / "t.csv")}
+    keys = {"relation": relation, **({"tables": {"t": table}} if typed else table)}
+    report = opening_report({"neighbors": keys})
+    space = Neighbors(**keys).space(Path())
+    pairs = [found_pair(space, sides(space, plan)) for plan in reachable(space, 0, 30)]
+    shown = [
+        report.to_dict(),
+        str(report),
+        *((p.x, p.x_prime, p.opened.difference.tables) for p in pairs if p.opened.difference),
+    ]
+    assert not re.search(r"Xyzzy|555 010|1950|\$\d", repr(shown).replace(str(tmp_path), ""))
+    assert len(report.warnings) >= 3 and "column 'b'" in " ".join(report.warnings)
 
 
 def test_float32_categories_can_be_searched():
@@ -322,6 +348,27 @@ def test_a_listed_pair_that_changes_two_users_gets_a_warning():
     assert "2 rows of 'users'" in warnings({"users": users[1:]})[0]
     with pytest.raises(rdp_audit.InputError, match="no table 'order'"):
         warnings({"order": []})
+
+
+@pytest.mark.parametrize(("b", "apart"), [([1], 2), ([1, 3], 0), ([1, 3, 4], 2)])
+def test_users_are_counted_over_all_tables(b, apart):
+    def tables(**users):
+        return {name: [{"user": user} for user in each] for name, each in users.items()}
+
+    pair = {"x": tables(a=[1, 2], b=[1, 2, 3]), "x_prime": tables(a=[1], b=b), "unit": "user"}
+    warnings = opening_report({"pairs": [pair]}).warnings
+    assert f"{apart} values of 'user'" in warnings[0] if apart else not warnings
+
+
+def test_a_pair_with_a_base_pastes_into_a_spec_in_another_folder(cli, tmp_path):
+    (folder := tmp_path / "audit").mkdir()
+    (folder / "t.csv").write_text("shop,n\na,1\nb,5\nb,2\n")
+    (folder / "m.py").write_text("def f(rows):\n    return len({row['shop'] for row in rows})\n")
+    spec = "mechanism: {python: 'm.py:f'}\nclaim: {epsilon: 1}\nsamples: 100\nstop_early: true\n"
+    (folder / "a.yaml").write_text(spec + "neighbors: {base: t.csv}\n")
+    found = cli("run", "audit/a.yaml", "--workers", 1)
+    (folder / "a.yaml").write_text(f"{spec}pairs:\n{yaml_to_paste(found.out)}\n")
+    assert found.code == cli("run", "audit/a.yaml", "--workers", 1).code == 1
 
 
 def test_the_sql_guide_runs_and_its_repair_holds(cli, root, tmp_path):

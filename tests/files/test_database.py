@@ -101,8 +101,8 @@ READINGS = [
     ('n,x\n"1,200",0.5\n7,1.5\n', {"n": [1200, 7], "x": [0.5, 1.5]}, ""),
     ("name;n\nA;1.200\nB;3\n", {"name": ["A", "B"], "n": [1.2, 3]}, "--thousands"),
     ("name,n\nA,612 345 678\n", {"name": ["A"], "n": ["612 345 678"]}, "--thousands"),
-    ("name,n\nA,$5\nB,$7\n", {"name": ["A", "B"], "n": ["$5", "$7"]}, "line 2 holds '$5'"),
-    ("n,x\n1,1\n2,1\n?,1\n", {"n": ["1", "2", "?"], "x": [1, 1, 1]}, "line 4 holds '?'"),
+    ("name,n\nA,$5\nB,$7\n", {"name": ["A", "B"], "n": ["$5", "$7"]}, "its value in line 2 is not"),
+    ("n,x\n1,1\n2,1\n?,1\n", {"n": ["1", "2", "?"], "x": [1, 1, 1]}, "its value in line 4 is not"),
     ("n\n1\n\n2\n", {"n": [1, 2]}, "1 blank line"),
     (",n\nNO,1\nSE,2\n", {"n": [1, 2]}, "text that has no name"),
 ]

@@ -123,7 +123,7 @@ def _is_header_of_years(file: DelimitedText, head: Sequence[TextRow]) -> bool:
     is_doubtful = years_below >= 0.1 if is_header else stands_out
     if is_doubtful:
         file.source.warn(
-            f"{quote(', '.join(cells))} may be a header or a record, and was read as "
+            "it may be a header or a record, and was read as "
             f"{'a header' if is_header else 'a record'}; {_SETTLE}",
             line,
         )

@@ -2,6 +2,7 @@
 
 Tables come from spreadsheets, with totals, empty rows and grouped digits. What is evident is
 mended. What is not stays as it is written, with a warning that names the option that settles it.
+A warning names a line and a column, and never quotes a value, since the rows are about people.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import Cells, meaning
 from rdp_audit.files.columns import find_column
-from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural, quote
+from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural
 from rdp_audit.files.survey import NEAR_NUMBER
 from rdp_audit.files.text.delimited import read_delimited, warn_of_empty_end
 from rdp_audit.files.text.dialect import DelimitedText
@@ -82,7 +83,7 @@ def _ends_with_total(source: FileSource, columns: list[Cells], file: DelimitedTe
     is_total = is_named and terms > 0
     if is_named or terms >= _FEWEST_TERMS:
         source.warn(
-            f"its last row, {quote(', '.join(last))}, looks like a total and was "
+            f"its last row, {source.locate(columns[0].rows - 1)}, looks like a total and was "
             f"{'left out' if is_total else 'read as a record'}; {option('footer', '1')} leaves "
             "it out, and `footer: 0` keeps it"
         )
@@ -123,7 +124,7 @@ def _check_numbers(source: FileSource, name: str | int, cells: Cells, file: Deli
         pointed = [text for text in cells.written if may_group and "." in text]
         if pointed and all(match_grouped(text) and "," not in text for text in pointed):
             source.warn(
-                f"{quote(pointed[0])} in column {name!r} was read with a decimal point; set "
+                f"column {name!r} was read with a decimal point, as in 1.200; set "
                 f"{_THOUSANDS} to '.' if that groups digits, or else to none"
             )
         return
@@ -141,7 +142,7 @@ def _check_numbers(source: FileSource, name: str | int, cells: Cells, file: Deli
             f"holds numbers; {remedy}"
         )
     if is_stray or _AMOUNT.fullmatch(word) or (match_grouped(word) and file.thousands != "none"):
-        where = f"{source.locate(row)} holds {quote(word)}"
+        where = f"its value in {source.locate(row)} is not a plain number"
         source.warn(f"column {name!r} was read as text, since {where}; {remedy}")
 
 
