@@ -245,6 +245,8 @@ def _as_date(value: str | date, example: date) -> date:
 
 def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
     """The values in a type that `joint_type` chose for them."""
+    if column_type.is_text and not column_type.declared:
+        return column.astype(object, copy=False)
     if column_type.dtype == object:
         return _in_kind(column, column_type.example).astype(object, copy=False)
     if not column_type.nullable:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _RECORD_KEYS = ("times", "count_up", "every", *_VALUE_KEYS)
 _FILL_KEYS = ("values", "start", "step", "count", "text", "distinct", "rows", "every", "skip")
 MAX_VALUES = 10**8
 NOT_SHOWN = "<not shown: "
+_DISTINCT: WeakKeyDictionary[Table, dict[Any, tuple[np.ndarray, np.ndarray]]] = WeakKeyDictionary()
 
 
 class InMemory:
@@ -197,10 +199,19 @@ def _filled(
     if "values" in fill:
         return as_array(list(fill["values"])).take(turns, axis=0, mode="wrap"), None
     sources = _listed(fill["distinct"])
-    found = distinct(read(_source(each)).columns[each["take"]] for each in sources)
-    places = np.array(_row_range(fill, len(found))[:: fill.get("step", 1)]).take(turns, mode="wrap")
-    rows = np.array(list(found.values()))[places].tolist()
-    return as_array(list(found))[places], FileSpan(0, rows, file_name(sources[0]))
+    items, rows = _distinct_items([(read(_source(each)), each["take"]) for each in sources])
+    chosen = _row_range(fill, len(items))[:: fill.get("step", 1)]
+    places = chosen[0] + chosen.step * (turns % len(chosen))
+    return items[places], FileSpan(0, rows[places].tolist(), file_name(sources[0]))
+
+
+def _distinct_items(columns: list[tuple[Table, Any]]) -> tuple[np.ndarray, np.ndarray]:
+    """`distinct` as two arrays. A search asks for them with every database that it builds."""
+    known, key = _DISTINCT.setdefault(columns[0][0], {}), (columns[0][1], *columns[1:])
+    if key not in known:
+        found = distinct(table.columns[name] for table, name in columns)
+        known[key] = as_array(list(found)), np.array(list(found.values()))
+    return known[key]
 
 
 def _count(part: Mapping[str, Any], key: str) -> int:

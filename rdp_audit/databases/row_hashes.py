@@ -45,6 +45,8 @@ def unmatched(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _hash(value: Any) -> int:
+    if isinstance(value, str):
+        return hash(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -55,7 +57,7 @@ def _hash(value: Any) -> int:
         return int(np.float64(value + 0.0 if value == value else np.nan).view(np.int64))
     if isinstance(value, Decimal):
         value = value.normalize()
-    return hash(value if isinstance(value, str) else (repr(value),))
+    return hash((repr(value),))
 
 
 def _mixed(bits: np.ndarray) -> np.ndarray:

@@ -24,14 +24,17 @@ _MAX_PLAIN_VALUES = 500
 class FoundPair(Pair):
     """It keeps the types of the whole search, which its own records may not show."""
 
-    opened: Any
+    databases: Any
     shortest: Any
     """x and x_prime again, each table in whichever form is shorter."""
 
     def open(
         self, spec_folder: Path, receives: Receives = "rows", space: Space | None = None
     ) -> OpenedPair:
-        return self.opened
+        assert space is not None
+        x, x_prime = self.databases
+        difference = compare(x, x_prime, replace(space.roles, files=space.shown_files))
+        return OpenedPair(self.databases, difference, space.warnings, space.read)
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
         types = {"types": self.types} if self.types else {}
@@ -63,12 +66,11 @@ def found_pair(space: Space, both: tuple[Side, Side]) -> FoundPair:
             shortest[side][name] = min(
                 rows[side], compact[side][name], key=lambda form: len(repr(form))
             )
-    difference = compare(x, x_prime, replace(space.roles, files=space.shown_files))
     return FoundPair.model_construct(
         x=_as_data(unnamed(plain[0])),
         x_prime=_as_data(unnamed(plain[1])),
         types=_types(space),
-        opened=OpenedPair((x, x_prime), difference, space.warnings, space.read),
+        databases=(x, x_prime),
         shortest=[_as_data(unnamed(each)) for each in shortest],
     )
 

@@ -29,7 +29,7 @@ def test_nothing_that_identifies_a_person_leaves_the_base(tmp_path, relation, un
     shown = [coverage(space, plans)]
     for plan in plans:
         pair = found_pair(space, sides(space, plan))
-        opened = pair.opened
+        opened = pair.open(Path(), space=space)
         shown += [pair.x, pair.x_prime, opened.difference, *map(describe, opened.databases)]
     text = repr(shown).replace(people["base"], "").lower()
     assert "secret" not in text and "777" not in text

@@ -277,11 +277,8 @@ def test_no_text_or_date_of_a_base_is_quoted_whatever_its_column_is_called(
     report = opening_report({"neighbors": keys})
     space = Neighbors(**keys).space(Path())
     pairs = [found_pair(space, sides(space, plan)) for plan in reachable(space, 0, 30)]
-    shown = [
-        report.to_dict(),
-        str(report),
-        *((p.x, p.x_prime, p.opened.difference.tables) for p in pairs if p.opened.difference),
-    ]
+    shown = [report.to_dict(), str(report)]
+    shown += [(pair.x, pair.x_prime, pair.open(Path(), space=space).difference) for pair in pairs]
     assert not re.search(r"Xyzzy|555 010|1950|\$\d", repr(shown).replace(str(tmp_path), ""))
     assert len(report.warnings) >= 3 and "column 'b'" in " ".join(report.warnings)
 
