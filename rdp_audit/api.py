@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rdp_audit.audit.runner import audit
 from rdp_audit.errors import ClaimViolated, Inconclusive, InputError, did_you_mean
-from rdp_audit.report.power import doubts, why_inconclusive
+from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.mechanism import MechanismSection
@@ -55,11 +55,10 @@ def assert_private(
     try:
         report = _audit(settings, workers, scheduler)
     except Inconclusive as error:
-        raise Inconclusive(f"{error}\n\n{error.report}", error.report) from None
+        raise Inconclusive(str(error.report), error.report) from None
     if report.verdict == "violated":
         raise ClaimViolated(str(report), report)
-    weaknesses = [str(why_inconclusive(report))] if report.out_of_reach else doubts(report)
-    for warning in (*report.warnings, *weaknesses):
+    for warning in (*report.warnings, *outcome(report).doubts):
         warn(warning, stacklevel=2)
     return report
 

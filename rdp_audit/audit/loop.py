@@ -10,6 +10,7 @@ from rdp_audit.audit.favourites import PairSearch
 from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.progress import Progress
 from rdp_audit.report.results import Stopped
+from rdp_audit.report.text import at_least
 from rdp_audit.spec.model import Spec
 from rdp_audit.workers.deadline import Deadline, TimeUp
 
@@ -88,4 +89,4 @@ class Loop:
             return ""
         question, bettor = max(bettors, key=lambda each: each[1].standard_score())
         claim = "" if bettor.claim is None else f" against the claimed {bettor.claim:.3g}"
-        return f"{question.symbol} ≥ {bettor.lower_bound():.3g}{claim}"
+        return f"{question.symbol} ≥ {at_least(bettor.lower_bound(), 3)}{claim}"

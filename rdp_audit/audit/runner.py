@@ -13,7 +13,7 @@ from rdp_audit.errors import Inconclusive, MechanismError
 from rdp_audit.findings.assemble import assemble_report
 from rdp_audit.mechanisms.interface import Mechanism, UserCode
 from rdp_audit.progress import SILENT, Progress
-from rdp_audit.report.power import strict_failure
+from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Stopped
 from rdp_audit.sampling.drawn import SearchSampler
@@ -54,22 +54,20 @@ def audit(
     if spec.one_run:
         from rdp_audit.one_run.audit import audit_one_run
 
-        report, doubt = audit_one_run(settings), None
+        report = audit_one_run(settings)
     else:
-        report, doubt = _audit_samples(settings, worker_count(workers), scheduler, progress)
-    if report.stopped == "interrupted":
+        report = _audit_samples(settings, worker_count(workers), scheduler, progress)
+    ended = outcome(report)
+    if ended.kind == "interrupted":
         raise Interrupted(report)
-    if spec.strict and doubt:
-        raise Inconclusive(f"strict: {doubt}", report)
-    if spec.strict and (failure := strict_failure(report)):
-        raise Inconclusive(failure, report)
+    if ended.kind == "inconclusive":
+        raise Inconclusive(f"strict: {ended.error}", report)
     return report
 
 
 def _audit_samples(
     settings: Settings, workers: int | None, scheduler: str | None, progress: Progress
-) -> tuple[Report, str | None]:
-    """The report, and the reason to doubt it if a refutation was withheld."""
+) -> Report:
     spec, seconds = settings.spec, settings.spec.time or math.inf
     deadline = Deadline(seconds - min(_RESERVE * seconds, _MAX_RESERVE))
     mechanism = settings.mechanism(local=scheduler is None)
@@ -87,14 +85,14 @@ def _audit_samples(
         progress.begin("Sampling", loop.planned_outputs, spec.time)
         stopped, failure = _run(loop, deadline, progress)
     is_withheld = stopped == "time" and any(pair.is_withheld for pair in loop.pairs)
-    doubt = _WITHHELD if is_withheld else None
-    for warning in filter(None, (hangs.warning, doubt)):
+    withheld = _WITHHELD if is_withheld else None
+    for warning in filter(None, (hangs.warning, withheld)):
         settings = settings.warn(warning)
-    report = _report(settings, mechanism, loop, budget, stopped)
+    report = replace(_report(settings, mechanism, loop, budget, stopped), withheld=withheld)
     if failure:
         failure.report = report
         raise failure
-    return report, doubt
+    return report
 
 
 def _set_up(

@@ -1,9 +1,7 @@
 """What the commands do once their flags are read: call the library, print, write, exit."""
 
 import json
-import os
 import shlex
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,15 +9,16 @@ from typing import Any
 
 from rdp_audit.audit.runner import Interrupted, audit
 from rdp_audit.cli.bar import progress_bar
-from rdp_audit.cli.exits import INTERRUPTED, OK, VIOLATED, Finished, complain
+from rdp_audit.cli.exits import EXIT_CODES, Finished, complain
 from rdp_audit.errors import Inconclusive, InputError, MechanismError
 from rdp_audit.files.atomic import atomic_write, check_writable
 from rdp_audit.limits import MAX_RUNS
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS, default_params
 from rdp_audit.report import formats
+from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
-from rdp_audit.report.text import encodable, flow, plain
-from rdp_audit.report.words import conclusion
+from rdp_audit.report.terminal import print_calibration, print_report
+from rdp_audit.report.text import flow, plain
 from rdp_audit.spec.fields import whole_number, worker_count
 from rdp_audit.spec.settings import Settings, load_settings
 
@@ -40,30 +39,31 @@ def audit_and_show(
 ) -> None:
     _check_outputs(display, formats.check_format, settings.files)
     # An audit that ends badly still shows and writes what it reached, before its own exit code.
-    ending: BaseException
+    error = None
     try:
         with progress_bar(display.quiet) as progress:
             report = audit(
                 settings, workers=worker_count(workers), scheduler=scheduler, progress=progress
             )
-        ending = Finished(VIOLATED if report.verdict == "violated" else OK)
     except Interrupted as interruption:
         complain("warning", "interrupted; these bounds come from the samples drawn so far")
-        report, ending = interruption.report, Finished(INTERRUPTED)
-    except (Inconclusive, MechanismError) as error:
-        if error.report is None:
+        report = interruption.report
+    except (Inconclusive, MechanismError) as failure:
+        if failure.report is None:
             raise
-        report, ending = error.report, error
+        report, error = failure.report, str(failure)
     seed = ["--seed", str(report.seed)] if settings.spec.seed is None else []
     report = replace(report, command=shlex.join(["rdp-audit", arguments[0], *seed, *arguments[1:]]))
     _show_report(report, display)
     try:
         _write_outputs(display, lambda path: formats.render(report, path))
-    except InputError as error:
+    except InputError as unwritten:
         if report.stopped not in ("interrupted", "failed"):
             raise
-        complain("error", str(error))
-    raise ending
+        complain("error", str(unwritten))
+    if error:
+        complain("error", error)
+    raise Finished(EXIT_CODES[outcome(report).kind])
 
 
 def calibrate_and_show(
@@ -75,7 +75,6 @@ def calibrate_and_show(
     display: Display,
 ) -> None:
     from rdp_audit.calibration import calibrate
-    from rdp_audit.report.terminal import print_calibration
 
     distinct = len({path.stem for path in paths}) == len(paths)
     specs = {path.stem if distinct else str(path): load_settings(path, overrides) for path in paths}
@@ -91,7 +90,7 @@ def calibrate_and_show(
     if display.as_json:
         print(formats.to_json(result))
     elif not display.quiet:
-        print_calibration(result, _console())
+        print_calibration(result)
     _write_outputs(display, lambda path: formats.render_calibration(result, path))
 
 
@@ -125,19 +124,8 @@ def _show_report(report: Report, display: Display) -> None:
         complain("warning", warning)
     if display.as_json:
         print(formats.to_json(report))
-    elif display.quiet:
-        print(encodable("\n".join(conclusion(report)), sys.stdout.encoding or "utf-8"))
     else:
-        from rdp_audit.report.terminal import print_report
-
-        print_report(report, _console())
-
-
-def _console() -> Any:
-    from rich.console import Console
-
-    # Rich would keep bold and dim under NO_COLOR.
-    return Console(color_system=None if os.environ.get("NO_COLOR") else "auto")
+        print_report(report, quiet=display.quiet)
 
 
 def _check_outputs(

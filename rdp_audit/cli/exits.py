@@ -4,6 +4,15 @@ import sys
 from contextlib import suppress
 
 OK, VIOLATED, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+EXIT_CODES = {
+    "not_refuted": OK,
+    "no_claim": OK,
+    "violated": VIOLATED,
+    "inconclusive": BAD_INPUT,
+    "failed": FAILED,
+    "interrupted": INTERRUPTED,
+}
+"""By the kind of an audit's outcome."""
 
 
 class Finished(BaseException):

@@ -55,6 +55,8 @@ class Difference:
     """By the table's name, which is "" for a single table."""
     files: tuple[str, ...] = ()
     """The user's files from which the report shows a value."""
+    ids: Collection[Any] = ()
+    """The columns that hold keys."""
     count: int = 1
     """How many users differ, or records if there is no unit."""
     relation: Relation = "replace"
@@ -90,6 +92,7 @@ def compare(x: Any, x_prime: Any, roles: Roles) -> Difference | None:
         holder=None if in_x and in_x_prime else "x" if in_x else "x_prime",
         tables={name: tuple(row_groups(both[name], changed[name], ids)) for name in names},
         files=roles.files,
+        ids=ids,
         count=count,
         relation="replace" if all(len(a) == len(b) for a, b in both.values()) else "add_remove",
         records=_records(

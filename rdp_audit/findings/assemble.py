@@ -15,9 +15,8 @@ from rdp_audit.findings.sharing import sharing_notice
 from rdp_audit.findings.unread import output_warnings, unread_parts
 from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import PairResult, Stopped
+from rdp_audit.report.results import PairResult, Search, Stopped
 from rdp_audit.report.rows import row_tables
-from rdp_audit.report.searching import Search
 from rdp_audit.report.tables import as_text
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.settings import Settings

@@ -19,7 +19,7 @@ from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
-from rdp_audit.report.text import digits_apart, grouped, percent, shorten
+from rdp_audit.report.text import digits_apart, grouped, listing, percent, shorten
 
 _FEWEST_ROWS = 6
 _MOST_ROWS = 20_000
@@ -102,7 +102,7 @@ def find_changes(examples: Sequence[Outputs], databases: tuple[str, str]) -> tup
     clauses = entries(lambda t: t.kind == "summary" and bool(t.short), lambda i: titles[i].short)
     with np.errstate(all="ignore"):
         found = list(_frequency(keys, lambda each: each == 1, "presence", "appears"))
-        found = found or list(_one_sided_text(rows, len(first), databases))
+        found = found or list(_labels(rows, len(first), databases, summaries.width > 0))
         found = found or list(_frequency(present, np.asarray, "presence", "appears"))
         found = found or list(_frequency(numbers, np.isfinite, "missing", "is a finite number"))
         # In a table of unordered rows a single entry means little, and a summary says more.
@@ -123,12 +123,14 @@ def _frequency(
     entries: _Entries, holds: Callable[[Array], Array], kind: ChangeKind, verb: str
 ) -> Iterator[Change]:
     if found := _clearest_shares(entries, holds):
-        yield Change(kind, f"{entries.name(found[0])} {verb} {_how_often(entries, found[1])}")
+        yield _how_often(entries, kind, f"{entries.name(found[0])} {verb}".strip(), found[1])
 
 
-def _how_often(entries: _Entries, shares: Array) -> str:
-    first, second = (f"in {percent(share)}" if share else "in none" for share in shares)
-    return entries.on_each(f"{first} of the outputs", second)
+def _how_often(entries: _Entries, kind: ChangeKind, subject: str, shares: Array) -> Change:
+    sizes = map(len, entries.values)
+    first, second = (f"in {round(s * n):,} of {n:,}" for s, n in zip(shares, sizes, strict=True))
+    text = f"{subject} {entries.on_each(f'{first} outputs', second)}"
+    return Change(kind, text, subject, (float(shares[0]), float(shares[1])))
 
 
 def _clearest_shares(
@@ -143,24 +145,43 @@ def _clearest_shares(
     return (best, comparison.mean[:, best]) if is_clear else None
 
 
-def _one_sided_text(rows: Outputs, split: int, databases: tuple[str, str]) -> Iterator[Change]:
-    """A text or an error that one database never gives, wherever in the output it stands."""
-    is_value = [rows.metadata.title(column).kind == "values" for column in range(rows.width)]
-    tags = rows.all_tags()[:, is_value]
-    only = np.setxor1d(tags[:split], tags[split:])
-    found, counts = np.unique(tags[np.isin(tags, only) & (tags > ABSENT)], return_counts=True)
-    commonest = found[np.argsort(-counts, kind="stable")[:_MOST_TEXTS]].tolist()
-    if not commonest:
-        return
-    names = [shorten(rows.names[tag], _TEXT_WIDTH) for tag in commonest]
-    holds = np.column_stack([(tags == tag).any(axis=1) for tag in commonest])
-    texts = _Entries((holds[:split], holds[split:]), names.__getitem__, databases)
-    if clearest := _clearest_shares(texts, np.asarray):
-        name, often = names[clearest[0]], _how_often(texts, clearest[1])
-        if name.startswith(FAILURES):
-            yield Change("missing", f"{name} appears {often}")
+def _labels(
+    rows: Outputs, split: int, databases: tuple[str, str], is_table: bool
+) -> Iterator[Change]:
+    """A text, None or an error that is commoner on one database.
+
+    It is named with its entry, unless it stands in many and one database never gives it. In a
+    table, where a single entry means little, only such a label counts.
+    """
+    columns = [i for i in range(rows.width) if rows.metadata.title(i).kind == "values"]
+    tags = rows.all_tags()[:, columns]
+    found, counts = np.unique(tags[tags > ABSENT], return_counts=True)
+    one_sided = np.isin(found, np.setxor1d(tags[:split], tags[split:]))
+    subjects, kinds, holds = list[str](), list[ChangeKind](), list[Array]()
+    for index in np.lexsort([-counts, ~one_sided])[:_MOST_TEXTS].tolist():
+        name, stands = shorten(rows.names[found[index]], _TEXT_WIDTH), tags == found[index]
+        places = np.flatnonzero(stands.any(axis=0))
+        is_error = name.startswith(FAILURES)
+        if is_table and not (is_error or one_sided[index]):
+            continue
+        if is_error or (one_sided[index] and len(places) > 1):
+            own = {
+                f"{name} appears" if is_error else f"the value {name} appears": stands.any(axis=1)
+            }
         else:
-            yield Change("presence", f"the value {name} appears {often}")
+            own = {
+                f"{rows.value_name(columns[i])} is {name}": stands[:, i]
+                for i in places[:_MOST_TEXTS]
+            }
+        subjects += own
+        holds += own.values()
+        kinds += ["missing" if is_error or name == "None" else "presence"] * len(own)
+    if not holds:
+        return
+    table = np.column_stack(holds)
+    texts = _Entries((table[:split], table[split:]), subjects.__getitem__, databases)
+    if clearest := _clearest_shares(texts, np.asarray):
+        yield _how_often(texts, kinds[clearest[0]], subjects[clearest[0]], clearest[1])
 
 
 def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[Change]:
@@ -177,7 +198,7 @@ def _summary(entries: _Entries, clauses: _Entries, to_beat: float) -> Iterator[C
     if found := _clearest_shares(clauses, lambda each: each == 1):
         clause, shares = clauses.name(found[0]), found[1]
         where = entries.on_each(f"{percent(shares[0])} of the tables", f"in {percent(shares[1])}")
-        yield Change("rows", f"{clause} in {where}")
+        yield Change("rows", f"{clause} in {where}", clause, (float(shares[0]), float(shares[1])))
     else:
         digits = digits_apart(means[0], means[1], 3)
         where = entries.on_each(*(grouped(mean, digits) for mean in means))
@@ -189,7 +210,8 @@ def _no_noise(entries: _Entries) -> Iterator[Change]:
     exact = entries.enough & (comparison.noise == 0) & (comparison.shift != 0)
     for entry in np.flatnonzero(exact)[:1].tolist():
         where = entries.on_each(*(show_number(float(mean)) for mean in comparison.mean[:, entry]))
-        yield Change("no_noise", f"{entries.name(entry)} has no noise: it is always {where}")
+        seen = f"in the {int(comparison.size[:, entry].sum()):,} outputs compared"
+        yield Change("no_noise", f"{entries.name(entry)} has no noise: {seen} it is always {where}")
 
 
 def _joint_noise(entries: _Entries) -> Iterator[Change]:
@@ -232,40 +254,60 @@ def _joint_noise(entries: _Entries) -> Iterator[Change]:
 def _shift(entries: _Entries) -> Iterator[Change]:
     comparison = entries.comparison
     clear = np.flatnonzero(entries.shift_errors > _errors_needed(entries.width))
-    together = _joint_shift(entries) if len(clear) != 1 else None
+    joint = _joint_shift(entries)
+    together = f"about {grouped(joint, 2)} times the noise of one entry"
     if not len(clear):
-        if together:
-            text = f"no one entry shifts clearly, but together they shift by {together}"
-            yield Change("shift", text)
+        if joint:
+            yield Change(
+                "shift", f"no one entry shifts clearly, but together they shift by {together}"
+            )
         return
     entry = int(entries.shift_errors.argmax())
-    shift, noise = abs(comparison.shift[entry]), grouped(comparison.noise[entry], 2)
+    noise = grouped(comparison.noise[entry], 2)
     low, high = np.sort(np.sqrt(comparison.variance[:, entry]))
     if high > 1.5 * low:
         noise = f"{grouped(low, 2)} to {grouped(high, 2)}"
-    decimals = 1 - math.floor(math.log10(shift))
-    means = (
-        show_number(round(float(m), decimals) + 0.0, digits=15) for m in comparison.mean[:, entry]
-    )
-    text = (
-        f"{entries.name(entry)} shifts by about {grouped(shift, 2)}, against noise with a standard "
-        f"deviation of {noise} (it averages {entries.on_each(*means)})"
-    )
-    if others := len(clear) - 1:
-        text += f"; {others:,} more {'entries shift' if others > 1 else 'entry shifts'} too"
-        text += f", and together they shift by {together}" if together else ""
+    # The clearest entry that moves the other way is named before any that moves the same way.
+    others = sorted(set(clear.tolist()) - {entry}, key=lambda each: -entries.shift_errors[each])
+    opposite = [each for each in others if comparison.shift[each] * comparison.shift[entry] < 0][:1]
+    shift = abs(comparison.shift[entry])
+    text = f"{entries.name(entry)} shifts by {_shift_text(entries, entry)}"
+    for each in opposite:
+        text += f" and {entries.name(each)} by {_shift_text(entries, each)} the other way"
+    whose = f" in {entries.name(entry)}" if opposite else ""
+    text += f", against noise with a standard deviation of {noise}{whose}"
+    if not others:
+        decimals = 1 - math.floor(math.log10(shift))
+        means = (round(float(mean), decimals) + 0.0 for mean in comparison.mean[:, entry])
+        text += f" (it averages {entries.on_each(*(grouped(mean, 15) for mean in means))})"
+    if rest := [each for each in others if each not in opposite]:
+        names = (
+            listing(list(map(entries.name, rest)))
+            if len(rest) < 3
+            else f"{len(rest):,} more entries"
+        )
+        text += f"; {names} {'shift' if len(rest) > 1 else 'shifts'} too"
+    if joint > 1.5 * shift / comparison.noise[entry] or (rest and joint):
+        text += f"; all entries together shift by {together}"
     yield Change("shift", text)
 
 
-def _joint_shift(entries: _Entries) -> str | None:
-    """The length of the shift over all entries.
+def _shift_text(entries: _Entries, entry: int) -> str:
+    """With two standard errors, where they are more than a tenth of the shift."""
+    shift = abs(entries.comparison.shift[entry])
+    margin = 2 * shift / entries.shift_errors[entry]
+    return f"about {grouped(shift, 2)}" + f" ± {grouped(margin, 1)}" * bool(margin > shift / 10)
+
+
+def _joint_shift(entries: _Entries) -> float:
+    """The length of the shift over all entries, in units of their noise; 0 if it is unclear.
 
     The squared length of one estimate would include its noise. The product of two estimates, from
     the two halves of the rows, does not.
     """
     comparison = entries.comparison
     if np.count_nonzero(entries.noisy) < 2:
-        return None
+        return 0.0
     first, second = (
         np.nan_to_num(((each - comparison.mean[1]) / comparison.noise)[:, entries.noisy])
         for each in entries.values
@@ -274,9 +316,7 @@ def _joint_shift(entries: _Entries) -> str | None:
     first, second = first[1::2] @ direction, second[1::2] @ direction
     squared = first.mean() - second.mean()
     error = np.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
-    if not math.inf > squared > _errors_needed(1) * error:
-        return None
-    return f"about {grouped(math.sqrt(squared), 2)} times the noise of one entry"
+    return math.sqrt(squared) if math.inf > squared > _errors_needed(1) * error else 0.0
 
 
 def _spread(entries: _Entries) -> Iterator[Change]:
@@ -289,6 +329,8 @@ def _spread(entries: _Entries) -> Iterator[Change]:
     # Only a variable with two values has a kurtosis of its squared skewness plus 1.
     two_values = np.isclose(tails, np.nan_to_num(entries.central(3) ** 2 / variance**3) + 1, 0.2)
     usable = entries.noisy & (ratio > 2 * math.log(_LEAST_SPREAD_RATIO)) & ~two_values.any(axis=0)
+    # A float too large to hold the noise has lost it to rounding, which the shift explains.
+    usable &= np.abs(entries.comparison.mean).max(axis=0) * 2.0**-50 < np.sqrt(variance.max(axis=0))
     score = np.where(usable, np.nan_to_num(ratio / error), 0)
     entry = int(score.argmax())
     if score[entry] <= _errors_needed(entries.width):

@@ -64,10 +64,10 @@ class BinView:
             points = self.bins.edges[self.is_point[1 : self.bins.first_category]]
             alike = np.count_nonzero(np.isclose(points, value, rtol=1e-9, atol=0)) > 1
             return repr(float(value)) if alike else show()
-        finite = self.bins.edges[1:-2]
-        spread = finite[len(finite) * 3 // 4] - finite[len(finite) // 4] or abs(value)
-        digits = 4 + max(0, math.ceil(math.log10(abs(value)) - math.log10(spread)))
-        return show(min(digits, 17))
+        # Rounding may move an edge by only a small part of a bin, or the counts would not be its.
+        gaps = np.abs(self.bins.edges[1:-2] - value)
+        gap = gaps[gaps > 2 * np.spacing(abs(value))].min(initial=abs(value))
+        return show(min(max(4, 2 + math.ceil(math.log10(abs(value) / gap))), 17))
 
 
 @dataclass(frozen=True)

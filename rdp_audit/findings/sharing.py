@@ -19,10 +19,7 @@ def sharing_notice(settings: Settings, results: Sequence[PairResult]) -> str | N
         return None
     if settings.spec.mechanism is None:
         return f"this report may quote values from {_names(read)}."
-    return (
-        f"this report refers to the rows of {_names(read)} by number, but the outputs that it "
-        "describes were computed from them and may reveal their values."
-    )
+    return f"this report shows outputs computed from {_names(read)}, which may reveal values."
 
 
 def _names(files: Iterable[str | Path]) -> str:

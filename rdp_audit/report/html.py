@@ -1,13 +1,15 @@
 """One page that needs no other file, no network and no script, and the same for a notebook."""
 
 from base64 import b64encode
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from importlib.util import find_spec
 
-from rdp_audit.report import tables, verdict, words
+from rdp_audit.report import verdict
 from rdp_audit.report.pasting import wrapped
 from rdp_audit.report.public import Report
+from rdp_audit.report.sections import SETTING, Section, sections
 from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import flow, plain, shorten
 
@@ -46,26 +48,36 @@ def _style() -> str:
 
 
 def _content(report: Report) -> str:
-    sections = [
+    headline, *rest = sections(report)
+    said = "".join(_section(each) for each in rest if each.place != "folded")
+    kind = "narrow" if verdict.is_narrow(report) else report.verdict
+    parts = [
         _element("h1", verdict.title(report)),
-        _conclusion(report),
-        f"<h2>Warnings</h2>{_list(report.warnings, 'warnings')}" if report.warnings else "",
+        f'<section class="conclusion {kind}">',
+        f'<p class="verdict">{_prose(" ".join(headline.sentences))}</p>{said}</section>',
         _plots(report),
-        f"<h2>Bounds</h2>{_table(tables.bounds_table(report))}",
-    ]
-    if paste := words.snippet(report):
-        content = _element("p", paste.introduction) + _code(paste.code.split("\n"))
-        sections.append(_folded("The pair, ready to paste", content))
-    if len(report.pairs) > 1:
-        content = _list(words.pair_lines(report), "pairs") + _table(tables.pairs_table(report))
-        sections.append(_folded("Each pair", content))
-    small_print = "".join(_element("p", line) for line in words.small_print(report))
-    sections += [
-        _folded("How this was measured", small_print),
-        _folded("Repeat this audit", _repeat(report)),
+        *(
+            _folded(each.label, _section(replace(each, label="")))
+            for each in rest
+            if each.place == "folded"
+        ),
+        _folded("The resolved settings", _settings(report)),
         _element("footer", f"rdp-audit {report.version}"),
     ]
-    return "\n".join(filter(None, sections))
+    return "\n".join(filter(None, parts))
+
+
+def _section(section: Section) -> str:
+    label = _element("strong", f"{section.label}:") + " " if section.label else ""
+    text = "" if section.is_list else _prose(" ".join(section.sentences))
+    items = "".join(f"<li>{_prose(each)}</li>" for each in section.sentences)
+    parts = [
+        f"<p>{label}{text}</p>" if label or text else "",
+        f"<ul>{items}</ul>" if section.is_list else "",
+        *map(_table, section.tables),
+        _code(section.code.text.split("\n")) if section.code else "",
+    ]
+    return "".join(parts)
 
 
 def _element(tag: str, text: str, kind: str = "") -> str:
@@ -86,21 +98,8 @@ def _code(lines: list[str]) -> str:
     return '<pre tabindex="0">' + "\n".join(_element("code", line) for line in lines) + "</pre>"
 
 
-def _list(items: list[str] | tuple[str, ...], kind: str) -> str:
-    return f'<ul class="{kind}">{"".join(_element("li", item) for item in items)}</ul>'
-
-
-def _conclusion(report: Report) -> str:
-    parts = [_element("p", verdict.headline(report), "verdict")]
-    for paragraph in words.paragraphs(report):
-        label = _element("strong", f"{paragraph.label}:") + " " if paragraph.label else ""
-        parts += [f"<p>{label}{_prose(paragraph.text)}</p>", *map(_table, paragraph.tables)]
-    kind = "narrow" if verdict.is_narrow(report) else report.verdict
-    return f'<section class="conclusion {kind}">{"".join(parts)}</section>'
-
-
 def _prose(text: str) -> str:
-    pieces = words.SETTING.split(text)
+    pieces = SETTING.split(text)
     return "".join(_element("code", p) if i % 2 else _text(p) for i, p in enumerate(pieces))
 
 
@@ -116,18 +115,14 @@ def _plots(report: Report) -> str:
     return f'<div class="plots">{"".join(images)}</div>'
 
 
-def _repeat(report: Report) -> str:
+def _settings(report: Report) -> str:
     whole, shown = [], []
     for key, value in report.settings.items():
         lines = wrapped(value, f"{flow(key)}: ", " ")
         whole += lines
         shown += [shorten(line, _SETTING_WIDTH) for line in lines[:_SETTING_LINES]]
     note = "" if shown == whole else " Long ones are shortened; the JSON report has them whole."
-    return (
-        (_code([report.command]) if report.command else "")
-        + _element("p", f"The resolved settings, as a spec.{note}")
-        + _code(shown)
-    )
+    return _element("p", f"As a spec, they repeat this audit.{note}") + _code(shown)
 
 
 def _table(table: TextTable) -> str:

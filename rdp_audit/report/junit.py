@@ -9,18 +9,11 @@ from types import FunctionType, MethodType
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from rdp_audit.report import words
+from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound
-from rdp_audit.report.text import exact, plain
-from rdp_audit.report.verdict import (
-    CUT_SHORT,
-    VERDICTS,
-    finding,
-    parameter_finding,
-    subject,
-    worst_bound,
-)
+from rdp_audit.report.text import exact, plain, sentence
+from rdp_audit.report.verdict import VERDICTS, finding, parameter_finding, subject
 
 _VARIES_BY_RUN = ("seed", "stop_after")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -36,8 +29,7 @@ def document(report: Report) -> str:
     cases = [_order_case(report, bound) for bound in claimed or report.bounds]
     if parameter := report.parameter:
         verdict = "violated" if parameter.violated else "not_refuted"
-        said = parameter_finding(report)
-        cases.append(_case(report, worst_bound(report), parameter.name, verdict, said))
+        cases.append(_case(report, parameter.name, verdict, parameter_finding(parameter)))
     for case in cases:
         case.set("classname", f"rdp-audit.{name}")
 
@@ -51,7 +43,7 @@ def document(report: Report) -> str:
     for key in ("verdict", "method", "confidence", "seed", "version"):
         SubElement(properties, "property", name=key, value=str(getattr(report, key)))
     suite.extend(cases)
-    SubElement(suite, "system-out").text = "\n".join(words.conclusion(report))
+    SubElement(suite, "system-out").text = str(report)
     if report.warnings:
         SubElement(suite, "system-err").text = "\n".join(map(plain, report.warnings))
     indent(root)
@@ -60,27 +52,21 @@ def document(report: Report) -> str:
 
 def _order_case(report: Report, bound: Bound) -> Element:
     verdict = "violated" if bound.violated else "no_claim" if bound.claim is None else "not_refuted"
-    return _case(report, bound, f"order {exact(bound.order)}", verdict, finding(report, bound))
+    return _case(report, f"order {exact(bound.order)}", verdict, finding(report, bound))
 
 
-def _case(report: Report, bound: Bound, name: str, verdict: str, said: str) -> Element:
-    case = Element("testcase", name=name)
+def _case(report: Report, name: str, verdict: str, said: str) -> Element:
+    case, ended = Element("testcase", name=name), outcome(report)
     message = f"{VERDICTS[verdict]}: {said}."
-    if bound == worst_bound(report):
-        details = words.conclusion(report)
-    else:
-        lines = [line for each in words.explanation(report, bound) for line in each.lines()]
-        details = [message, *lines, *words.small_print(report)]
-    text = "\n".join(details)
     if verdict == "violated":
-        SubElement(case, "failure", message=message, type="ClaimViolated").text = text
-    elif report.stopped in CUT_SHORT:  # an unfinished audit must not show as a test that passed
-        message = f"{CUT_SHORT[report.stopped]}. {message}"
-        SubElement(case, "error", message=message, type=report.stopped).text = text
+        SubElement(case, "failure", message=message, type="ClaimViolated").text = str(report)
+    elif ended.error:
+        message = f"{sentence(plain(ended.error))} {message}"
+        SubElement(case, "error", message=message, type=ended.kind).text = str(report)
     elif verdict == "no_claim":
         SubElement(case, "skipped", message=message)
     else:
-        SubElement(case, "system-out").text = text
+        SubElement(case, "system-out").text = message
     return case
 
 

@@ -1,10 +1,12 @@
 """GitHub-flavoured Markdown, for a pull request or a job summary."""
 
 import re
+from collections.abc import Sequence
 
-from rdp_audit.report import tables, verdict, words
+from rdp_audit.report import tables, verdict
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Calibration
+from rdp_audit.report.sections import SETTING, Section, sections
 from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import plain
 
@@ -18,29 +20,32 @@ _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {char: f"\\{char}" for cha
 
 
 def document(report: Report) -> str:
-    blocks = [f"## {_text(verdict.title(report))}", f"**{_text(verdict.headline(report))}**"]
-    for paragraph in words.paragraphs(report):
-        label = f"**{paragraph.label}:** " if paragraph.label else ""
-        blocks += [label + _prose(paragraph.text), *map(_table, paragraph.tables)]
-    if paste := words.snippet(report):
-        blocks += [_text(paste.introduction), _code(paste.code, paste.language)]
-    blocks += [_table(tables.bounds_table(report)), *map(_text, words.small_print(report))]
-    if report.warnings:
-        blocks += ["### Warnings", _list(list(report.warnings))]
-    if len(report.pairs) > 1:
-        blocks += [
-            "### Each pair",
-            _list(words.pair_lines(report)),
-            _table(tables.pairs_table(report)),
-        ]
-    if report.command:
-        blocks += ["### Repeat this audit", _code(plain(report.command), "sh")]
+    headline, *rest = sections(report)
+    blocks = [f"## {_text(verdict.title(report))}", f"**{_prose(' '.join(headline.sentences))}**"]
+    for section in sorted(rest, key=lambda each: each.place == "folded"):
+        blocks += _blocks(section)
     return "\n\n".join(blocks) + "\n"
+
+
+def _blocks(section: Section) -> list[str]:
+    label, text = _text(section.label), _prose(" ".join(section.sentences))
+    if section.is_list:
+        text = _list(section.sentences)
+    if section.place == "folded":
+        start = [f"### {label}", text]
+    else:
+        start = (
+            [f"**{label}:**", text]
+            if section.is_list
+            else [f"**{label}:** {text}" if label else text]
+        )
+    code = [_code(section.code.text, section.code.language)] if section.code else []
+    return [*filter(None, start), *map(_table, section.tables), *code]
 
 
 def calibration_document(calibration: Calibration) -> str:
     table = _table(tables.calibration_table(calibration.cases, named=True))
-    return "\n\n".join([table, *map(_text, words.calibration_notes(calibration))]) + "\n"
+    return "\n\n".join([table, *map(_text, tables.calibration_notes(calibration))]) + "\n"
 
 
 def _text(text: str) -> str:
@@ -49,7 +54,7 @@ def _text(text: str) -> str:
 
 
 def _prose(text: str) -> str:
-    pieces = enumerate(words.SETTING.split(plain(text).strip()))
+    pieces = enumerate(SETTING.split(plain(text).strip()))
     return "".join(f"`{piece}`" if i % 2 else _TOKEN.sub(_token, piece) for i, piece in pieces)
 
 
@@ -60,7 +65,7 @@ def _token(match: re.Match[str]) -> str:
     return f"`{word}`" if _LIVE.search(word) else _EMPHASIS.sub(r"\\\g<0>", word)
 
 
-def _list(items: list[str]) -> str:
+def _list(items: Sequence[str]) -> str:
     # An item that starts like a list would open one of its own.
     return "\n".join("- " + _LIST_MARKER.sub(r"\1\\", _text(item)) for item in items)
 

@@ -1,15 +1,15 @@
-"""A pair of databases as YAML or Python that reads back exactly, in lines of a readable length."""
+"""A pair of databases as YAML or Python that reads back exactly, in a few short lines."""
 
 import math
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
-from rdp_audit.report.results import PairResult
-from rdp_audit.report.searching import Search
+from rdp_audit.report.results import PairResult, Search
 from rdp_audit.report.text import flow
 
-_WIDTH = 88
+_WIDTH = 80
+_LONGEST_PIECE = 40  # A longer list or dict may be cut between its items.
 
 
 def pair_entry(pair: PairResult, search: Search | None) -> dict[str, Any]:
@@ -23,39 +23,49 @@ def pair_entry(pair: PairResult, search: Search | None) -> dict[str, Any]:
 
 
 def as_yaml(entry: Mapping[str, Any]) -> str:
-    if len(whole := f"- {flow(entry)}") < _WIDTH:
+    if len(whole := f"- {flow(entry)}") <= _WIDTH:
         return whole
     lines = [line for key, item in entry.items() for line in wrapped(item, f"  {key}: ", "    ")]
     return "-" + "\n".join(lines)[1:]
 
 
 def as_python(entry: Mapping[str, Any]) -> str:
-    return "\n".join(wrapped([entry], "pairs=", "", _python))
+    return "\n".join(wrapped([entry], "pairs=", "  ", _python))
 
 
 def wrapped(value: Any, start: str, indent: str, write: Callable[[Any], str] = flow) -> list[str]:
-    """`value` after `start`: on one line if it fits, else with its items on lines of their own.
+    """`value` after `start`, in lines that are each as full as they can be.
 
     Python and YAML's flow style share their brackets, so only `write` differs between them.
     """
-    value = value.tolist() if hasattr(value, "tolist") else value
-    whole = start + write(value)
-    if len(whole) < _WIDTH or not isinstance(value, Mapping | list | tuple) or not value:
-        return [whole]
-    inner = f"{indent}  "
-    if isinstance(value, Mapping):
-        brackets, items = "{}", [(f"{inner}{write(key)}: ", item) for key, item in value.items()]
-    else:
-        brackets, items = "[]", [(inner, item) for item in value]
-    fill = brackets == "[]" and not any(isinstance(item, Mapping | list | tuple) for item in value)
-    lines: list[str] = []
-    for prefix, item in items:
-        *head, last = wrapped(item, prefix, inner, write)
-        if fill and lines and len(joined := f"{lines[-1]} {last.lstrip()},") <= _WIDTH:
-            lines[-1] = joined
+    first, *pieces = _pieces(value, write)
+    lines = [start + first]
+    for piece in pieces:
+        if len(lines[-1]) + len(piece) < _WIDTH:
+            lines[-1] += f" {piece}"
         else:
-            lines += [*head, f"{last},"]
-    return [start + brackets[0], *lines, indent + brackets[1]]
+            lines.append(indent + piece)
+    return lines
+
+
+def _pieces(value: Any, write: Callable[[Any], str]) -> list[str]:
+    """The text of a value, cut at the spaces where a line may end."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if len(whole := write(value)) <= _LONGEST_PIECE or not isinstance(
+        value, Mapping | list | tuple
+    ):
+        return [whole]
+    if isinstance(value, Mapping):
+        brackets, items = "{}", [(f"{write(key)}: ", item) for key, item in value.items()]
+    else:
+        brackets, items = "[]", [("", item) for item in value]
+    pieces: list[str] = []
+    for prefix, item in items:
+        own = _pieces(item, write)
+        own[0] = prefix + own[0]
+        pieces += [*own[:-1], f"{own[-1]},"]
+    pieces[0] = brackets[0] + pieces[0]
+    return [*pieces[:-1], pieces[-1][:-1] + brackets[1]]
 
 
 def _python(value: Any) -> str:

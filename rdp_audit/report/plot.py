@@ -14,10 +14,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from rdp_audit.report import figures, verdict
-from rdp_audit.report.databases import database_names
+from rdp_audit.report.pairs import database_names
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound, Histogram
-from rdp_audit.report.text import confidence_text, digits_apart, exact, number
+from rdp_audit.report.results import Bound, Change, Histogram
+from rdp_audit.report.text import confidence_text, digits_apart, exact, number, percent
 from rdp_audit.report.tradeoff_plot import draw_tradeoff, has_tradeoff
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.2, 4.3
@@ -58,7 +58,9 @@ def _panels(report: Report) -> dict[str, Callable[..., None]]:
         panels["The lower bound against the order"] = _draw_bounds
     if has_tradeoff(report):
         panels["True against false positives, and what the claim allows"] = draw_tradeoff
-    if _histogram(report):
+    if _changed_share(report):
+        panels["How often the leak shows on each database"] = _draw_changed_share
+    elif _histogram(report):
         panels["The two output distributions of the worst pair"] = _draw_outputs
     return panels
 
@@ -66,6 +68,23 @@ def _panels(report: Report) -> dict[str, Callable[..., None]]:
 def _histogram(report: Report) -> Histogram | None:
     histogram = verdict.worst_pair(report).histogram
     return histogram if histogram and histogram.p else None
+
+
+def _changed_share(report: Report) -> Change | None:
+    """If a key or a label leaked, its share says more than any histogram of the outputs."""
+    changes = verdict.worst_pair(report).changes
+    return changes[0] if changes and changes[0].shares else None
+
+
+def _draw_changed_share(place: Figure | SubFigure, report: Report) -> None:
+    pair, change, axes = verdict.worst_pair(report), _changed_share(report), place.subplots()
+    assert change is not None and change.shares is not None
+    names = [figures.label(name, 30) for name in database_names(pair.inputs, pair.difference)]
+    bars = axes.bar(names, change.shares, width=0.55, color=_DATABASE_COLOURS)
+    axes.bar_label(bars, list(map(percent, change.shares)), padding=3)
+    axes.set(ylabel="share of outputs", ylim=(0, 1.12 * max(change.shares)))
+    axes.yaxis.set_major_formatter(figures.tick)
+    axes.set_title(textwrap.fill(f"How often {figures.label(change.subject, 120)}", 50))
 
 
 def _draw_bounds(place: Figure | SubFigure, report: Report) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from warnings import warn
 
-from rdp_audit.errors import ClaimViolated
+from rdp_audit.errors import ClaimViolated, Inconclusive
 from rdp_audit.files.atomic import atomic_write
 from rdp_audit.report import formats
 from rdp_audit.report.results import (
@@ -16,11 +16,11 @@ from rdp_audit.report.results import (
     Bound,
     PairResult,
     Parameter,
+    Search,
     Stopped,
     Verdict,
     to_json_data,
 )
-from rdp_audit.report.searching import Search
 from rdp_audit.version import VERSION
 
 
@@ -74,6 +74,8 @@ class Report:
     """The warnings about parts of the outputs that went unread."""
     p_value: float | None = None
     notice: str | None = None
+    withheld: str | None = field(default=None, metadata=NOT_IN_JSON)
+    """The warning about a refutation that came too late to be checked, and was left out."""
 
     @property
     def verdict(self) -> Verdict:
@@ -98,16 +100,20 @@ class Report:
     def check(self) -> None:
         """Raise `ClaimViolated`, an AssertionError that holds this report, if the claim is refuted.
 
-        It warns where passing means little: there was no claim, the audit could not have refuted
-        it, or part of the output went unread. With `strict`, the audit fails on the last two.
+        It also raises an AssertionError wherever the command line would not exit 0: the audit was
+        cut short, or `strict` rejects it. It warns where passing means little: there was no claim,
+        there were few samples or they lean above the claim, or part of the output went unread.
         """
         __tracebackhide__ = True  # pytest points at the caller
+        ended = formats.load("outcome").outcome(self)
         if self.verdict == "violated":
             raise ClaimViolated(str(self), self)
+        if ended.error:
+            raise Inconclusive(str(self), self)
         if self.verdict == "no_claim":
             warn("this audit has no claim, so check() checks nothing", stacklevel=2)
-        elif reason := formats.load("power").why_inconclusive(self):
-            warn(reason, stacklevel=2)
+        for doubt in (*ended.warnings, *ended.doubts):
+            warn(doubt, stacklevel=2)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data."""
@@ -123,7 +129,7 @@ class Report:
             stream.write(content)
 
     def __str__(self) -> str:
-        return formats.load("words").document(self)
+        return formats.load("plaintext").document(self)
 
     def _repr_html_(self) -> str:
         return formats.load("html").fragment(self)

@@ -58,6 +58,10 @@ class Change:
     kind: ChangeKind
     text: str
     """A clause, such as "the output shifts by about 4, against noise ..."."""
+    subject: str = field(default="", metadata=NOT_IN_JSON)
+    """If the change is in how often something happens: that, such as "the key 'east' appears"."""
+    shares: tuple[float, float] | None = field(default=None, metadata=NOT_IN_JSON)
+    """How often it happens on each database."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,26 @@ class PairResult:
     difference: Difference | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
     to_paste: Mapping[str, Any] | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
     """If a search found it: `inputs` in its shortest form, as the spec's file would take it."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """How the pairs were found, when the spec gave `neighbors`."""
+
+    candidates: int
+    rounds: int
+    samples: int
+    """Outputs spent on screening, over all databases."""
+    budget: int | None = None
+    """The most that it could have spent."""
+    searched: str = ""
+    not_searched: tuple[str, ...] = ()
+    relation: str | None = None
+    unit: str | None = None
+    table: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """The rows of the best pair as lines of text, for programs. No format reads it."""
+    briefly: str = field(default="", metadata=NOT_IN_JSON)
+    """What was searched, without the columns."""
 
 
 def to_json_data(value: Any) -> Any:

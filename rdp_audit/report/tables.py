@@ -1,19 +1,26 @@
 """The tables that the terminal, Markdown and HTML all show, as cells of plain text."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from rdp_audit.report import verdict
+from rdp_audit.report.outcome import quantity
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound, CalibrationCase, Parameter
-from rdp_audit.report.text import digits_apart, exact, number, percent, plain
+from rdp_audit.report.results import Bound, Calibration, CalibrationCase, Parameter
+from rdp_audit.report.text import (
+    at_least,
+    beside_claim,
+    digits_apart,
+    exact,
+    number,
+    percent,
+    plain,
+)
 
 VIOLATED = "violated"
-QUANTITY = "quantity"
-GAP = "  "
 
-_EMPTY = "-"
-_WORD_COLUMNS = {"case", "method", "direction", "result", QUANTITY}
+_QUANTITY, _GAP, _EMPTY = "quantity", "  ", "-"
+_WORD_COLUMNS = {"case", "method", "direction", "result", _QUANTITY}
+_KEY_COLUMNS = {"pair", "order", "method", _QUANTITY}
 
 TextRow = dict[str, str | None]
 
@@ -43,14 +50,31 @@ class TextTable(NamedTuple):
         return [(*row[:2], self.spans[i]) if i in self.spans else row for i, row in rows]
 
 
-def as_text(table: TextTable) -> list[str]:
-    """Aligned lines, with an arrow before each marked row."""
-    widths = [max(map(len, [column.heading, *column.cells])) for column in table.columns]
+def as_text(table: TextTable, indent: str = "    ") -> list[str]:
+    """Aligned lines. A wide enough indent has an arrow before each marked row."""
+    widths, arrow = _widths(table.columns), f"{indent[2:]}> " if indent else ""
     lines = [
-        ("  > " if index in table.marked else "    ") + GAP.join(map(str.ljust, row, widths))
+        (arrow if index in table.marked else indent) + _GAP.join(map(str.ljust, row, widths))
         for index, row in enumerate([table.headings, *table.rows], start=-1)
     ]
-    return [line.rstrip() for line in [*lines, f"    {table.note}"] if line.strip()]
+    return [line.rstrip() for line in [*lines, indent + table.note] if line.strip()]
+
+
+def split_to_fit(table: TextTable, width: int) -> Iterator[TextTable]:
+    """Parts of a table that is too wide, each with its keys, so that no number is cut."""
+    keys = [column for column in table.columns if column.heading in _KEY_COLUMNS]
+    part: list[Column] = []
+    for column in (each for each in table.columns if each not in keys):
+        widths = _widths([*keys, *part, column])
+        if part and sum(widths) + len(_GAP) * (len(widths) - 1) > width:
+            yield table._replace(columns=(*keys, *part))
+            part = []
+        part.append(column)
+    yield table._replace(columns=(*keys, *part))
+
+
+def _widths(columns: Sequence[Column]) -> list[int]:
+    return [max(map(len, [column.heading, *column.cells])) for column in columns]
 
 
 def bounds_table(report: Report) -> TextTable:
@@ -74,8 +98,8 @@ def _bound_rows(
 ) -> list[TextRow]:
     """A row for the parameter, if there is one, and a row for each bound."""
     rows: list[TextRow] = [
-        {QUANTITY: verdict.quantity(report, b.order), "pair": str(b.pair) if numbered else None}
-        | _bound_cells(report, b, parameter)
+        {_QUANTITY: quantity(report, b.order), "pair": str(b.pair) if numbered else None}
+        | _bound_cells(report, b)
         for b in bounds
     ]
     if parameter:
@@ -85,38 +109,49 @@ def _bound_rows(
 
 
 def _parameter_cells(parameter: Parameter) -> TextRow:
-    digits = digits_apart(parameter.bound, parameter.claim)
-    limit = "at most" if parameter.is_noise else "at least"
+    bound, claim = beside_claim(parameter.bound, parameter.claim, is_upper=parameter.is_noise)
     return {
-        QUANTITY: parameter.symbol.removeprefix("the "),
-        "bound": f"{limit} {number(parameter.bound, digits)}",
-        "claim": number(parameter.claim, digits),
-        "result": VIOLATED if parameter.violated else "not refuted",
+        _QUANTITY: parameter.symbol.removeprefix("the "),
+        "bound": f"{'≤' if parameter.is_noise else '≥'} {bound}",
+        "claim": claim,
+        "result": VIOLATED if parameter.violated else None,
     }
 
 
-def _bound_cells(report: Report, bound: Bound, parameter: Parameter | None) -> TextRow:
-    def cell(value: float | None) -> str | None:
-        return None if value is None else verdict.beside_claim(value, bound)
-
-    plugin = bound.plugin
-    # Below a refuted parameter, "not refuted" would seem to contradict the verdict.
-    standing = "inconclusive" if parameter and parameter.violated else "not refuted"
+def _bound_cells(report: Report, bound: Bound) -> TextRow:
+    (value, claim), plugin = beside_claim(bound.lower_bound, bound.claim), bound.plugin
     return {
-        "bound": f"at least {cell(bound.lower_bound)}",
-        "claim": cell(bound.claim),
-        "result": None if bound.claim is None else VIOLATED if bound.violated else standing,
+        "bound": f"≥ {value}",
+        "claim": claim,
+        "result": VIOLATED if bound.violated else None,
         "direction": None if report.method == "one_run" else bound.direction,
-        "truth": cell(bound.truth),
-        "plug-in estimate": cell(plugin.estimate) if plugin else None,
+        "truth": None if bound.truth is None else number(bound.truth),
+        "plug-in estimate": number(plugin.estimate) if plugin else None,
         # Under the plug-in method, this would repeat the bound.
-        "plug-in bound": cell(plugin.lower_bound) if plugin and report.method != "plugin" else None,
+        "plug-in bound": at_least(plugin.lower_bound)
+        if plugin and report.method != "plugin"
+        else None,
     }
 
 
 def calibration_table(cases: Sequence[CalibrationCase], *, named: bool) -> TextTable:
     """One row for each case. Without `named`, the caller says which spec the rows belong to."""
     return _table([(_spec_cells(case) if named else {}) | _case_cells(case) for case in cases])
+
+
+def calibration_notes(calibration: Calibration) -> list[str]:
+    """How to read a calibration, and how it was made."""
+    source = (
+        "Once the bins were fitted, counts were drawn from the exact distribution"
+        if calibration.exact_counts
+        else "Every run drew real samples"
+    )
+    return [
+        "Median is that of the bound, and ratio that of bound / truth: the nearer to 1, the "
+        "tighter. Overshoot is the share of runs whose bound exceeded the truth, which "
+        "alpha should limit.",
+        f"{source}; seed {calibration.seed}.",
+    ]
 
 
 def _spec_cells(case: CalibrationCase) -> TextRow:
@@ -130,8 +165,8 @@ def _spec_cells(case: CalibrationCase) -> TextRow:
 def _case_cells(case: CalibrationCase) -> TextRow:
     ratio = case.median_ratio
     measured = {
-        "median bound": number(case.median_bound),
-        "median ratio": None if ratio is None else number(ratio, digits_apart(ratio, 1)),
+        "median": number(case.median_bound),
+        "ratio": None if ratio is None else number(ratio, digits_apart(ratio, 1)),
         "overshoot": percent(case.overshoot_rate),
         "95% interval": "-".join(map(_rounded, case.overshoot_interval)) + "%",
     }

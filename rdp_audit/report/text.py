@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 _BARE_WORD = re.compile(r"[A-Za-z_/][A-Za-z0-9_./-]*")
 _SPELLINGS = {"ε": "epsilon", "δ": "delta", "μ": "mu", "ρ": "rho", "Rényi": "Renyi"}
+_SPELLINGS |= {"≥": ">=", "≤": "<=", "±": "+/-"}
+_OUR_FIRST_WORD = re.compile(r"(the|this|an?|entry|no|only|part|outputs|tables|how|at) ")
 _YAML_KEYWORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null", "inf", "nan"}
 
 
@@ -39,6 +42,40 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
+def at_least(value: float, digits: int = 4) -> str:
+    """A lower bound is rounded down, so that it stays true."""
+    return number(_rounded(value, digits, ROUND_FLOOR), digits)
+
+
+def at_most(value: float, digits: int = 4) -> str:
+    return number(_rounded(value, digits, ROUND_CEILING), digits)
+
+
+def _rounded(value: float, digits: int, way: str) -> float:
+    # The shortest decimal is rounded, or else 0.3, which is a hair less as a float, would be 0.2.
+    return float(Context(digits, way).plus(Decimal(repr(float(value)))))
+
+
+def beside_claim(
+    bound: float, claim: float | None, digits: int = 4, *, is_upper: bool = False
+) -> tuple[str, str]:
+    """A bound, rounded so that it stays true, and its claim, in digits enough to compare them."""
+    write = at_most if is_upper else at_least
+    if claim is None:
+        return write(bound, digits), ""
+    for shown in range(digits, 17):
+        texts = write(bound, shown), number(claim, max(shown, 4))
+        first, second = map(float, texts)
+        if (first > second, first < second) == (bound > claim, bound < claim):
+            return texts
+    return exact(bound), exact(claim)
+
+
+def sentence(clause: str) -> str:
+    """With a capital, unless it starts with a name of the user's."""
+    return (clause[0].upper() + clause[1:] if _OUR_FIRST_WORD.match(clause) else clause) + "."
+
+
 def grouped(value: float, digits: int) -> str:
     """A rough size as one would say it, such as 2.7 or 15,000."""
     rounded = float(number(value, digits))
@@ -61,7 +98,11 @@ def percent(share: float, digits: int = 3) -> str:
 
 def confidence_text(confidence: float) -> str:
     # With a tiny alpha the float rounds to 1, but no audit is certain.
-    return percent(confidence, 4) if confidence < 1 else "over 99.9999%"
+    if confidence >= 1:
+        return "over 99.9999%"
+    # Rounding first undoes the errors of float arithmetic, as in 1 - 0.05.
+    share = min(round(100 * confidence, 11), 100 - 1e-11)
+    return f"{at_least(share, digits_apart(share, 100))}%"
 
 
 def exact(value: float) -> str:

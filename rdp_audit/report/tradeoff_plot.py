@@ -6,7 +6,7 @@ from matplotlib.figure import Figure, SubFigure
 from rdp_audit.report import figures, verdict
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult
-from rdp_audit.report.text import digits_apart, number
+from rdp_audit.report.text import beside_claim, number
 
 _POINTS = 200
 _MARGIN = 3.0  # standard errors
@@ -85,6 +85,6 @@ def _headline(report: Report) -> str:
     if parameter := report.parameter:
         name = "noise ≤" if parameter.is_noise else f"{parameter.symbol} ≥"
         bound, claim = parameter.bound, parameter.claim
-    digits = digits_apart(bound, claim, 3)
-    found = f"{name} {number(bound, digits)}, claimed {number(claim, max(digits, 4))}"
+    texts = beside_claim(bound, claim, 3, is_upper=bool(parameter and parameter.is_noise))
+    found = f"{name} {texts[0]}, claimed {texts[1]}"
     return f"Guessing the database: {found}"

@@ -3,19 +3,27 @@
 import math
 from typing import Any
 
-from rdp_audit.report.databases import cause_text, database_names
+from rdp_audit.report.outcome import outcome, quantity
+from rdp_audit.report.pairs import cause_text, database_names
 from rdp_audit.report.public import Report
-from rdp_audit.report.results import Bound, PairResult, may_be_chance
-from rdp_audit.report.text import digits_apart, exact, grouped, number, plain, shorten
+from rdp_audit.report.results import Bound, PairResult, Parameter, may_be_chance
+from rdp_audit.report.text import (
+    at_least,
+    beside_claim,
+    digits_apart,
+    exact,
+    grouped,
+    listing,
+    number,
+    plain,
+    sentence,
+    shorten,
+)
 
 VERDICTS = {"violated": "Claim violated", "not_refuted": "Not refuted", "no_claim": "No claim"}
-CUT_SHORT = {
-    "interrupted": "The audit was interrupted",
-    "failed": "The mechanism failed before the audit's end",
-}
 
-_NAME_WIDTH = 200
-_ORDERS_LISTED = 6
+_NAME_WIDTH, _ERROR_WIDTH = 200, 150
+_ORDERS_LISTED = 4
 
 
 def subject(report: Report) -> str:
@@ -46,9 +54,9 @@ def title(report: Report) -> str:
 
 def short_verdict(report: Report) -> str:
     """For the title of a page or a picture."""
-    text = VERDICTS[report.verdict]
-    if report.stopped in CUT_SHORT:
-        return f"{text} ({report.stopped})"
+    text, ended = VERDICTS[report.verdict], outcome(report)
+    if ended.error:
+        return f"{text} ({ended.kind})"
     return f"{text} (narrowly)" if is_narrow(report) else text
 
 
@@ -77,41 +85,34 @@ def _share_of_claim(bound: Bound) -> float:
     return bound.lower_bound / bound.claim if bound.claim else math.inf
 
 
-def headline(report: Report) -> str:
-    """The verdict and what happened, in words that need no statistics."""
-    worst = worst_bound(report)
+def headline(report: Report) -> list[str]:
+    """The verdict and what happened, in sentences that need no statistics."""
+    worst, ended = worst_bound(report), outcome(report)
+    if ended.kind == "inconclusive":
+        return [f"Inconclusive: {plain(ended.error or '')}.", "With `strict`, that is an error."]
     if report.verdict == "violated":
-        text = _violation(report, worst)
+        said = _violation(report, worst)
+        said += ["The evidence is narrow, and may be chance."] * is_narrow(report)
     elif report.out_of_reach:
-        text = "Not refuted: this audit was too small to tell."
+        said = ["Not refuted: this audit was too small to tell."]
     elif report.verdict == "not_refuted":
-        text = (
-            "Not refuted: this audit found no leak beyond the claim. It does not prove the claim."
-        )
+        said = [f"Not refuted: {main_finding(report)}.", "That does not prove the claim."]
+    elif worst.lower_bound > 0:
+        said = [f"No claim: {finding(report, worst)}.", "No privacy claim below that can hold."]
     else:
-        text = f"No claim: {finding(report, worst)}."
-        if worst.lower_bound > 0:
-            text += " No privacy claim below that can hold."
-        else:
-            text += " These samples do not tell the two databases apart."
-    if report.stopped == "refuted":
-        text += (
-            " Sampling stopped early at this point, so the leak may be far larger; "
-            "`stop_early: false` measures it."
-        )
-    if is_narrow(report):
-        text += " The evidence is narrow, and may be chance."
-    if report.stopped in CUT_SHORT:
-        text += f" {CUT_SHORT[report.stopped]}, so this rests on the samples drawn until then."
-    return text
+        said = [
+            f"No claim: {finding(report, worst)}.",
+            "These samples do not tell the two databases apart.",
+        ]
+    if ended.error:
+        said.append(sentence(f"{ended.error}, so this rests on the samples drawn until then"))
+    return said
 
 
-def _violation(report: Report, worst: Bound) -> str:
+def _violation(report: Report, worst: Bound) -> list[str]:
     if worst.evidence and worst.evidence.error:
-        return (
-            "Claim violated by an error, which the mechanism raises more often on one database: "
-            f"{shorten(plain(worst.evidence.error), 2 * _NAME_WIDTH)}."
-        )
+        error = shorten(plain(worst.evidence.error), _ERROR_WIDTH)
+        return [f"Claim violated by an error that is commoner on one database: {error}."]
     pair, reverse = report.pairs[worst.pair], worst.direction == "reverse"
     cause, outputs = cause_text(pair.difference, reverse), "outputs"
     if report.method == "one_run":
@@ -119,11 +120,12 @@ def _violation(report: Report, worst: Bound) -> str:
     first, second = database_names(pair.inputs, pair.difference)
     often, seldom = (second, first) if reverse else (first, second)
     if not (math.isinf(worst.order) and worst.violated):
-        if cause:
-            return f"Claim violated: {cause} changed the {outputs} more than the claim allows."
-        return (
-            f"Claim violated: the outputs {often} and {seldom} differ more than the claim allows."
+        happened = (
+            f"{cause} changed the {outputs}"
+            if cause
+            else f"the outputs {often} and {seldom} differ"
         )
+        return [f"Claim violated: {happened} more than the claim allows."]
 
     found, allowed = _factors(worst)
     factor = f"at least {found} times"
@@ -134,48 +136,48 @@ def _violation(report: Report, worst: Bound) -> str:
     else:
         happened = f"some outputs are {factor} likelier {often} than {seldom}"
     slack = f", apart from a chance of δ = {number(report.delta)}" if report.delta else ""
-    return f"Claim violated: {happened}; ε = {number(worst.claim or 0)} allows {allowed}{slack}."
+    return [
+        f"Claim violated: {happened}.",
+        f"ε = {number(worst.claim or 0)} allows {allowed}{slack}.",
+    ]
 
 
 def _factors(bound: Bound) -> tuple[str, str]:
     """e^ε for the bound and for its claim. A reader can picture a ratio of chances, and not ε."""
     found, allowed = (math.exp(min(each, 700)) for each in (bound.lower_bound, bound.claim or 0))
-    digits = digits_apart(found, allowed, digits_apart(allowed, 1, 2))
-    return grouped(found, digits), grouped(allowed, digits)
+    for digits in range(digits_apart(allowed, 1, 2), 18):
+        if (shown := float(at_least(found, digits))) > float(number(allowed, digits)):
+            break
+    return grouped(shown, digits), grouped(allowed, digits)
+
+
+def main_finding(report: Report) -> str:
+    """The bound that says most about the claim, against that claim, as a clause."""
+    if report.parameter and (report.parameter.violated or report.verdict != "violated"):
+        return parameter_finding(report.parameter)
+    return finding(report, worst_bound(report))
 
 
 def bound_text(report: Report) -> str:
-    """The bound against the claim, as one or more sentences after a colon."""
-    worst, parameter = worst_bound(report), report.parameter
-    if parameter and (parameter.name != "rho" or report.settings.get("orders") == "auto"):
-        return f"{parameter_finding(report)}."
-    text = f"{finding(report, worst)}."
-    if math.isinf(worst.order) and worst.violated:
-        text += (
-            f" As a ratio of chances (e^ε) that is {_factors(worst)[0]}, after allowing for "
-            "sampling error."
-        )
-    if parameter:
-        text += f" So {parameter_finding(report)}."
+    """Of a violation. A claim that the headline gives is not given again."""
+    worst = worst_bound(report)
+    is_in_headline = (
+        math.isinf(worst.order) and worst.violated and not (worst.evidence and worst.evidence.error)
+    )
+    if is_in_headline:
+        value, _ = beside_claim(worst.lower_bound, worst.claim, 3)
+        text = f"{quantity(report, worst.order)} ≥ {value}."
+    else:
+        text = sentence(main_finding(report))
     others = [exact(b.order) for b in report.bounds if b.violated and b.order != worst.order]
-    if len(others) > _ORDERS_LISTED:
-        text += f" The claim is also violated at {len(others)} other orders."
-    elif others:
-        noun = "orders" if len(others) > 1 else "order"
-        text += f" The claim is also violated at {noun} {', '.join(others)}."
-    return text
-
-
-def beside_claim(value: float, bound: Bound) -> str:
-    """A number from `bound`, with the digits it takes to tell the bound from its claim."""
-    return number(value, digits_apart(bound.lower_bound, bound.claim))
-
-
-def quantity(report: Report, order: float) -> str:
-    """A short name for what is bounded at this order."""
-    if math.isfinite(order):
-        return f"order {exact(order)}"
-    return f"ε at δ = {exact(report.delta)}" if report.delta else "pure ε"
+    if not others or report.parameter:
+        return text
+    orders = (
+        f"{len(others)} other orders"
+        if len(others) > _ORDERS_LISTED
+        else f"order {listing(others)}"
+    )
+    return f"{text} The claim also fails at {orders}."
 
 
 def finding(report: Report, bound: Bound) -> str:
@@ -183,32 +185,19 @@ def finding(report: Report, bound: Bound) -> str:
 
     A bound below its claim is never given as a share of it, which would read as room to spare.
     """
-    name = quantity(report, bound.order)
+    value, claim = beside_claim(bound.lower_bound, bound.claim, 3)
+    text = f"{quantity(report, bound.order)} ≥ {value}"
     if math.isfinite(bound.order):
-        name = f"at {name}, the Rényi divergence"
-    text = f"{name} is at least {beside_claim(bound.lower_bound, bound)}"
-    if bound.claim is None:
-        return text
-    claim = f"the claimed {beside_claim(bound.claim, bound)}"
-    if not bound.violated:
-        return f"{text}, against {claim}"
-    if 1.1 <= (share := _share_of_claim(bound)) < 1000:
-        return f"{text}, {number(share, 3)} times {claim}"
-    return f"{text}, above {claim}"
+        text = f"at {quantity(report, bound.order)}, the Rényi divergence is at least {value}"
+    return text if bound.claim is None else f"{text}, against the claimed {claim}"
 
 
-def parameter_finding(report: Report) -> str:
+def parameter_finding(parameter: Parameter) -> str:
     """The parameter against its claim, as a clause."""
-    parameter = report.parameter
-    assert parameter is not None
-    digits = digits_apart(parameter.bound, parameter.claim, 3)
-    bound, claim = number(parameter.bound, digits), number(parameter.claim, max(digits, 4))
+    bound, claim = beside_claim(parameter.bound, parameter.claim, 3, is_upper=parameter.is_noise)
     against = f"against the claimed {claim}"
     if not parameter.is_noise:
-        name = "the Gaussian DP parameter μ" if parameter.name == "mu" else parameter.symbol
-        return f"{name} is at least {bound}, {against}"
+        return f"{parameter.symbol} ≥ {bound}, {against}"
     if math.isinf(parameter.bound):
-        return f"these samples put no limit on the noise multiplier, {against}"
-    if parameter.violated:
-        return f"it behaves as if the noise multiplier were at most {bound}, {against}"
-    return f"the noise multiplier is at most {bound}, {against}"
+        return f"the samples put no limit on the noise multiplier, {against}"
+    return f"the noise acts like a multiplier of at most {bound}, {against}"

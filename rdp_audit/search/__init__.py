@@ -25,9 +25,9 @@ from rdp_audit.databases.plans import Plan
 from rdp_audit.databases.sides import sides, sizes
 from rdp_audit.databases.space import Space
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.report.searching import Search
+from rdp_audit.report.results import Search
 from rdp_audit.sampling.seeds import Stage, Stream
-from rdp_audit.search.coverage import coverage
+from rdp_audit.search.coverage import not_searched, searched
 from rdp_audit.search.proposer.starts import starts
 from rdp_audit.search.schedule import Choice, budget, choices
 from rdp_audit.search.scoring import Goal
@@ -113,14 +113,14 @@ def _found(space: Space, choice: Choice) -> FoundPair:
 
 
 def _summary(screen: Screen, spec: Spec, tried: list[Plan]) -> Search:
-    searched, not_searched = coverage(screen.space, tried)
     return Search(
         candidates=len(screen.scores),
         rounds=screen.rounds,
         samples=screen.spent,
         budget=budget(screen, spec),
-        searched=searched,
-        not_searched=not_searched,
+        searched=searched(screen.space, tried),
+        briefly=searched(screen.space, tried, columns=False),
+        not_searched=not_searched(screen.space),
         relation=screen.space.relation,
         unit=screen.space.roles.unit,
     )

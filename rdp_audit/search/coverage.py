@@ -7,7 +7,7 @@ from rdp_audit.databases.plans import Plan
 from rdp_audit.databases.sides import sides, sizes
 from rdp_audit.databases.space import Space, TableSpace
 from rdp_audit.databases.table import FLAT
-from rdp_audit.report.text import count, flow, plain, shorten
+from rdp_audit.report.text import count, flow, listing, plain, shorten
 
 _CHANGES = {
     "replace": "replacing {}",
@@ -15,27 +15,38 @@ _CHANGES = {
     "each_within_one": "moving each entry by at most 1",
     "one_within_one": "moving one entry by at most 1",
 }
+_TABLES_NAMED = 3
 _COLUMNS_NAMED = 6
 _VALUES_NAMED = 6
 
 
-def coverage(space: Space, tried: Sequence[Plan]) -> tuple[str, tuple[str, ...]]:
-    """What was searched, and what was not. It quotes no value of a base."""
+def searched(space: Space, tried: Sequence[Plan], *, columns: bool = True) -> str:
+    """It quotes no value of a base. Without `columns` it gives little more than the sizes."""
     databases = {side for plan in tried for side in sides(space, plan)}
     rows = list(zip(*(sizes(space, side) for side in databases), strict=True))
-    tables = " and ".join(_table_text(table, rows[index]) for index, table in space.visible.items())
-    searched = f"pairs of {tables}, {_CHANGES[space.relation].format(_change_text(space))}"
+    visible = space.visible.items()
+    if not columns and len(visible) > _TABLES_NAMED:
+        most = max(max(rows[index]) for index in space.visible)
+        return f"pairs of {len(visible)} tables with up to {count(most, 'record')}"
+    tables = [_table_text(table, rows[index], columns) for index, table in visible]
+    change = f", {_CHANGES[space.relation].format(_change_text(space))}" * (
+        columns or len(tables) == 1
+    )
+    return f"pairs of {listing(tables)}{change}" + ", also with values outside these" * (
+        space.outside and columns
+    )
+
+
+def not_searched(space: Space) -> tuple[str, ...]:
+    """Each with the key that would add it."""
     fixed = ", ".join(plain(table.name) for table in space.visible.values() if not table.user_rows)
     left_out = {
-        "most other pairs of this kind": True,
         "other sizes": True,
-        "missing, infinite, unlisted or out-of-range values (set outside: true)": not space.outside,
-        "several rows of one user (set unit)": space.unit is None and not space.is_flat,
-        f"changes to {fixed}": bool(fixed),
+        "missing or out-of-range values (`outside: true`)": not space.outside,
+        "several rows of one user (`unit`)": space.unit is None and not space.is_flat,
+        f"changes to {shorten(fixed, 30)}": bool(fixed),
     }
-    return searched + ", also with values outside these" * space.outside, tuple(
-        text for text, true in left_out.items() if true
-    )
+    return tuple(text for text, true in left_out.items() if true)
 
 
 def _change_text(space: Space) -> str:
@@ -47,13 +58,13 @@ def _change_text(space: Space) -> str:
     return f"one row of {plain(users.name)} with up to {rows} in each table that depends on it"
 
 
-def _table_text(table: TableSpace, rows: Sequence[int]) -> str:
+def _table_text(table: TableSpace, rows: Sequence[int], with_columns: bool) -> str:
     text = f"{min(rows):,} to " * (min(rows) < max(rows)) + count(max(rows), "record")
     text += f" of {plain(table.name)}" * (table.name != FLAT)
-    text += " from the base" * bool(table.base and table.base.source)
+    text += " from the base" * bool(with_columns and table.base and table.base.source)
     values = table.types.keys() - table.references.keys()
     chosen = [column for column in table.columns if column.name in values and not column.serial]
-    if not chosen:
+    if not (chosen and with_columns):
         return text
     columns = [_column_text(column) for column in chosen[:_COLUMNS_NAMED]]
     columns += [f"and {len(chosen) - len(columns)} more"] * (len(chosen) > len(columns))

@@ -4,6 +4,7 @@ A simpler plan is kept unless the outputs show that it leaks less. Asking it to 
 fail half the time by noise alone, and the audit would then report users who do not matter.
 """
 
+import math
 from collections.abc import Iterator
 
 from rdp_audit.databases.plans import Plan, complexity
@@ -13,6 +14,7 @@ from rdp_audit.search.screen import Screen
 
 _SEEN = 0.5  # A race that gave a plan this share of the claim has seen a leak in it.
 _VISIBLE = 0.4  # A round shows that leak if it finds this share of the plan's earlier score.
+_NEARLY, _AMPLE = 0.95, 2.5  # A simpler plan needs this share of the score, or so many claims.
 _TRIES, _TRIES_IF_REFUTED, _MAX_TRIES = 4, 16, 100
 _SMALL_ROUNDS, _MAX_ROWS = (6, 24, 200, 1600), 2**14
 
@@ -21,8 +23,7 @@ def shrink(screen: Screen, plan: Plan, allowed: float, *, stop_early: bool) -> P
     """A simpler plan that scores about as well, first on the same seeds and then on others."""
     end, refuted, known = screen.spent + allowed, screen.refutes(plan), screen.scores[plan]
     rows_in_race = screen.rows
-    # A plan that refutes with room to spare may give up some of it for being simple.
-    tolerance = (0.6 if stop_early else 0.9) if refuted else 0.95
+    tolerance = 0.6 if stop_early else 0.9
 
     def trials(start: Plan) -> Iterator[Plan]:
         """A leak that may be weak is risked only for fewer other users."""
@@ -36,7 +37,9 @@ def shrink(screen: Screen, plan: Plan, allowed: float, *, stop_early: bool) -> P
             if known.low > _SEEN and target.low < _VISIBLE * known.low:
                 return trial == target  # So few outputs hardly show the leak that the race saw.
             noise /= 2
-        return trial.hope >= min(tolerance * target.hope, target.hope - noise)
+        # Only a score with room to spare may give up more than a little for being simple.
+        spare = max(tolerance * target.hope, _AMPLE) if refuted else math.inf
+        return trial.hope >= min(_NEARLY * target.hope, spare, target.hope - noise)
 
     if next(trials(plan), None) is None:
         return plan
@@ -61,5 +64,4 @@ def shrink(screen: Screen, plan: Plan, allowed: float, *, stop_early: bool) -> P
 
     screen.begin(min((end - screen.spent) / 4, (2 if stop_early else 16) * screen.rows))
     check = screen.look([plan, smaller])
-    is_enough = screen.refutes(smaller) and check[smaller].low >= 0.8 * check[plan].low
-    return smaller if is_enough or leaks_as_much(check[smaller], check[plan]) else plan
+    return smaller if leaks_as_much(check[smaller], check[plan]) else plan

@@ -11,7 +11,6 @@ from scipy.stats import norm
 import rdp_audit
 from rdp_audit import InputError
 from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling, renyi_ceiling
-from rdp_audit.report.words import conclusion
 
 OPACUS_ORDERS = [1 + x / 10 for x in range(1, 100)] + list(range(12, 64))
 
@@ -26,7 +25,7 @@ def noiseless(size, **options):
 
 
 def said(report):
-    return " ".join(conclusion(report))
+    return " ".join(str(report).split())
 
 
 @pytest.mark.parametrize(("claim", "verdict"), [(1, "violated"), (2, "not_refuted")])
@@ -35,7 +34,7 @@ def test_gdp(claim, verdict):
     parameter = report.to_dict()["parameter"]
     assert (report.verdict, parameter["name"], parameter["claim"]) == (verdict, "mu", claim)
     assert 1.9 < parameter["bound"] < 2
-    assert "μ is at least 1.9" in said(report) and f"against the claimed {claim}" in said(report)
+    assert "μ ≥ 1.9" in said(report) and f"against the claimed {claim}" in said(report)
     assert [b.claim for b in report.bounds] == [b.order * claim**2 / 2 for b in report.bounds]
 
 
@@ -45,7 +44,7 @@ def test_the_curve_of_gdp_refutes_what_its_orders_cannot():
     report = rdp_audit.estimate(p, q, claim={"gdp": 1.2}, seed=0)
     assert report.verdict == "violated" and not any(b.violated for b in report.bounds)
     assert 1.28 < report.parameter.bound < 2 * norm.ppf(0.75)
-    with pytest.raises(rdp_audit.ClaimViolated, match="What gave it away"):
+    with pytest.raises(rdp_audit.ClaimViolated, match="Leak"):
         report.check()
 
 

@@ -137,7 +137,7 @@ def test_every_report_format(cli, root, tmp_path):
     names = [f"r.{extension}" for extension in ("json", "md", "html", "xml", "png", "svg", "pdf")]
     flags = [word for name in names for word in ("--output", name)]
     outcome = cli("run", root / "configs/false_claim.yaml", "--samples", 2e4, *flags)
-    assert outcome.code == 1 and "\x1b" not in outcome.out and "What gave it away" in outcome.out
+    assert outcome.code == 1 and "\x1b" not in outcome.out and "Leak" in outcome.out
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(names)
     assert json.loads((tmp_path / "r.json").read_text())["verdict"] == "violated"
     assert len(ElementTree.parse(tmp_path / "r.xml").findall(".//failure")) == 1

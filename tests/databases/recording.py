@@ -1,6 +1,8 @@
 """See databases as a mechanism does, by running audits through the public interface."""
 
 import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import rdp_audit
 
@@ -49,14 +51,24 @@ def opening_report(spec, receives="rows"):
     return audit(spec, receives=receives, stop_after=0)
 
 
+def to_paste(report, language):
+    """The pair that a search found. Only a violation prints it, and Markdown always has it."""
+    with TemporaryDirectory() as folder:
+        report.save(Path(folder, "report.md"))
+        text = Path(folder, "report.md").read_text()
+    code = re.search(rf"(?s)(```+){language}\n(.*?)\n\1", text)[2]
+    assert (code in str(report)) == (report.verdict == "violated")
+    return code
+
+
 def yaml_to_paste(report):
-    """The entry for `pairs` that the report of a search prints for a spec file."""
-    return re.search(r"under pairs:\n(-.*(?:\n .*)*)", str(report))[1]
+    """The entry for `pairs`, for a spec file."""
+    return to_paste(report, "yaml")
 
 
 def python_to_paste(report):
-    """The keyword `pairs=...` that the report of a search prints for a Python function."""
-    return re.search(r"(?m)^pairs=.*(?:\n[ \]].*)*", str(report))[0]
+    """The keyword `pairs=...`, for a Python function."""
+    return to_paste(report, "python")
 
 
 def pairs_to_paste(report):

@@ -10,7 +10,7 @@ import pytest
 from rdp_audit.databases.convert import describe
 from rdp_audit.databases.difference import Roles, compare
 from rdp_audit.databases.sides import sides
-from rdp_audit.search.coverage import coverage
+from rdp_audit.search.coverage import searched
 from rdp_audit.search.proposer.starts import starts
 from rdp_audit.spec.found_pair import found_pair
 from rdp_audit.spec.neighbors import Neighbors
@@ -26,7 +26,7 @@ def test_nothing_that_identifies_a_person_leaves_the_base(tmp_path, relation, un
     people = write_people(tmp_path)
     space = Neighbors(**people, relation=relation, unit=unit).space(Path())
     plans = list(islice(starts(space, np.random.default_rng(0)), 60))
-    shown = [coverage(space, plans)]
+    shown = [searched(space, plans)]
     for plan in plans:
         pair = found_pair(space, sides(space, plan))
         opened = pair.open(Path(), space=space)

@@ -27,7 +27,6 @@ from tests.databases.recording import (
     python_to_paste,
     received,
     received_pair,
-    yaml_to_paste,
 )
 
 SCHEMA = {
@@ -326,8 +325,8 @@ def test_the_difference_names_the_user_and_the_rows():
 
     spec = {"neighbors": SCHEMA, "pairs": [{"x": {}, "x_prime": ONE_USER}], "claim": {"epsilon": 1}}
     text = str(audit(spec, order_count, samples=1000, stop_early=True))
-    assert "the two databases differ in one user with 5 orders." in text
-    assert re.search(r"orders +how many.*\n +> only in one +5 .*\n\S", text)
+    assert "one user with 5 orders" in text
+    assert 'orders: 5 rows with day = "2024-03-31"; amount = 9.0' in text
     # The counts of x come first, so it is x_prime that holds the user.
     assert re.search("without the user, and .* with the user", text)
 
@@ -364,7 +363,9 @@ def test_a_pair_with_a_base_pastes_into_a_spec_in_another_folder(cli, tmp_path):
     spec = "mechanism: {python: 'm.py:f'}\nclaim: {epsilon: 1}\nsamples: 100\nstop_early: true\n"
     (folder / "a.yaml").write_text(spec + "neighbors: {base: t.csv}\n")
     found = cli("run", "audit/a.yaml", "--workers", 1)
-    (folder / "a.yaml").write_text(f"{spec}pairs:\n{yaml_to_paste(found.out)}\n")
+    (folder / "a.yaml").write_text(
+        f"{spec}pairs:\n{found.out.split('pairs:')[1].rpartition('95%')[0]}"
+    )
     assert found.code == cli("run", "audit/a.yaml", "--workers", 1).code == 1
 
 

@@ -59,11 +59,11 @@ def test_statistics_of_a_table_in_any_form(form, region, pay, nest, where):
 
 def test_a_record_is_matched_by_name_or_by_position():
     tables = [RECORDS, RECORDS[:9], RECORDS[:7]]
-    name = "whether a row has about the values (region = S, sex = F, pay = 9)"
+    name = "whether a row has about the values (region = S, sex = F, pay near 9)"
     assert summaries(tables, [RECORDS[3]])[name] == 1
     assert summaries(tables, [dict(enumerate(ROWS[3]))])[name] == 1
     other = summaries(tables, [{"region": "E", "pay": 9, "unreleased": [1, 2]}])
-    record = "(region as in the record that differs, pay = 9)"  # No output holds region E.
+    record = "(region as in the record that differs, pay near 9)"  # No output holds region E.
     assert other[f"the number of values from {record} that occur"] == 1
 
 

@@ -88,7 +88,7 @@ HIDDEN_LEAKS = [
     (agreeing_columns, "and b = "),
     (correlated_columns, "the correlation of column 1 and column 3"),
     (parity_of_three, "and column 2 = "),
-    (copied_row, "(column 0 = 0."),
+    (copied_row, "(column 0 near 0."),
     (free_text, "the word 'mumps'"),
     (lambda x, rng: f"{free_text(x, rng)}\ntook {rng.random():.2f} s", "the word 'mumps'"),
 ]

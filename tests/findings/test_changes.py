@@ -21,7 +21,7 @@ def changes(p, q):
 
 
 def numbers(text):
-    return [float(each) for each in re.findall(r"-?\d+\.?\d*", text)]
+    return [float(each) for each in re.findall(r"-?\d+\.?\d*", text.replace(",", ""))]
 
 
 @pytest.fixture
@@ -75,13 +75,33 @@ def test_a_key_on_one_database_only():
     spec = {"mechanism": counts, "pairs": [{"x": ["north", "east"], "x_prime": ["north"]}]}
     report = rdp_audit.run(spec, claim={"epsilon": 1}, samples=200, seed=0, workers=1)
     (change,) = report.pairs[0].changes
-    assert re.match("the key 'east' appears in 100% of the outputs .* and in none", change.text)
+    assert re.match(r"the key 'east' appears in (\d+) of \1 outputs .* and in 0 of", change.text)
 
 
 def test_a_category_that_only_one_database_gives(rng):
     p, q = (rng.choice(names, (200, 5)).tolist() for names in (["cold", "flu"], ["cold", "cold"]))
     (change,) = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).pairs[0].changes
-    assert re.fullmatch(r"the value 'flu' appears in 9\S+% .* and in none in q", change.text)
+    assert re.fullmatch(
+        r"the value 'flu' appears in \d+ of \d+ .* and in 0 of \d+ in q", change.text
+    )
+
+
+def test_an_entry_that_is_none_is_named(rng):
+    p, q = (
+        [
+            {"id": rng.normal(), "parent": None if rng.random() < share else rng.normal()}
+            for _ in range(400)
+        ]
+        for share in (0.9, 0.1)
+    )
+    assert re.match(r".*'parent'.* is None in \d", changes(p, q)["missing"])
+
+
+def test_two_entries_that_move_apart_are_both_named(rng):
+    found = changes(rng.normal([2, 0, 0, -1], 1, (MANY, 4)), rng.normal(0, 1, (MANY, 4)))
+    assert re.match(
+        "entry 0 shifts by about 2.* and entry 3 by about .* the other way", found["shift"]
+    )
 
 
 def test_a_row_that_is_copied_into_a_synthetic_table():

@@ -40,7 +40,7 @@ def test_no_format_copies_a_file_of_people(tmp_path, searched):
     for name in ("r.json", "r.md", "r.xml", "r.html"):
         report.save(tmp_path / name)
         text = (tmp_path / name).read_text()
-        assert "secret" not in text and re.search("this report .* people.csv", text)
+        assert "secret" not in text and re.search("(?i)this report .* people.csv", text)
 
 
 def test_a_report_on_no_file_has_no_notice():
@@ -52,3 +52,23 @@ def test_a_shift_is_named_as_one_tail(seed):
     p, q = np.random.default_rng(seed).laplace([[2], [0]], 1, (2, 3000))
     evidence = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).bounds[0].evidence
     assert re.fullmatch(r"outputs (below \S+|of \S+ or more)", evidence.region)
+
+
+@pytest.mark.parametrize("centres", [(-2147482872, 2147480000), (1e6 + 0.3, 5.5), (0.5, 20.5)])
+def test_the_threshold_as_printed_gives_the_counts_as_printed(centres):
+    noise = abs(centres[0]) / 1e5 if abs(centres[0]) > 1 else 0.3
+    p, q = np.random.default_rng(0).laplace(np.c_[list(centres)], noise, (2, 4000))
+    bound = rdp_audit.estimate(p, q, claim={"epsilon": 1}, seed=0).bounds[0]
+    below, above = re.fullmatch(
+        r"outputs (?:below (\S+)|of (\S+) or more)", bound.evidence.region
+    ).groups()
+    inside = [each < float(below) if below else each >= float(above) for each in (p, q)]
+    shares = np.divide(bound.evidence.counts, bound.evidence.samples)
+    assert np.mean(inside, axis=1) == pytest.approx(shares, abs=0.02)
+
+
+def test_a_shift_that_is_known_roughly_comes_with_its_margin():
+    p, q = np.random.default_rng(0).normal([[1], [0]], 1, (2, 600))
+    text = rdp_audit.estimate(p, q, claim={"epsilon": 0.1}, seed=0).pairs[0].changes[0].text
+    shift, margin = map(float, re.search(r"by about (\S+) ± (\S+),", text).groups())
+    assert abs(shift - 1) <= 2 * margin < 1

@@ -48,11 +48,11 @@ def assert_refuted(function, samples, match):
 
 
 LEAKS = {
-    keys_in_index: r"outputs in which the key '(north|south)' appears",
-    keys_in_columns: r"outputs in which the column '(north|south)' appears",
-    order_of_groups: r"outputs in which the position of the key '(north|south)' is 0",
-    shape_of_array: r"outputs in which the output is an array of shape \([23], [23]\)",
-    json_reply: r"outputs in which the key 'count' is (below 0\.\d+|0\.\d+ or more)",
+    keys_in_index: r"The key '(north|south)' appears in",
+    keys_in_columns: r"The column '(north|south)' appears in",
+    order_of_groups: r"Outputs in which the position of the key '(north|south)' is 0",
+    shape_of_array: r"Outputs in which the output is an array of shape \([23], [23]\)",
+    json_reply: r"Outputs in which the key 'count' is (below 0\.\d+|0\.\d+ or more)",
 }
 
 
@@ -99,7 +99,7 @@ def test_values_are_audited_while_rows_are_shuffled_and_thresholded():
         kept = [i for i in rng.permutation(8) if rng.random() < 0.7]
         return pl.DataFrame({"ward": [WARDS[i] for i in kept], "n": counts[kept]})
 
-    assert_refuted(group_by, 1200, match="the column 'n' of the row 'ward d'")
+    assert_refuted(group_by, 1200, match="The column 'n' of the row 'ward d' shifts")
 
 
 @pytest.mark.parametrize("container", [lambda keys: dict.fromkeys(keys, 1), set])
@@ -110,7 +110,7 @@ def test_a_rare_key_is_found_among_many_that_come_and_go(container):
         keys = names[rng.random(30) < 0.3].tolist()
         return container([*keys, "mumps"] if north(data) and rng.random() < 0.06 else keys)
 
-    with pytest.raises(rdp_audit.ClaimViolated, match="in which the key 'mumps' appears"):
+    with pytest.raises(rdp_audit.ClaimViolated, match="The key 'mumps' appears in"):
         audit(selection, 2500).check()
 
 

@@ -83,24 +83,25 @@ def test_json_is_strict():
 @pytest.mark.parametrize("suffix", [".md", ".xml", ".html"])
 def test_an_unrefuted_claim_is_never_endorsed(suffix):
     text = written(make_report(make_bound(claim=1), histogram=None), suffix)
-    assert "never prove" in text
+    assert "does not prove" in text
     assert not re.search("private|passed", re.sub('base64,[^"]*', "", text), re.IGNORECASE)
 
 
 def test_markdown_shows_the_whole_report():
     report = with_second_pair(odd_report())
     page = Page(MARKDOWN.render(written(report, ".md")))
-    # Each line of the text is a paragraph, but for its tables and the pair to paste.
-    lines = filter(None, str(replace(report, warnings=())).splitlines())
-    assert page.texts["p"] == [line for line in lines if not line.startswith((" ", "-"))]
+    for line in str(replace(report, warnings=())).split("\n\n")[:2]:
+        for text in re.sub(r"(?m)^  .{9}", "", line).splitlines():
+            assert any(text in each for each in page.texts["p"] + page.texts["li"])
     assert "only in one" in page.texts["td"]
-    assert page.texts["pre"] == [yaml_to_paste(report) + "\n", ODD_COMMAND_SHOWN + "\n"]
-    warning, first_pair, second_pair = page.texts["li"]
+    found = Page(MARKDOWN.render(written(odd_report(), ".md")))
+    assert found.texts["pre"] == [yaml_to_paste(odd_report()) + "\n", ODD_COMMAND_SHOWN + "\n"]
+    *_, warning, first_pair, second_pair = page.texts["li"]
     assert warning == ODD_TEXT_SHOWN
     assert first_pair.startswith('Pair 0: x = ["[red]a[/red] :smile: ')
     assert first_pair.endswith(" and x_prime = []; 100,000 samples for each database")
     assert second_pair == "Pair 1: x = [7] and x_prime = [8]; 500 and 600 samples"
-    assert "at least 0.0123" in page.texts["td"]
+    assert "≥ 0.0123" in page.texts["td"]
     assert "@someone" in page.texts["code"]
 
 
@@ -127,7 +128,7 @@ def test_junit_has_a_case_for_each_claimed_order():
     assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["2", "1", "0"]
     broken, standing = suite.iter("testcase")
     assert (broken.get("name"), standing.get("name")) == ("order 2", "order inf")
-    assert "What gave it away" in broken.find("failure").text
+    assert "Outputs of 2 or more" in broken.find("failure").text
     assert standing.find("failure") is None
 
 
@@ -137,6 +138,39 @@ def test_an_unfinished_audit_is_no_passed_test(stopped):
         written(make_report(make_bound(claim=1), stopped=stopped), ".xml")
     )
     assert suite.get("errors") == "1" and stopped in suite.find("testcase/error").get("message")
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [{"unread": ("a part",)}, {"withheld": "too late"}, {"reach": 0.9}, {"stopped": "failed"}],
+)
+def test_every_format_and_check_agree_on_an_audit_that_strict_rejects(flaw):
+    bound = make_bound(claim=1, reach=flaw.pop("reach", 9))
+    report = make_report(bound, settings={"strict": True}, **flaw)
+    assert ElementTree.fromstring(written(report, ".xml")).get("errors") == "1"
+    assert str(report).startswith("Inconclusive") or "mechanism failed" in str(report)
+    with pytest.raises(AssertionError) as caught:
+        report.check()
+    assert caught.value.report is report
+
+
+@pytest.mark.parametrize("suffix", [".md", ".xml", ".html"])
+def test_every_format_rounds_toward_safety(suffix):
+    noise = make_parameter("noise_multiplier", 2, 0.70001)
+    bounds = make_bound(2, 0.169999), make_bound(math.inf, math.log(10.99), 1)
+    text = re.sub('base64,[^"]*', "", written(make_report(*bounds, parameter=noise), suffix))
+    assert re.search(r"0\.701|0\.7001", text) and re.search(r"0\.169", text)
+    assert not re.search(r"0\.17\b|0\.7\b|least 11", text)
+
+
+def test_the_page_shows_keys_as_code_and_folds_the_shared_rows():
+    report = make_report(
+        pair={"x": [{"a": "only"}, {"a": "both"}], "x_prime": [{"a": "both"}]}, p_value=0.05
+    )
+    page = Page(written(report, ".html"))
+    assert "`" not in page.texts["section"][0] and "confidence: 0.9999" in page.texts["code"]
+    assert "only in one" in page.texts["section"][0] and "in both" not in page.texts["section"][0]
+    assert "in both" in page.texts["details"][0]
 
 
 def test_junit_skips_when_nothing_is_claimed():
@@ -150,7 +184,7 @@ def test_junit_counts_a_parameter_that_is_violated_alone():
     (suite,) = ElementTree.fromstring(written(report, ".xml"))
     assert [suite.get(name) for name in ("tests", "failures")] == ["2", "1"]
     message = suite.find("testcase[@name='mu']/failure").get("message")
-    assert "the Gaussian DP parameter μ is at least 1.5, against the claimed 1" in message
+    assert "μ ≥ 1.5, against the claimed 1" in message
 
 
 def test_junit_names_differ_between_audits_and_not_between_runs():
@@ -187,7 +221,7 @@ def test_the_page_is_whole_and_self_contained():
     assert str(report).splitlines()[0] in page.texts["p"]
     assert ODD_TEXT_SHOWN in page.texts["li"]
     assert ODD_COMMAND_SHOWN in page.texts["pre"]
-    assert "at least 0.0123" in page.texts["td"]
+    assert "≥ 0.0123" in page.texts["td"]
 
 
 def test_the_page_gives_the_settings_as_a_spec():

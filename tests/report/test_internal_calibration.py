@@ -53,7 +53,7 @@ def test_the_calibration_table_in_markdown():
     page = Page(MARKDOWN.render(render_calibration(calibration, Path("a.md")).decode()))
     first = dict(zip(page.texts["th"], page.texts["td"], strict=False))
     assert first["case"] == ODD_TEXT_SHOWN
-    assert (first["median ratio"], first["overshoot"]) == ("0.9", "33.3%")
+    assert (first["ratio"], first["overshoot"]) == ("0.9", "33.3%")
     assert len(page.texts["tr"]) == 3
 
 

@@ -5,9 +5,11 @@ These tests use internals, since the command line prints only the reports of its
 
 import io
 import math
+import os
+from contextlib import redirect_stdout
+from unittest.mock import patch
 
 import pytest
-from rich.console import Console
 
 from rdp_audit.report import tables
 from rdp_audit.report.terminal import print_report
@@ -15,6 +17,7 @@ from tests.report.examples import (
     make_bound,
     make_parameter,
     make_report,
+    make_search,
     odd_report,
     with_second_pair,
 )
@@ -22,7 +25,8 @@ from tests.report.examples import (
 
 def printed(result, width=80, encoding="utf-8", show=print_report):
     stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
-    show(result, Console(file=stream, width=width, color_system=None))
+    with redirect_stdout(stream), patch.dict(os.environ, COLUMNS=str(width)):
+        show(result)
     stream.seek(0)
     return stream.read()
 
@@ -37,20 +41,20 @@ def has_row(text, row):
 
 def test_the_plugin_stands_beside_our_bound():
     report = make_report(
-        make_bound(),
+        make_bound(claim=0.2),
         make_bound(math.inf, 0.3, None, plugin=None, truth=math.inf),
         warnings=("look out",),
     )
     text = printed(report)
-    assert has_row(text, "order 2 at least 0.16 0.04 violated forward 0.18 0.1712 0.1634")
-    assert ["pure", "ε", "at", "least", "0.3", "-", "-", "forward", "inf", "-", "-"] in cells(text)
+    assert has_row(text, "order 2 ≥ 0.16 0.2 forward 0.18 0.1712 0.1634")
+    assert has_row(text, "ε ≥ 0.3 - forward inf - -")
     assert "look out" not in text
 
 
-def test_a_violated_parameter_has_a_row_that_no_other_contradicts():
+def test_a_violated_parameter_is_not_contradicted():
     parameter = make_parameter("noise_multiplier", 2, 0.8)
     text = printed(make_report(make_bound(claim=9), parameter=parameter), 120)
-    assert has_row(text, "noise multiplier at most 0.8 2 violated - - - -")
+    assert "a multiplier of at most 0.8, against the claimed 2" in text
     assert "not refuted" not in text.lower()
 
 
@@ -59,19 +63,25 @@ def test_symbols_are_spelled_out_where_the_stream_lacks_them():
     assert "epsilon = 1 allows 2.7" in text and "\\u" not in text
 
 
-def test_each_of_several_pairs_is_shown():
-    text = printed(with_second_pair(make_report()))
-    assert "Pair 1: x = [7] and x_prime = [8]; 500 and 600 samples" in text
-    assert ["1", "order", "2", "at", "least", "0.0123"] in [row[:6] for row in cells(text)]
+def test_of_several_pairs_the_one_that_leaks_is_named():
+    assert has_row(
+        printed(with_second_pair(make_report())), "Pair 0 x = [1, 0] and x_prime = [0, 0]"
+    )
 
 
 @pytest.mark.parametrize("width", [48, 60, 79, 80, 81, 200])
 def test_no_number_is_cut(width):
-    report = with_second_pair(make_report(make_bound(1.01, 1.2345678912e-5, 1.2345678911e-5)))
+    report = make_report(make_bound(1.01, 1.2345678912e-5, None), make_bound(256, 1234.5, None))
     text = printed(report, width)
     assert max(map(len, text.splitlines())) <= width
-    for column in tables.pairs_table(report).columns:
+    for column in tables.bounds_table(report).columns:
         assert all(cell in text for cell in column.cells)
+
+
+def test_a_pair_that_would_not_fit_on_a_screen_is_left_to_the_files():
+    report = make_report(inputs={"x": list(range(999)), "x_prime": []}, search=make_search(4, 2, 9))
+    text = printed(report)
+    assert len(text.splitlines()) <= 24 and "--output report.md" in text and "998]" in str(report)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii"])

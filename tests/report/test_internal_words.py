@@ -5,7 +5,8 @@ import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from rdp_audit.databases.difference import Difference, RowGroup
+from rdp_audit.databases.difference import Difference
+from rdp_audit.databases.row_groups import RowGroup
 from tests.report.examples import ODD_TEXT, ODD_TEXT_SHOWN, odd_report, saved
 from tests.report.test_formats import MARKDOWN, Page
 from tests.report.test_internal_terminal import assert_odd_text_stays_text, printed
@@ -26,7 +27,7 @@ def test_a_note_in_place_of_rows_stays_text_in_every_format():
 
 def test_wording_imports_nothing_heavy():
     code = (
-        "import sys, rdp_audit; before = set(sys.modules); import rdp_audit.report.words; "
+        "import sys, rdp_audit; before = set(sys.modules); import rdp_audit.report.plaintext; "
         "assert not {'rich', 'matplotlib'} & (set(sys.modules) - before)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

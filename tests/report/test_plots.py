@@ -79,6 +79,16 @@ def test_bounds_against_the_order(drawn):
     assert axes.get_ylim()[1] > 7
 
 
+def test_a_leaked_key_is_plotted_as_its_share_on_each_database(drawn):
+    def counts(wards, rng):
+        return {ward: rng.normal() for ward in wards}
+
+    spec = {"mechanism": counts, "pairs": [{"x": ["north", "east"], "x_prime": ["north"]}]}
+    axes = drawn(rdp_audit.run(spec, claim={"epsilon": 1}, samples=100, seed=0, workers=1))[-1]
+    assert "'east' appears" in axes.get_title()
+    assert [bar.get_height() for bar in axes.patches] == [1, 0]
+
+
 def test_unequal_bars_are_densities_and_the_leak_is_marked(drawn):
     _, ordered, labelled = drawn(make_report())
     assert list(steps(ordered).values) == [0.2, 0.3, 0.2]

@@ -19,6 +19,7 @@ from tests.report.examples import (
     make_parameter,
     make_report,
     make_search,
+    saved,
 )
 
 
@@ -40,24 +41,19 @@ def test_a_violation_leads_with_what_happened(tmp_path):
         shift="the output shifts by 4",
         p_value=2.3e-6,
     )
-    *lines, remedy, _ = str(report).splitlines()
-    assert lines == [
+    assert str(report).splitlines() == [
         "Claim violated: adding one user with 5 orders made some outputs at least 9 times "
-        "likelier; ε = 1 allows 2.7.",
-        "Pair: the two databases differ in one user with 5 orders.",
-        "    orders       how many  user  shop",
-        "  > only in one  5         2     a",
-        "    in both      40        rows 0 to 39 of orders.csv",
-        "What changed: the output shifts by 4.",
-        "What gave it away: outputs of 2 or more. These made up 3,000 of 100,000 (3%) with the "
-        "user, and 12 of 100,000 (0.012%) without the user.",
-        "Bound: pure ε is at least 2.202, 2.2 times the claimed 1. As a ratio of chances (e^ε) "
-        "that is 9, after allowing for sampling error.",
-        "How sure: very. By chance alone, a correct mechanism looks so bad in up to 1 in 430,000 "
-        "audits (p = 2.3e-06).",
+        "likelier. ε = 1 allows 2.7.",
+        "",
+        "  Leak    The output shifts by 4. Outputs of 2 or more: 3,000 of 100,000 with the user, "
+        "and 12 of 100,000 without the user.",
+        "  User    orders: 5 rows with shop = a, after 40 others",
+        "  Bound   ε ≥ 2.2.",
+        "  Chance  A correct mechanism looks this bad in 1 of 430,000 audits at most.",
+        "",
+        "95% confidence; 100,000 samples for each database; seed 71",
     ]
-    assert remedy.startswith("Next: scale the noise to the most that one user can move")
-    with pytest.raises(ClaimViolated, match="What gave it away") as failure:
+    with pytest.raises(ClaimViolated, match="The output shifts by 4") as failure:
         report.check()
     assert failure.value.report is report
 
@@ -65,11 +61,11 @@ def test_a_violation_leads_with_what_happened(tmp_path):
 @pytest.mark.parametrize(
     ("holder", "direction", "cause", "counts"),
     [
-        ("x", "forward", "adding", "3,000 of 100,000 (3%) with the user"),
-        ("x", "reverse", "removing", "3,000 of 100,000 (3%) with the user"),
-        ("x_prime", "forward", "removing", "3,000 of 100,000 (3%) without the user"),
-        ("x_prime", "reverse", "adding", "3,000 of 100,000 (3%) without the user"),
-        (None, "forward", "changing", "3,000 of 100,000 (3%) before the change"),
+        ("x", "forward", "adding", "3,000 of 100,000 with the user"),
+        ("x", "reverse", "removing", "3,000 of 100,000 with the user"),
+        ("x_prime", "forward", "removing", "3,000 of 100,000 without the user"),
+        ("x_prime", "reverse", "adding", "3,000 of 100,000 without the user"),
+        (None, "forward", "changing", "3,000 of 100,000 before the change"),
     ],
 )
 def test_the_cause_follows_the_direction(holder, direction, cause, counts):
@@ -82,16 +78,15 @@ def test_the_cause_follows_the_direction(holder, direction, cause, counts):
 @pytest.mark.parametrize(("chance", "narrow"), [(0.05, True), (0.002, True), (1e-4, False)])
 def test_a_narrow_violation_says_how_often_chance_does_that_and_how_to_settle_it(chance, narrow):
     text = str(make_report(p_value=chance))
-    assert text.startswith("Claim violated") and f"1 in {round(1 / chance):,} audits" in text
-    assert ("may be chance" in text) == ("to settle it" in text) == narrow
+    assert text.startswith("Claim violated") and f"1 of {round(1 / chance):,} audits" in text
+    assert ("may be chance" in text) == ("To settle it" in text) == narrow
 
 
 def test_an_unrefuted_claim_gives_the_closest_order_and_no_headroom():
     text = str(make_report(make_bound(2, 0.039), make_bound(5, 0.05, 0.1), make_bound(7, 9, None)))
     assert text.startswith("Not refuted: ")
     assert "at order 2, the Rényi divergence is at least 0.039, against the claimed 0.04" in text
-    assert "never prove" in text and "not room to spare" in text
-    assert "gave it away" not in text and "% of" not in text
+    assert text.count("prove") == 1 and "Leak" not in text and "% of" not in text
 
 
 @pytest.mark.parametrize(("bound", "p_value"), [(make_bound(2, 0.01), None), (make_bound(), 0.05)])
@@ -104,7 +99,7 @@ def test_advice_under_stop_after_names_the_time_and_any_cap_that_was_reached(bou
 
 def test_a_short_pair_says_which_database_has_the_record():
     report = make_report(pair=orders_pair(), inputs={"x": [1, 0], "x_prime": [0, 0]})
-    assert "Only x has the user." in str(report)
+    assert "Only x has the user" in str(report)
 
 
 def test_advice_on_a_timed_audit_names_the_time():
@@ -127,6 +122,41 @@ def test_check_warns_where_passing_means_little():
         make_report(make_bound(2, 0.5, 1, reach=9), unread=("a part",)).check()
 
 
+@pytest.mark.parametrize("samples", [100, 299])
+def test_a_pass_on_few_samples_warns_whatever_limited_them(samples):
+    report = make_report(make_bound(2, 0.5, 1, reach=9))
+    report = replace(report, pairs=(replace(report.pairs[0], samples=(samples, samples)),))
+    with pytest.warns(UserWarning, match=f"only {samples} samples"):
+        report.check()
+    assert "gross leaks alone" in str(report)
+
+
+@given(st.floats(1e-9, 50), st.floats(0.01, 0.99))
+@settings(derandomize=True, database=None, deadline=None)
+def test_no_figure_is_rounded_past_its_bound(bound, share):
+    text = str(make_report(make_bound(math.inf, bound, share * bound)))
+    factor = float(re.search(r"at least (\S+) times", text)[1].replace(",", ""))
+    assert factor <= math.exp(bound) and float(re.search(r"ε ≥ (\S+)\.", text)[1]) <= bound
+
+
+@pytest.mark.parametrize(
+    ("change", "delta", "cause"),
+    [
+        ({"kind": "presence", "shares": (0.5, 0.0)}, None, "the other must too"),
+        ({"kind": "presence", "shares": (0.5, 0.0)}, 1e-5, "a share of δ = 1e-05 at most"),
+        ({"kind": "presence", "shares": (0.5, 0.1)}, None, None),
+        ({"kind": "no_noise"}, None, "has no noise"),
+        ({"kind": "shift"}, None, None),
+    ],
+)
+def test_a_cause_is_given_only_where_the_measurement_proves_it(change, delta, cause):
+    report = make_report(make_bound(evidence=None), shift="it moved", delta=delta)
+    changes = (replace(report.pairs[0].changes[0], **change),)
+    text = str(replace(report, pairs=(replace(report.pairs[0], changes=changes),)))
+    after = re.search("it moved.(.*)", text)[1]
+    assert cause in after if cause else not after
+
+
 @pytest.mark.filterwarnings("error")
 def test_check_is_silent_on_a_pass_that_could_have_failed():
     assert make_report(make_bound(2, 0.5, 1, reach=9)).check() is None
@@ -136,28 +166,26 @@ def test_check_is_silent_on_a_pass_that_could_have_failed():
     ("bounds", "attributes", "phrase"),
     [
         ([make_bound(2, 0, 0)], {}, "at least 0, against the claimed 0."),
-        ([make_bound(2, 0.5, 0)], {}, "at least 0.5, above the claimed 0."),
-        ([make_bound(2), make_bound(5, 1)], {}, "also violated at order 2."),
+        ([make_bound(2, 0.5, 0)], {}, "at least 0.5, against the claimed 0."),
+        ([make_bound(2), make_bound(5, 1)], {}, "also fails at order 2."),
         ([make_bound(claim=None)], {}, "No claim: at order 2, the Rényi divergence is at"),
         ([make_bound(2, 0, None)], {}, "do not tell the two databases apart"),
-        ([make_bound(math.inf)], {"delta": 1e-5}, "ε at δ = 1e-05 is at least"),
+        ([make_bound(math.inf)], {"delta": 1e-5}, "ε at δ = 1e-05 ≥ 0.16"),
         ([make_bound(math.inf)], {"delta": 1e-5}, "apart from a chance of δ = 1e-05"),
         ([make_bound(math.inf, 0.05, 0.01)], {}, "1.05 times likelier on the first"),
-        ([make_bound(math.inf, 1.002, 1)], {}, "2.724 times"),
-        ([make_bound(math.inf, 9.6, 1)], {}, "15,000 times"),
+        ([make_bound(math.inf, 1.002, 1)], {}, "2.723 times"),
+        ([make_bound(math.inf, 9.6, 1)], {}, "14,000 times"),
         ([], {"method": "plugin", "p_value": 0.05}, "only asymptotic, so confirm"),
-        ([], {"p_value": 0.0}, "this is not chance"),
-        ([], {"stopped": "refuted"}, "stopped early"),
-        ([], {"stopped": "time"}, "the time ran out"),
+        ([], {"p_value": 0.0}, "1 of a billion audits"),
+        ([], {"stopped": "refuted"}, "Sampling stopped here"),
         ([], {"stopped": "interrupted"}, "was interrupted"),
         ([], {"stopped": "failed"}, "The mechanism failed"),
-        ([], {"search": make_search(40, 1, 9000)}, "40 candidate pairs"),
         ([], {"inputs": {"p": "a.npy", "q": "<array>"}}, "p = a.npy and q = <array>"),
-        ([], {"inputs": {"p": "s/a.npy", "q": "s/b.npy"}}, "(3%) in a.npy"),
+        ([], {"inputs": {"p": "s/a.npy", "q": "s/b.npy"}}, "100,000 in a.npy"),
         ([make_bound(1.0000001)], {}, "order 1.0000001"),
-        ([make_bound(2, 0.1000002, 0.1)], {}, "0.1000002, above the claimed 0.1."),
-        ([make_bound(2, 0.0999999, 0.1)], {}, "0.0999999, against the claimed 0.1."),
-        ([], {"parameter": make_parameter("mu", 1, 1.5)}, "μ is at least 1.5, against"),
+        ([make_bound(2, 0.1000002, 0.1)], {}, "0.1000002, against the claimed 0.1."),
+        ([make_bound(2, 0.0999999, 0.1)], {}, "0.0999, against the claimed 0.1."),
+        ([], {"parameter": make_parameter("mu", 1, 1.5)}, "μ ≥ 1.5, against"),
     ],
 )
 def test_the_conclusion_says(bounds, attributes, phrase):
@@ -177,7 +205,7 @@ def test_the_narrowest_violation_still_reads_as_one(claim):
 
 @pytest.mark.parametrize("confidence", [0.99996, 1 - 1e-9, math.nextafter(1, 0), 1.0])
 def test_confidence_never_reads_as_certainty(confidence):
-    assert re.search(r"Confidence (over )?99\.99", str(make_report(confidence=confidence)))
+    assert re.search(r"(?m)^(over )?99\.99\d*% confidence", str(make_report(confidence=confidence)))
 
 
 @pytest.mark.parametrize(
@@ -205,7 +233,7 @@ def test_the_winning_pair_pastes_back_exactly(database):
 def test_long_databases_are_shortened_without_hiding_the_difference(place):
     x = np.zeros(1000, dtype=int)
     report = make_report(inputs={"x": x + 7 * (np.arange(1000) == place), "x_prime": x})
-    first, second = str(report).splitlines()[1].split(" and ")
+    first, second = re.search("x = .*", str(report))[0].split(" and ")
     assert "7" in first and "7" not in second and len(first) < 80
 
 
@@ -214,12 +242,11 @@ def test_a_long_table_keeps_the_rows_and_columns_that_differ():
     # Equal rows that stand together share a line, so these make 30 lines of two rows.
     shared = [row | {"c0": 1 + number // 2} for number in range(60)]
     pair = {"x": [*shared, row], "x_prime": [*shared, row | {"c19": 5}]}
-    lines = [line.split() for line in str(make_report(pair=pair)).splitlines()]
-    assert [line[:4] for line in lines[3:5]] == [
-        [">", "before", "1", "0"],
-        [">", "after", "1", "5"],
-    ]
-    assert "and 40 more rows and 12 more columns" in map(" ".join, lines)
+    report = make_report(pair=pair)
+    assert re.search(r"\(c19 = 0; .*\) changed to \(c19 = 5; .*\), after 60 others", str(report))
+    page = saved(report, "a.md").decode()
+    assert "| before | 1 | 0 |" in page and "| after | 1 | 5 |" in page
+    assert "and 36 more rows and 12 more columns" in page
 
 
 @pytest.mark.parametrize(

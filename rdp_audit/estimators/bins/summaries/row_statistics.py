@@ -191,16 +191,16 @@ class Nearness:
     unnamed: frozenset[int] = frozenset()
     """The entries that no output held. They may come from a user's file, so titles omit them."""
 
-    def _conditions(self) -> list[str]:
-        return [
-            f"{column.name} as in the record that differs"
-            if i in self.unnamed
-            else f"{column.name} = {show_cell(self.target, 0, i, digits=3)}"
-            for i, column in enumerate(self.columns)
-        ]
+    def _condition(self, entry: int) -> str:
+        column = self.columns[entry]
+        if entry in self.unnamed:
+            return f"{column.name} as in the record that differs"
+        is_rough = column.is_numeric and np.isfinite(self.target.floats()[0, entry])
+        cell = show_cell(self.target, 0, entry, digits=3)
+        return f"{column.name} {'near' if is_rough else '='} {cell}"
 
     def titles(self) -> Iterator[Title]:
-        conditions = self._conditions()
+        conditions = [self._condition(entry) for entry in range(len(self.columns))]
         shown = conditions if len(conditions) <= 6 else [*conditions[:6], "..."]
         row = f"({', '.join(shown)})"
         yield from map(_presence_title, conditions)

@@ -9,6 +9,7 @@ from rdp_audit.databases.difference import Difference
 from rdp_audit.report.text import flow, plain, shorten
 
 _DATABASE_WIDTH = 60
+_SHORT_WIDTH = 32
 _FILE_WIDTH = 200
 
 
@@ -41,7 +42,7 @@ def cause_text(difference: Difference | None, reverse: bool) -> str | None:
 
 def is_short(inputs: Mapping[str, Any]) -> bool:
     """Whether both databases read well in one line. A table's rows never do."""
-    return all(len(text) <= _DATABASE_WIDTH and "{" not in text for text in _written(inputs))
+    return all(len(text) <= _SHORT_WIDTH and "{" not in text for text in _written(inputs))
 
 
 def pair_text(inputs: Mapping[str, Any]) -> str:
