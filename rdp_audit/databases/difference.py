@@ -87,8 +87,12 @@ def compare(x: Any, x_prime: Any, roles: Roles) -> Difference | None:
     if roles.unit is not None:
         count = _count_users(both, changed, roles) or rows.get(roles.unit, 1)
     ids = {roles.unit, *roles.ids}
+    what, noun = _words(rows, roles.unit, count)
+    if count > 1 and all(table.is_flat for table in first.values()):
+        what = f"{count:,} entries"  # They may be query answers, which one record moves together.
     return Difference(
-        *_words(rows, roles.unit, count),
+        what,
+        noun,
         holder=None if in_x and in_x_prime else "x" if in_x else "x_prime",
         tables={name: tuple(row_groups(both[name], changed[name], ids)) for name in names},
         files=roles.files,

@@ -164,10 +164,12 @@ def _labels(
         is_error = name.startswith(FAILURES)
         if is_table and not (is_error or one_sided[index]):
             continue
-        if is_error or (one_sided[index] and len(places) > 1):
-            own = {
-                f"{name} appears" if is_error else f"the value {name} appears": stands.any(axis=1)
-            }
+        if is_error:
+            message = rows.metadata.details.get(found[index])
+            example = f" ({shorten(message, _TEXT_WIDTH)})" if message else ""
+            own = {f"{name}{example} appears": stands.any(axis=1)}
+        elif one_sided[index] and len(places) > 1:
+            own = {f"the value {name} appears": stands.any(axis=1)}
         else:
             own = {
                 f"{rows.value_name(columns[i])} is {name}": stands[:, i]

@@ -64,7 +64,8 @@ class Examples:
     def condition(self, region: Array) -> Condition | None:
         """What the region's outputs share: an outlier, a column's value, a limit or a tendency."""
         found = self._of_examples(region)
-        return found if found and found.exact else self._rarity(region) or found
+        conditions = [each for each in (found, self._rarity(region)) if each]
+        return max(conditions, key=lambda each: each.exact, default=None)
 
     def _of_examples(self, region: Array) -> Condition | None:
         rows, inside = self._rows, region[self._bin]
@@ -147,8 +148,12 @@ class Examples:
         totals, counts = self._view.totals * region, Counter[str]()
         for index, clause in self._view.bins.clauses().items():
             counts[clause] += totals[index]
-        commonest = [text for text, count in counts.items() if count > totals.sum() / 2]
-        return Condition(commonest[0], exact=True, structural=False) if commonest else None
+        for text, count in counts.most_common(1):
+            if count >= _NEARLY_ALL * totals.sum():
+                return Condition(text, exact=True, structural=False)
+            if count > totals.sum() / 2:
+                return Condition(f"{text}, as a rule", exact=False, structural=False)
+        return None
 
 
 def _contrast(values: Array, inside: Array, weights: Array) -> tuple[Array, Comparison]:

@@ -15,7 +15,8 @@ from rdp_audit.report.results import Histogram
 
 _ORDERED_BARS = 48
 _NAMED_BARS = 12
-_POINT_MASS = 0.002  # amid continuous output, a value with this share gets a bar of its own
+# Amid continuous output, a value gets a bar of its own if it has this share and this count.
+_POINT_MASS, _POINT_COUNT = 0.002, 5
 
 
 class BinView:
@@ -111,7 +112,7 @@ def _is_ordered(view: BinView) -> Array:
     single = placed & (view.is_category | (view.is_point & (view.bins.score is None)))
     mass = view.totals / view.totals.sum()
     if mass[placed & ~single].sum() > 0.5:
-        return placed & ~(single & (mass > _POINT_MASS))
+        return placed & ~(single & (mass > _POINT_MASS) & (view.totals >= _POINT_COUNT))
     return placed & ~single if np.count_nonzero(single) <= _NAMED_BARS else placed
 
 

@@ -40,7 +40,6 @@ def _cause(report: Report, change: Change) -> str | None:
     if change.shares is None or min(change.shares) > 0 or max(change.shares) <= (report.delta or 0):
         return None
     if report.delta:
-        return (
-            f"What only one database gives may have a share of δ = {exact(report.delta)} at most."
-        )
-    return "Under this claim, what one database can give the other must too."
+        share = f"a share of δ = {exact(report.delta)} at most"
+        return f"Under the claim, outputs that only one database can give have {share}."
+    return "The claim allows no output that only one database can give."

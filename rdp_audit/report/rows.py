@@ -1,8 +1,10 @@
 """The rows of a pair of databases: in a sentence for each table, and as small tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
+from rdp_audit.databases.column_types import is_number
 from rdp_audit.databases.difference import Difference
 from rdp_audit.databases.row_groups import RowGroup
 from rdp_audit.report.pairs import is_short, pair_text
@@ -15,33 +17,59 @@ _MAX_LINES = 12
 _MAX_TABLES, _MAX_VALUES, _ROWS_WIDTH = 4, 4, 90
 
 
-def record_sentences(inputs: Mapping[str, Any], difference: Difference | None) -> list[str]:
-    """The rows that differ and, in fewer words, the rows around them."""
+def record_sentences(
+    inputs: Mapping[str, Any], difference: Difference | None, *, is_pasted: bool
+) -> list[str]:
+    """The rows that differ and, in fewer words, the rows around them.
+
+    A short pair is given whole, unless the report has it to paste as well.
+    """
     if difference is None:
         return [pair_text(inputs)]
-    if is_short(inputs):
-        holder = f". Only {difference.holder} has the {plain(difference.noun)}" * bool(
-            difference.holder
-        )
-        return [pair_text(inputs) + holder]
-    said, tables = [], difference.tables
-    for name, groups in tables.items():
-        before, after = ([g for g in groups if g.held_by == side] for side in ("x", "x_prime"))
-        if not (before or after):
-            continue
-        names = [
-            c for c in _columns_that_differ_first([*before, *after]) if c not in difference.ids
-        ]
-        texts = [_rows_text(each, names) for each in (before, after) if each]
-        text = texts[0] if len(texts) == 1 else f"({texts[0]}) changed to ({texts[1]})"
-        if shared := [group for group in groups if group.held_by == "both"]:
-            first, last = groups[0] not in shared, groups[-1] not in shared
-            where = "before" if first and not last else "after" if last and not first else "among"
-            text += f", {where} {_others_text(shared, names)}"
-        elif len(tables) == 1:
-            text += ", alone in the table"
-        said.append(f"{plain(str(name))}: {text}" if name else text)
+    if is_short(inputs) and not is_pasted:
+        holder = f". Only {difference.holder} has the {plain(difference.noun)}"
+        return [pair_text(inputs) + (holder if difference.holder else "")]
+    if entries := _changed_entries(inputs["x"], inputs["x_prime"]):
+        return [entries]
+    is_only = len(difference.tables) == 1
+    said = [
+        (f"{plain(str(name))}: " if name else "") + _table_text(groups, difference.ids, is_only)
+        for name, groups in difference.tables.items()
+        if any(group.held_by != "both" for group in groups)
+    ]
     return said[:_MAX_TABLES]
+
+
+def _changed_entries(x: Any, x_prime: Any) -> str | None:
+    """For two lists of numbers of one length, such as query answers, where position matters."""
+    if not all(isinstance(each, list) and all(map(is_number, each)) for each in (x, x_prime)):
+        return None
+    if len(x) != len(x_prime):
+        return None
+    texts, start = [], 0
+    for (old, new), run in groupby(zip(map(flow, x), map(flow, x_prime), strict=True)):
+        stop = start + len(list(run))
+        if old != new:
+            place = f"entry {start}" if stop == start + 1 else f"entries {start} to {stop - 1}"
+            texts.append(f"{place} changed from {old} to {new}")
+        start = stop
+    shown = texts if len(texts) <= _MAX_VALUES else [*texts[: _MAX_VALUES - 1], "..."]
+    return f"{'; '.join(shown)}, in a list of {len(x):,}"
+
+
+def _table_text(groups: Sequence[RowGroup], ids: Collection[Any], is_only: bool) -> str:
+    before, after, shared = (
+        [group for group in groups if group.held_by == holder]
+        for holder in ("x", "x_prime", "both")
+    )
+    names = [name for name in _columns_that_differ_first([*before, *after]) if name not in ids]
+    texts = [_rows_text(each, names) for each in (before, after) if each]
+    text = texts[0] if len(texts) == 1 else f"({texts[0]}) changed to ({texts[1]})"
+    if not shared:
+        return f"{text}, alone in the database" if is_only else text
+    is_first, is_last = groups[0] not in shared, groups[-1] not in shared
+    where = "among" if is_first == is_last else "before" if is_first else "after"
+    return f"{text}, {where} {_others_text(shared, names)}"
 
 
 def _rows_text(groups: Sequence[RowGroup], names: Sequence[Any]) -> str:

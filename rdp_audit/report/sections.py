@@ -68,10 +68,10 @@ def _violation(report: Report, worst: Bound) -> Iterator[Section]:
     yield Section("Leak", said)
     yield Section("Also", rest, place="page")
     yield from _record(report, worst, "screen")
-    stopped = ["Sampling stopped here, so the leak may be far larger."] * (
-        report.stopped == "refuted"
-    )
-    yield Section("Bound", [" ".join([verdict.bound_text(report), *stopped])])
+    about_bound = [verdict.bound_text(report)]
+    if report.stopped == "refuted":
+        about_bound.append("Sampling stopped here, so the leak may be far larger.")
+    yield Section("Bound", about_bound)
     yield Section("Chance", list(_chance(report)))
     yield _notice(report)
     if _is_found(report, worst):
@@ -127,7 +127,7 @@ def _record(report: Report, bound: Bound, place: Place) -> Iterator[Section]:
         return
     label = "Pair" if difference is None else "Record" if difference.noun == "record" else "User"
     label = f"Pair {bound.pair}" if several else label
-    said = record_sentences(pair.inputs, difference)
+    said = record_sentences(pair.inputs, difference, is_pasted=_is_found(report, bound))
     differing, shared = (
         row_tables(difference, shared=each) if difference else () for each in (False, True)
     )

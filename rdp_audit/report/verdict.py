@@ -166,7 +166,7 @@ def bound_text(report: Report) -> str:
     )
     if is_in_headline:
         value, _ = beside_claim(worst.lower_bound, worst.claim, 3)
-        text = f"{quantity(report, worst.order)} ≥ {value}."
+        text = f"ε ≥ {value}."
     else:
         text = sentence(main_finding(report))
     others = [exact(b.order) for b in report.bounds if b.violated and b.order != worst.order]
@@ -186,7 +186,7 @@ def finding(report: Report, bound: Bound) -> str:
     A bound below its claim is never given as a share of it, which would read as room to spare.
     """
     value, claim = beside_claim(bound.lower_bound, bound.claim, 3)
-    text = f"{quantity(report, bound.order)} ≥ {value}"
+    text = f"ε ≥ {value} at δ = {exact(report.delta)}" if report.delta else f"ε ≥ {value}"
     if math.isfinite(bound.order):
         text = f"at {quantity(report, bound.order)}, the Rényi divergence is at least {value}"
     return text if bound.claim is None else f"{text}, against the claimed {claim}"

@@ -91,3 +91,12 @@ def test_the_pair_to_paste_is_not_wrapped_again(cli, write_spec, monkeypatch):
     out = cli("run", spec, "--workers", 1).out
     assert max(map(len, pasted.splitlines())) > 40 and pasted in out
     assert max(map(len, out.replace(pasted, "").splitlines())) <= 40
+
+
+def test_a_found_pair_is_written_once_and_its_record_is_told_apart(cli, write_spec):
+    neighbors = {"relation": "each_within_one", "size": 5}
+    mechanism = {"name": "laplace", "params": {"scale": 1}}
+    spec = write_spec(mechanism=mechanism, neighbors=neighbors, claim={"epsilon": 3}, samples=5000)
+    out = " ".join(printed(cli, "run", spec, code=1, most=24).split())
+    assert out.count("x_prime") == 1 and "changing 5 entries" in out
+    assert "entries 0 to 4 changed from" in out

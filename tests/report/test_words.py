@@ -142,7 +142,7 @@ def test_no_figure_is_rounded_past_its_bound(bound, share):
 @pytest.mark.parametrize(
     ("change", "delta", "cause"),
     [
-        ({"kind": "presence", "shares": (0.5, 0.0)}, None, "the other must too"),
+        ({"kind": "presence", "shares": (0.5, 0.0)}, None, "only one database can give"),
         ({"kind": "presence", "shares": (0.5, 0.0)}, 1e-5, "a share of δ = 1e-05 at most"),
         ({"kind": "presence", "shares": (0.5, 0.1)}, None, None),
         ({"kind": "no_noise"}, None, "has no noise"),
@@ -170,7 +170,7 @@ def test_check_is_silent_on_a_pass_that_could_have_failed():
         ([make_bound(2), make_bound(5, 1)], {}, "also fails at order 2."),
         ([make_bound(claim=None)], {}, "No claim: at order 2, the Rényi divergence is at"),
         ([make_bound(2, 0, None)], {}, "do not tell the two databases apart"),
-        ([make_bound(math.inf)], {"delta": 1e-5}, "ε at δ = 1e-05 ≥ 0.16"),
+        ([make_bound(math.inf, 0.16, 1)], {"delta": 1e-5}, "ε ≥ 0.16 at δ = 1e-05"),
         ([make_bound(math.inf)], {"delta": 1e-5}, "apart from a chance of δ = 1e-05"),
         ([make_bound(math.inf, 0.05, 0.01)], {}, "1.05 times likelier on the first"),
         ([make_bound(math.inf, 1.002, 1)], {}, "2.723 times"),

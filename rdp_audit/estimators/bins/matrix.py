@@ -104,6 +104,8 @@ class Matrix:
             return f"{name} are unusual"
         if is_high and column == len(self.centre):
             return "an entry holds a rare value"
+        if name.startswith("whether "):
+            return f"it is {'true' if is_high else 'false'} that {name.removeprefix('whether ')}"
         return f"{name} lies outside its usual range"
 
     def _fill(self, table: Array, outputs: Outputs) -> None:
