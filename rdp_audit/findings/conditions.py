@@ -16,6 +16,7 @@ from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
 
 _NEARLY_ALL = 0.95
+_ALL = 0.99  # A condition with this overlap is given with the region's own counts.
 _ROWS_FOR_THRESHOLD = 10
 # How readily a column of each kind is named. Those above 1 are about structure, not about a value.
 _PREFERENCE = {"presence": 3, "member": 3, "fact": 2, "values": 1, "summary": 1}
@@ -92,7 +93,7 @@ class Examples:
                 & (preference > 0)
             )
             for column in np.flatnonzero(usable).tolist():
-                exact = overlap[column] >= _NEARLY_ALL
+                exact = overlap[column] >= _ALL
                 # A key that appears, or that comes first, is the easiest to picture.
                 plainest = 0 if titles[column].kind == "fact" else 1
                 is_plain = exact and rows.numbers[row, column] == plainest
@@ -149,7 +150,7 @@ class Examples:
         for index, clause in self._view.bins.clauses().items():
             counts[clause] += totals[index]
         for text, count in counts.most_common(1):
-            if count >= _NEARLY_ALL * totals.sum():
+            if count >= _ALL * totals.sum():
                 return Condition(text, exact=True, structural=False)
             if count > totals.sum() / 2:
                 return Condition(f"{text}, as a rule", exact=False, structural=False)

@@ -105,9 +105,8 @@ class EvidenceFinder:
         if len(runs) == 1 and chosen and (named & ~region).any():
             return f"outputs other than {self._list(named & ~region, 'and')}"
         if score and common and many:
-            # For tables, the rule would only repeat the condition.
-            rule = "" if common.subject == "tables" else f", singled out by {score.about}"
-            return f"{common.subject} in which {common.text}{rule}"
+            # Other outputs meet the condition too, so the counts are those of the rule.
+            return f"{common.subject} singled out by {score.about}, in which {common.text}"
         if score and many:
             entry = self._examples.dominant_entry(region)
             outputs = f"outputs in which {entry}," if entry else "outputs"
