@@ -89,7 +89,7 @@ def compare(x: Any, x_prime: Any, roles: Roles) -> Difference | None:
     ids = {roles.unit, *roles.ids}
     what, noun = _words(rows, roles.unit, count)
     if count > 1 and all(table.is_flat for table in first.values()):
-        what = f"{count:,} entries"  # They may be query answers, which one record moves together.
+        what = f"{count:,} values"  # They may be query answers, which one record moves together.
     return Difference(
         what,
         noun,

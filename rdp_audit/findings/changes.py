@@ -257,7 +257,7 @@ def _shift(entries: _Entries) -> Iterator[Change]:
     comparison = entries.comparison
     clear = np.flatnonzero(entries.shift_errors > _errors_needed(entries.width))
     joint = _joint_shift(entries)
-    together = f"about {grouped(joint, 2)} times the noise of one entry"
+    together = f"about {grouped(joint, 2)} standard deviations"
     if not len(clear):
         if joint:
             yield Change(
@@ -277,11 +277,10 @@ def _shift(entries: _Entries) -> Iterator[Change]:
     for each in opposite:
         text += f" and {entries.name(each)} by {_shift_text(entries, each)} the other way"
     whose = f" in {entries.name(entry)}" if opposite else ""
-    text += f", against noise with a standard deviation of {noise}{whose}"
+    text += f", against a standard deviation of {noise}{whose}"
     if not others:
-        decimals = 1 - math.floor(math.log10(shift))
-        means = (round(float(mean), decimals) + 0.0 for mean in comparison.mean[:, entry])
-        text += f" (it averages {entries.on_each(*(grouped(mean, 15) for mean in means))})"
+        means = (_as_measured(entries, entry, mean) for mean in comparison.mean[:, entry])
+        text += f" (it averages {entries.on_each(*means)})"
     if rest := [each for each in others if each not in opposite]:
         names = (
             listing(list(map(entries.name, rest)))
@@ -295,10 +294,21 @@ def _shift(entries: _Entries) -> Iterator[Change]:
 
 
 def _shift_text(entries: _Entries, entry: int) -> str:
-    """With two standard errors, where they are more than a tenth of the shift."""
-    shift = abs(entries.comparison.shift[entry])
-    margin = 2 * shift / entries.shift_errors[entry]
-    return f"about {grouped(shift, 2)}" + f" ± {grouped(margin, 1)}" * bool(margin > shift / 10)
+    """With its margin, where that is more than a tenth of the shift."""
+    shift, margin = abs(entries.comparison.shift[entry]), _margin(entries, entry)
+    text = f"about {_as_measured(entries, entry, shift)}"
+    return f"{text} ± {grouped(margin, 1)}" if margin > shift / 10 else text
+
+
+def _margin(entries: _Entries, entry: int) -> float:
+    """Three standard errors of a shift, and not two, since the entry was chosen for its shift."""
+    return 3 * abs(entries.comparison.shift[entry]) / entries.shift_errors[entry]
+
+
+def _as_measured(entries: _Entries, entry: int, value: float) -> str:
+    """An entry's mean or shift, to the first digit that is in doubt."""
+    margin = max(_margin(entries, entry), abs(entries.comparison.shift[entry]) * 1e-6)
+    return grouped(round(float(value), -math.floor(math.log10(margin))) + 0.0, 15)
 
 
 def _joint_shift(entries: _Entries) -> float:

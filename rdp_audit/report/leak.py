@@ -22,7 +22,9 @@ def leak_sentences(report: Report, bound: Bound) -> tuple[list[str], list[str]]:
         # Beside a change, a trained rule explains nothing, and a share would say it all again.
         is_plain = len(evidence.region) <= _SHORT_REGION and not (cause or evidence.error)
         adds = not said or (is_plain and pair.changes[0].shares is None)
-        (said if adds else rest).append(_evidence(evidence, names))
+        text = _evidence(evidence, names)
+        # The counts are what refutes the claim, and a shift alone may look harmless.
+        said, rest = ([text, *said], rest) if adds else (said, [*rest, text])
     return [*said, *filter(None, [cause])], rest
 
 

@@ -57,7 +57,7 @@ class Change:
 
     kind: ChangeKind
     text: str
-    """A clause, such as "the output shifts by about 4, against noise ..."."""
+    """A clause, such as "the output shifts by about 4, against a ..."."""
     subject: str = field(default="", metadata=NOT_IN_JSON)
     """If the change is in how often something happens: that, such as "the key 'east' appears"."""
     shares: tuple[float, float] | None = field(default=None, metadata=NOT_IN_JSON)

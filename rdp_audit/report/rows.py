@@ -9,7 +9,7 @@ from rdp_audit.databases.difference import Difference
 from rdp_audit.databases.row_groups import RowGroup
 from rdp_audit.report.pairs import is_short, pair_text
 from rdp_audit.report.tables import Column, TextTable
-from rdp_audit.report.text import count, flow, plain, shorten
+from rdp_audit.report.text import count, flow, listing, plain, shorten
 
 _CELL_WIDTH = 24
 _MAX_COLUMNS = 8
@@ -50,11 +50,12 @@ def _changed_entries(x: Any, x_prime: Any) -> str | None:
     for (old, new), run in groupby(zip(map(flow, x), map(flow, x_prime), strict=True)):
         stop = start + len(list(run))
         if old != new:
-            place = f"entry {start}" if stop == start + 1 else f"entries {start} to {stop - 1}"
-            texts.append(f"{place} changed from {old} to {new}")
+            place = f"position {start}" if stop == start + 1 else f"positions {start}-{stop - 1}"
+            texts.append(f"{place} from {old} to {new}")
         start = stop
-    shown = texts if len(texts) <= _MAX_VALUES else [*texts[: _MAX_VALUES - 1], "..."]
-    return f"{'; '.join(shown)}, in a list of {len(x):,}"
+    if len(texts) > _MAX_VALUES:
+        texts[_MAX_VALUES - 1 :] = ["more"]
+    return f"a list of {len(x):,} changed at {listing(texts)}" if texts else None
 
 
 def _table_text(groups: Sequence[RowGroup], ids: Collection[Any], is_only: bool) -> str:
@@ -98,7 +99,7 @@ def _values_text(groups: Sequence[RowGroup], names: Sequence[Any]) -> str:
         shown = (
             ", ".join(values) if len(values) <= _MAX_VALUES else f"{values[0]}, ..., {values[-1]}"
         )
-        text = f"{shorten(plain(str(name)), _CELL_WIDTH)} = {shown}" if name != "" else shown
+        text = f"{_column_name(name)} = {shown}"
         if texts and len("; ".join([*texts, text])) > _ROWS_WIDTH:
             return "; ".join([*texts, "..."])
         texts.append(text)
@@ -133,7 +134,7 @@ def _table(name: str, groups: Sequence[RowGroup], roles: Mapping[str, str]) -> T
     ]
     for key in names[:_MAX_COLUMNS]:
         cells = (_cell(g.values[key]) if g.values and key in g.values else "" for g in shown)
-        columns.append(Column(shorten(plain(str(key)), _CELL_WIDTH) or "value", tuple(cells)))
+        columns.append(Column(_column_name(key), tuple(cells)))
     if not names:
         columns.append(Column("", ("",) * len(shown)))
     left_out = [
@@ -159,6 +160,10 @@ def _columns_that_differ_first(groups: Sequence[RowGroup]) -> list[Any]:
         return names
     rows = [group.values for group in groups if group.values and group.held_by != "both"]
     return sorted(names, key=lambda name: len({flow(row.get(name)) for row in rows}) < 2)
+
+
+def _column_name(name: Any) -> str:
+    return shorten(plain(str(name)), _CELL_WIDTH) or "value"
 
 
 def _cell(value: Any) -> str:

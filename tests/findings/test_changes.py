@@ -100,7 +100,7 @@ def test_an_entry_that_is_none_is_named(rng):
 def test_two_entries_that_move_apart_are_both_named(rng):
     found = changes(rng.normal([2, 0, 0, -1], 1, (MANY, 4)), rng.normal(0, 1, (MANY, 4)))
     assert re.match(
-        "entry 0 shifts by about 2.* and entry 3 by about .* the other way", found["shift"]
+        "entry 0 shifts by about (1.9|2).* and entry 3 by about .* the other way", found["shift"]
     )
 
 

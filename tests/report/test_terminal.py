@@ -98,5 +98,5 @@ def test_a_found_pair_is_written_once_and_its_record_is_told_apart(cli, write_sp
     mechanism = {"name": "laplace", "params": {"scale": 1}}
     spec = write_spec(mechanism=mechanism, neighbors=neighbors, claim={"epsilon": 3}, samples=5000)
     out = " ".join(printed(cli, "run", spec, code=1, most=24).split())
-    assert out.count("x_prime") == 1 and "changing 5 entries" in out
-    assert "entries 0 to 4 changed from" in out
+    assert out.count("x_prime") == 1 and "changing 5 values" in out
+    assert "changed at positions 0-4 from" in out

@@ -45,8 +45,8 @@ def test_a_violation_leads_with_what_happened(tmp_path):
         "Claim violated: adding one user with 5 orders made some outputs at least 9 times "
         "likelier. ε = 1 allows 2.7.",
         "",
-        "  Leak    The output shifts by 4. Outputs of 2 or more: 3,000 of 100,000 with the user, "
-        "and 12 of 100,000 without the user.",
+        "  Leak    Outputs of 2 or more: 3,000 of 100,000 with the user, and 12 of 100,000 "
+        "without the user. The output shifts by 4.",
         "  User    orders: 5 rows with shop = a, after 40 others",
         "  Bound   ε ≥ 2.2.",
         "  Chance  A correct mechanism looks this bad in 1 of 430,000 audits at most.",
