@@ -7,7 +7,7 @@ names the row and the column.
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -15,7 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import is_number, is_present, joint_type, objects, stored
+from rdp_audit.databases.column_types import (
+    in_kind,
+    is_number,
+    is_present,
+    joint_type,
+    objects,
+    stored,
+)
 from rdp_audit.databases.columns import Column, Serial
 from rdp_audit.databases.parts import distinct
 from rdp_audit.databases.table import FLAT
@@ -56,6 +63,8 @@ def is_per_user(given: np.ndarray, users: np.ndarray) -> bool:
 def new_ids(given: np.ndarray, *, is_id: bool = True) -> Serial:
     """Numbers or texts that the base does not hold, and that do not give its largest id away."""
     found = joint_type([given])
+    if isinstance(found.example, date):  # A calendar gets no new rows.
+        return Serial(count=0)
     if isinstance(found.example, bytes):  # Bytes are written as hexadecimal digits.
         return Serial(10**9, "ff{}")
     if found.dtype == object and not isinstance(found.example, Decimal):
@@ -142,9 +151,24 @@ def kept_unique(column: Column, given: np.ndarray) -> Column:
     return column
 
 
+def check_numbers(name: Any, given: np.ndarray, listed: Sequence[Any]) -> None:
+    """One word turns a file's whole column into text, so the error must name that word's row."""
+    for row, value in enumerate(given.tolist() if given.dtype == object else ()):
+        is_word = isinstance(value, str) and not isinstance(in_kind(value, Decimal(0)), Decimal)
+        if is_word and value not in listed:
+            raise InputError(
+                f"{_in_base(name)} holds text in row {row:,} (counted from 0), which is outside "
+                "its description"
+            )
+
+
+def _in_base(name: Any) -> str:
+    return "base" if name == FLAT else f"the column '{name}' of base"
+
+
 def check_base(column: Column, given: np.ndarray, *, check_values: bool) -> None:
     """Refuse a base whose column does not keep to its description."""
-    what = "base" if column.name == FLAT else f"the column '{column.name}' of base"
+    what = _in_base(column.name)
     if (shape := given.shape[1:]) != column.type.shape:
         raise InputError(f"{what} has the shape {list(shape)}, not {list(column.type.shape)}")
     entries = given.ravel().tolist() if check_values else []

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from decimal import Decimal
+from decimal import MAX_PREC, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from rdp_audit.errors import InputError
 EXACT_IN_FLOAT = 2**53
 _NUMBERS = (int, float, np.number, np.bool_)
 _OBJECT = np.dtype(object)
+_EXACT = Context(prec=MAX_PREC)
 # The types of objects that a spec can name. A datetime is a date too, so it comes first.
 _NAMED: dict[str, Any] = {
     "text": "",
@@ -189,8 +190,22 @@ def _holds_objects(preferred: ColumnType, found: ColumnType, column: np.ndarray)
     """Whether these values can join those of the type without changing its example."""
     if preferred.declared and preferred.like is None:
         return type_name(replace(preferred, categories=None)) == type_name(found)
+    if isinstance(preferred.example, Decimal) and not _has_digits_for(preferred, column):
+        return False
     values = [preferred.example, *(column.flat if found.example is None else [found.example])]
     return repr(_example(values)) == repr(preferred.example)
+
+
+def _has_digits_for(decimals: ColumnType, column: np.ndarray) -> bool:
+    """Arrow and polars give a frame's decimals a limited number of digits."""
+    dtype = getattr(decimals.like, "dtype", None)
+    digits = getattr(getattr(dtype, "pyarrow_dtype", dtype), "precision", None)
+    if digits is None:
+        return True
+    limit = 10 ** (digits - decimal_places(decimals.example))
+    return all(
+        abs(value) < limit for value in column.flat if isinstance(value, (Decimal, *_NUMBERS))
+    )
 
 
 def converted(column: np.ndarray, wanted: ColumnType | None) -> np.ndarray:
@@ -218,7 +233,8 @@ def in_kind(value: Any, example: Any) -> Any:
         if isinstance(example, Decimal):
             # Adding a zero gives every value its places, which would else tell rows apart.
             number = _as_decimal(value)
-            return number + example if decimal_places(number) < decimal_places(example) else number
+            is_short = decimal_places(number) < decimal_places(example)
+            return _EXACT.add(number, example) if is_short else number
         if isinstance(example, date) and isinstance(value, str | date):
             return _as_date(value, example)
     return value
@@ -260,8 +276,11 @@ def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
 def declared_type(written: Any) -> ColumnType:
     """From one of our names, the name of a NumPy type, or {categories: [...]}."""
     if isinstance(written, Mapping) and isinstance(written.get("categories"), list):
-        categories = tuple(dict.fromkeys(written["categories"]))
-        return replace(joint_type([objects(categories)]), categories=categories, declared=True)
+        with suppress(TypeError):  # A list is no category.
+            categories = tuple(dict.fromkeys(written["categories"]))
+            return replace(joint_type([objects(categories)]), categories=categories, declared=True)
+    if written == "category":
+        raise InputError("a pair gives the type category with its values, as {categories: [a, b]}")
     if written in (*_NAMED, "object"):
         return ColumnType(_OBJECT, example=_NAMED.get(written), declared=True)
     with suppress(TypeError, SyntaxError):

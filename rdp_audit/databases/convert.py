@@ -12,6 +12,7 @@ from rdp_audit.copying import copy_data
 from rdp_audit.databases.column_types import ColumnType, is_number
 from rdp_audit.databases.connections import duckdb_connector, sqlite_connector
 from rdp_audit.databases.table import FLAT, Database, Table
+from rdp_audit.errors import InputError
 from rdp_audit.frames import library_of
 
 Receives = Literal["rows", "pandas", "polars", "arrays", "sqlite", "duckdb"]
@@ -149,7 +150,10 @@ def polars_series(name: Any, column: np.ndarray, column_type: ColumnType) -> Any
         dtype = pl.Object
     else:
         dtype = pl.Series(np.zeros(0, column_type.dtype)).dtype
-    return pl.Series(str(name), column.tolist(), dtype)
+    try:
+        return pl.Series(str(name), column.tolist(), dtype)
+    except (TypeError, pl.exceptions.PolarsError):  # Such as a decimal that is infinite.
+        raise InputError(f"polars cannot hold a value of the column '{name}' as {dtype}") from None
 
 
 def _to_polars(table: Table) -> Any:

@@ -5,10 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from rdp_audit.databases.columns import Column
 from rdp_audit.databases.plans import Users, lowest, settled, sweep_combined, sweep_length, varied
 from rdp_audit.databases.sides import new_rows, shared_references
-from rdp_audit.databases.space import Space
+from rdp_audit.databases.space import Space, TableSpace
 
 _MAX_LOOKUP = 128
 
@@ -37,9 +36,13 @@ def placed(space: Space, block: Users, room: list[int]) -> Users:
     return block
 
 
-def lookup_size(columns: Sequence[Column], least: int, most: int) -> int:
-    """The size of a table that others look values up in: a row for each combination."""
-    return min(max(min(sweep_length(sweep_combined(columns)), _MAX_LOOKUP), least, 2), most)
+def lookup_size(table: TableSpace, user_rows: int) -> int:
+    """The size of a table that others look values up in.
+
+    It has a row for each combination of its values, and for each row of one user to differ in.
+    """
+    combinations = min(sweep_length(sweep_combined(table.columns)), _MAX_LOOKUP)
+    return min(max(combinations, user_rows, table.least, 2), table.most)
 
 
 def _users(space: Space, missing: Sequence[int], room: Sequence[int]) -> list[Users]:
@@ -88,7 +91,7 @@ def _unowned_rows(
         unique = sum(rows for reference, rows in pointing if reference.is_unique)
         size = max(missing[index], unique - shared)
         if pointing and not shared:
-            size = max(size, lookup_size(table.columns, table.least, table.most))
+            size = max(size, lookup_size(table, max(t.user_rows for t in space.tables)))
         if (size := min(size, room[index])) > 0:
             alike = Users(size, space.one_row(index), lowest(space))
             added.append(placed(space, varied(space, index, size) if pointing else alike, room))

@@ -151,6 +151,8 @@ def _find(row: Any, columns: Mapping[Any, np.ndarray], kept: np.ndarray) -> Any:
             f"remove takes row numbers from 0 to {len(kept) - 1:,}, or values of the file's "
             f"columns such as {{user: 7}}, not {row!r:.60}"
         )
+    if any(np.shape(value) not in ((), columns[name].shape[1:]) for name, value in row.items()):
+        raise InputError(f"remove takes one value for each column, not {row!r:.60}")
     matches = [
         (columns[name] == value).reshape(len(kept), -1).all(1) for name, value in row.items()
     ]

@@ -14,6 +14,7 @@ from rdp_audit.databases.sides import Side
 from rdp_audit.databases.space import Space
 from rdp_audit.databases.table import unnamed
 from rdp_audit.databases.writing import build, compact_tables
+from rdp_audit.spec.fields import NON_FINITE
 from rdp_audit.spec.pair_data import with_file_names
 from rdp_audit.spec.pairs import OpenedPair, Pair
 
@@ -76,9 +77,11 @@ def found_pair(space: Space, both: tuple[Side, Side]) -> FoundPair:
 
 
 def _types(space: Space) -> Any:
-    """They are named if the spec names some, or if a value is written as text and is none."""
+    """They are named if the spec names some, or if a value would be read back as another type."""
     examples = (each.example for types in space.types.values() for each in types.values())
-    if not (space.has_types or any(as_text(example) is not example for example in examples)):
+    values = (value for column in space.columns for value in (*column.categories, *column.listed))
+    is_text_for_other = any(as_text(example) is not example for example in examples)
+    if not (space.has_types or is_text_for_other or any(value in NON_FINITE for value in values)):
         return None
     names = {
         table: {name: type_name(each) for name, each in types.items()}

@@ -1,6 +1,7 @@
 """From a column's keys under `neighbors`, and its base, to the values that a search may give it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.bases import check_base, inferred, kept_unique, made_up_text
+from rdp_audit.databases.bases import check_base, check_numbers, inferred, kept_unique, made_up_text
 from rdp_audit.databases.column_types import (
     ColumnType,
     converted,
@@ -28,12 +29,15 @@ from rdp_audit.spec.schema import Schema
 from rdp_audit.spec.tables import ColumnSection
 
 _CENTURY = timedelta(days=36_525)
+_CENT = Decimal("0.01")
 
 
 def to_column(schema: Schema, table: str, name: Any, base: Base | None, most: int) -> Column:
     """`most` is the most rows that the table may have."""
     section = (schema.tables[table].columns or {}).get(name) or ColumnSection.model_construct()
     given, of_frame = given_values(base, name)
+    if given is not None and section.range and is_number(section.range[0]) and not schema.outside:
+        check_numbers(name, given, section.values or ())
     preferred = _preferred(section, given, of_frame, schema.has_types)
     column = _described(name, section, given, preferred)
     is_described = bool(column.ends or column.categories)
@@ -73,7 +77,7 @@ def id_type(
 ) -> ColumnType:
     """The type for these ids, and for so many new ones."""
     columns = [each for each in given if each is not None]
-    if serial is None or new <= 0:
+    if serial is None or min(new, serial.count) <= 0:
         return joint_type(columns, preferred)
     if preferred is not None and preferred.categories is not None:
         preferred = replace(preferred, categories=None, like=None)  # New ids are not among them.
@@ -118,6 +122,8 @@ def _described(
     """With the values that the spec gives, and for now in the type of the base alone."""
     found = _entry_type([] if given is None else [given], preferred)
     shape = tuple(section.shape or (() if given is None else given.shape[1:]))
+    if shape and section.type == "decimal":
+        raise InputError(f"the column '{name}' has a shape, which type: decimal cannot have")
 
     def in_type(values: Any) -> tuple[Any, ...]:
         wanted = replace(found, declared=True) if isinstance(found.example, Decimal) else preferred
@@ -134,7 +140,9 @@ def _described(
 
 def _typed(column: Column, given: np.ndarray | None, preferred: ColumnType | None) -> Column:
     """In the one type that holds the base's values and all of its own."""
-    own = column.ends or column.categories or [column.template]
+    own: Sequence[Any] = column.ends or column.categories or [column.template]
+    if given is None and column.is_real and isinstance(column.type.example, Decimal):
+        own = [*own, _CENT]  # Round ends alone would give it no decimal places.
     values = objects([*own, *column.listed, *column.unlisted])
     found = _entry_type([values] if given is None else [given, values], preferred)
     return replace(column, type=replace(found, shape=column.type.shape))

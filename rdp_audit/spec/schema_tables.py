@@ -98,7 +98,7 @@ def _with_table(space: Space, schema: Schema, name: str, bases: Mapping[str, Bas
             parent = space.tables[references[each].parent]
             types[each] = _reference_type(parent, base, each)
             if not (references[each].is_owning or references[each].is_unique):
-                rows = parent.base_size or lookup_size(parent.columns, parent.least, parent.most)
+                rows = parent.base_size or lookup_size(parent, table.user_rows)
                 columns.append(Column(each, _PLACES, ends=(0, rows - 1)))
         elif each == section.key:
             new_keys, types[each] = _key(table)
@@ -118,7 +118,7 @@ def _with_table(space: Space, schema: Schema, name: str, bases: Mapping[str, Bas
     chosen = (
         replace(c, table=index, per_user=_is_per_user(space, c))
         for c in columns
-        if table.max_new_rows
+        if table.max_new_rows or table.user_rows
     )
     return replace(space, tables=(*space.tables[:-1], replace(table, columns=tuple(chosen))))
 

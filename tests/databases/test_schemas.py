@@ -110,3 +110,37 @@ def changed(table, **keys):
 def test_a_schema_that_cannot_work_is_bad_input(keys, message):
     with pytest.raises(rdp_audit.InputError, match=message):
         rdp_audit.run({"mechanism": lambda data: 0, "neighbors": BY_USER | keys}, workers=1)
+
+
+WITH_LOOKUP = {
+    "relation": "add_remove",
+    "unit": {"table": "users", "rows": 5},
+    "tables": {
+        "users": {"key": "user", "size": 100, "columns": {"plan": {"categories": [1, 2, 3]}}},
+        "products": {"key": "product", "public": True, "columns": {"new": {"categories": [0, 1]}}},
+        "orders": {
+            "key": "order",
+            "size": 300,
+            "columns": {"user": {"references": "users"}, "product": {"references": "products"}},
+        },
+        "items": {"size": 300, "columns": {"order": {"references": "orders"}}},
+    },
+}
+
+
+def products_ordered(tables, size, rng):
+    return len({row["product"] for row in tables["orders"]}) + rng.laplace(0, 2, size)
+
+
+def users_without_orders(tables, size, rng):
+    users, buyers = ({row["user"] for row in tables[name]} for name in ("users", "orders"))
+    return len(users - buyers) + rng.laplace(0, 0.1, size)
+
+
+@pytest.mark.parametrize("mechanism", [products_ordered, users_without_orders])
+def test_a_user_may_look_up_a_row_with_each_order_or_have_no_order(mechanism):
+    keys = {"claim": {"epsilon": 1}, "samples": 500, "stop_early": True, "confidence": 0.999}
+    report = rdp_audit.run(
+        {"mechanism": mechanism, "neighbors": WITH_LOOKUP}, seed=0, workers=1, **keys
+    )
+    assert report.verdict == "violated"

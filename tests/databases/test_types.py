@@ -166,3 +166,59 @@ def test_an_empty_table_that_the_spec_asks_for_may_not_crash():
     assert "fails on the empty table" in search().warnings[0]
     with pytest.raises(rdp_audit.MechanismError, match=r"size: \[1, 20\]"):
         search(size=[0, 20])
+
+
+def test_a_range_of_decimals_with_round_ends_gives_cents():
+    spec = {"neighbors": {"columns": {"v": {"type": "decimal", "range": [0.0, 64.0]}}}}
+    assert any(value % 1 for each in received(spec, 6, look=column) for value in each)
+
+
+def test_a_decimal_keeps_all_its_digits():
+    long = Decimal("1234567890123456789012345678901.5")
+    x, _ = received_pair({"x": rows([long]), "x_prime": rows([Decimal("0.25")])}, look=column)
+    assert x == [long]
+
+
+def test_a_frames_decimals_are_widened_for_values_with_more_digits():
+    base = pl.DataFrame({"v": MONEY[:2]}, schema={"v": pl.Decimal(4, 2)})
+    spec = {"neighbors": {"base": base, "columns": {"v": {"range": [0.0, 1000.0]}}}}
+    seen = received(spec, 4, "polars", lambda table: (table["v"].dtype, table["v"].max()))
+    assert len({dtype for dtype, _ in seen}) == 1 and max(top for _, top in seen) == 1000
+
+
+@pytest.mark.parametrize("relation", ["add_remove", "replace"])
+def test_keys_that_are_dates_stay_dates(relation):
+    base = [{"v": date(2024, 1, day), "sales": day / 2} for day in range(1, 7)]
+    spec = {"neighbors": {"relation": relation, "base": base, "key": "v"}}
+    seen = received(spec, 4)
+    assert len(seen) == 4 and {type(row["v"]) for table in seen for row in table} == {date}
+
+
+def test_a_found_text_that_spells_a_number_pastes_as_text():
+    spec = {"neighbors": {"relation": "add_remove", "columns": {"v": {"categories": ["x", "nan"]}}}}
+    (pair,) = pairs_to_paste(opening_report(spec))
+    assert received_pair(pair, look=column)[0] == ["nan"]
+
+
+def test_a_word_among_a_files_numbers_is_named_by_its_row(tmp_path):
+    (tmp_path / "t.csv").write_text("v,w\n1,a\n2,a\nthree,a\n4,a\n")
+    neighbors = {"base": str(tmp_path / "t.csv"), "columns": {"v": {"range": [0, 9]}}}
+    with pytest.raises(rdp_audit.InputError, match="holds text in row 2") as error:
+        opening_report({"neighbors": neighbors})
+    assert "three" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ({"pairs": [{"x": rows([1]), "x_prime": [], "types": {"v": "category"}}]}, "its values"),
+        ({"pairs": [{"x": [], "x_prime": [], "types": {"v": {"categories": [[1]]}}}]}, "unknown"),
+        (
+            {"neighbors": {"columns": {"v": {"type": "decimal", "range": [0, 1], "shape": [2]}}}},
+            "has a shape",
+        ),
+    ],
+)
+def test_a_type_that_cannot_be_is_bad_input(spec, cause):
+    with pytest.raises(rdp_audit.InputError, match=cause):
+        opening_report(spec)

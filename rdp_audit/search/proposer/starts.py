@@ -74,6 +74,8 @@ def _first_plans(space: Space, rows: Sequence[int]) -> Iterator[Plan]:
         yield among(space, Users(1, shape, cells), [low])
     for cells, at in ((high, 0), (many, None)):
         yield among(space, Users(1, tuple(rows), cells), [low], _SEVERAL, at)
+    if space.unit in space.visible:  # A join drops a user who has no rows in the other tables.
+        yield among(space, Users(1, space.one_row(space.root_of(rows)), high), [low])
 
 
 def _extremes(space: Space, rows: Sequence[int]) -> Iterator[Plan]:
