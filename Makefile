@@ -49,6 +49,7 @@ scorecard: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m compileall -q rdp_audit
+	$(BIN)/python benchmarks/own_cost.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/csv_load.py
 

@@ -1,21 +1,14 @@
-"""Whole-process time and memory, as ratios from one run. Needs 2 GB of scratch disk.
-
-With `own`, only the auditor's own cost on Python functions.
-"""
+"""Whole-process time and memory, as ratios from one run. Needs 2 GB of scratch disk."""
 
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 from common import RDP_AUDIT, ROOT, SEVEN, Targets, heading, row, seconds
-from scorecard.cheap import numbers, ten_members, twenty_bits
-
-import rdp_audit
 
 GAUSSIAN = [*RDP_AUDIT, "run", ROOT / "configs/gaussian.yaml"]
 SLOW = """
@@ -60,26 +53,7 @@ def write_normals(path, mean, rng):
     return path
 
 
-OWN_COST = {  # the function, its samples, and the most that an audit may cost over drawing them
-    "one Gaussian number, 3e7 samples": (numbers, 30_000_000, 4),
-    "20 random bits as floats, 1e6 samples": (twenty_bits, 1_000_000, 20),
-    "an array of 10 Enum members, 3e5 samples": (ten_members, 300_000, 30),
-}
-
-
-def audit_and_drawing(function, samples):
-    """CPU seconds of an audit on one worker, and of drawing as many outputs."""
-    spec = {"mechanism": {"python": function}, "pairs": [{"x": [1], "x_prime": [0]}]}
-    started, rng = time.process_time(), np.random.default_rng(0)
-    rdp_audit.run(spec, samples=samples, seed=0, workers=1)
-    audited = time.process_time()
-    for x in ([1], [0]):
-        for start in range(0, samples, 2**16):
-            function(x, min(2**16, samples - start), rng)
-    return audited - started, time.process_time() - audited
-
-
-def main(scratch, own_only):
+def main(scratch):
     targets = Targets()
 
     def at_most(name, limit, ours, theirs, unit="s"):
@@ -91,12 +65,6 @@ def main(scratch, own_only):
         targets.row(peak < limit, name, f"< {limit} MB", f"{peak:.0f} MB", f"{elapsed:.1f} s")
 
     heading("measure", "target", "measured", "detail")
-    for name, (function, samples, limit) in OWN_COST.items():
-        # The median also leaves out the first run's imports.
-        runs = [audit_and_drawing(function, samples) for _ in range(3)]
-        at_most(f"CPU over drawing: {name}", limit, *map(median, zip(*runs, strict=True)))
-    if own_only:
-        targets.exit()
     if has_r():
         at_most(
             "Gaussian audit against R",
@@ -146,4 +114,4 @@ def main(scratch, own_only):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder), "own" in sys.argv[1:])
+        main(Path(folder))

@@ -124,7 +124,7 @@ def _set_up(
 
     stream = Stream(settings.seed, (Stage.SCREEN.value,))
     sampler = SearchSampler(mechanism, spec.samples, stream, runner)
-    search = PairSearch(spec, search_pairs(settings, sampler.draw), sampler, open_favourite)
+    search = PairSearch(spec, search_pairs(settings, sampler), sampler, open_favourite)
     return Loop(spec, listed, search), budget
 
 

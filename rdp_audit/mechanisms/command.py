@@ -47,6 +47,10 @@ class CommandMechanism(UserCode):
         # One failure would stand for a whole batch, and outputs must be independent.
         return self.batch is not False and not self.errors_are_outputs
 
+    @property
+    def is_costly_to_start(self) -> bool:
+        return self.draws_batches
+
     def draw(
         self,
         database: Any,

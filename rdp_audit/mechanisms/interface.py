@@ -49,6 +49,11 @@ class Mechanism(ABC):
         """Whether one call gives all `size` outputs. It is known in a process that has drawn."""
         return True
 
+    @property
+    def is_costly_to_start(self) -> bool:
+        """Whether a batch takes long however small it is, so that few large ones are better."""
+        return False
+
 
 @dataclass(frozen=True, kw_only=True)
 class UserCode(Mechanism):

@@ -11,13 +11,14 @@ import numpy as np
 
 from rdp_audit.databases.convert import Receives, copier
 from rdp_audit.errors import InputError, MechanismError
+from rdp_audit.mechanisms.caches import Caches
 from rdp_audit.mechanisms.calls import Calls, raised
 from rdp_audit.mechanisms.classes import UnboundMethod, as_method
+from rdp_audit.mechanisms.holdings import held_by
 from rdp_audit.mechanisms.interface import DrawMode, UserCode
 from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention
-from rdp_audit.mechanisms.state import Caches, held_by
 from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.table import Outputs
 from rdp_audit.workers import Heartbeat
@@ -130,7 +131,7 @@ class PythonMechanism(UserCode):
             elif self.init:
                 raise InputError(f"init is for a class, and {self.label} is none; use params")
             convention = read_convention(function, params, self.label, self.batch)
-            held = held_by(function, list(params.values()))
+            held = held_by(function, params.values())
             generators = (each for each in held.generators if each is not rng)
             for stream, each in enumerate(generators, _RNG_STREAM + 1):
                 seeder.add(each, stream)

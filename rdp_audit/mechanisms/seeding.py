@@ -6,17 +6,15 @@ call, so a draw never depends on the worker. All states are restored afterwards,
 may run in the caller's own process.
 """
 
-import pickle
 import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from hashlib import blake2b
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,14 +22,14 @@ _SMALL_SEEDS = 2**31 - 1  # a prime, and every language's seed type holds it
 _WATCHED_CALLS = 8
 
 
-@dataclass(frozen=True)
-class _Generator:
+class _Generator(NamedTuple):
     """One interface to the generators of several libraries."""
 
-    get_state: Callable[[], Any]
-    set_state: Callable[[Any], Any]
     seed: Callable[[int], Any]
     """Takes the index of a call within the chunk."""
+    draw: Callable[[], float]
+    restore: Callable[[], Any]
+    """Puts back the state that it had before it was first seeded."""
 
 
 class Seeder:
@@ -40,59 +38,68 @@ class Seeder:
     def __init__(self, seed: np.random.SeedSequence, restore: ExitStack) -> None:
         self._seed, self._restore = seed, restore
         self._key = seed.generate_state(8).tobytes()
-        self._generators: dict[int, _Generator] = {}
         self._call = 0
-        self._used: set[int] = set()
-        self._states: dict[int, bytes] = {}
+        self._used: list[_Generator] = []
+        self._idle: list[tuple[_Generator, list[float] | None]] = []
+        """The others, each with the numbers that it will give next if nothing else draws."""
 
     def add(self, source: Any, stream: int) -> None:
         """Seed `source` now, and restore it at the end. Each `stream` has seeds of its own."""
         if generator := self._adapt(source, stream):
-            self._generators[stream] = generator
-            self._restore.callback(generator.set_state, generator.get_state())
+            self._restore.callback(generator.restore)
             generator.seed(self._call)
+            self._idle.append((generator, None))
 
     def start_call(self, call: int) -> None:
         """Give this call the same draws whatever earlier calls consumed.
 
-        Seeding costs more than a quick mechanism, so generators that the first calls left alone
-        are skipped after them.
+        Seeding costs more than a quick mechanism, so it is kept for the generators that the first
+        calls used. Their next number shows that far sooner than their state, which can be 2.5 kB.
         """
         self._call = call
-        if call >= _WATCHED_CALLS:
-            for stream in self._used:
-                self._generators[stream].seed(call)
-            return
-        # A generator has been used if its state moved since we last seeded it.
-        for stream, generator in self._generators.items():
-            if stream not in self._used and call and self._states.get(stream) != _state(generator):
-                self._used.add(stream)
+        if call <= _WATCHED_CALLS:
+            watched, self._idle = self._idle, []
+            for generator, expected in watched:
+                if expected is None:
+                    generator.seed(call)
+                    expected = [generator.draw() for _ in range(_WATCHED_CALLS)]
+                    generator.seed(call)
+                elif not expected or generator.draw() != expected.pop(0):
+                    self._used.append(generator)
+                    continue
+                self._idle.append((generator, expected))
+        for generator in self._used:
             generator.seed(call)
-            if stream not in self._used:
-                self._states[stream] = _state(generator)
 
     def _adapt(self, source: Any, stream: int) -> _Generator | None:
         def entropy(call: int) -> bytes:
-            return blake2b(b"%d %d" % (stream, call), key=self._key, digest_size=32).digest()
+            return blake2b(b"%b %d %d" % (self._key, stream, call), digest_size=32).digest()
 
         if isinstance(source, np.random.Generator):
             bits = source.bit_generator
             put = partial(setattr, bits, "state")
-            return _Generator(lambda: bits.state, put, lambda c: put(_bits_state(bits, entropy(c))))
+            restore = partial(put, bits.state)
+            return _Generator(lambda c: put(_bits_state(bits, entropy(c))), source.random, restore)
         if source is random or isinstance(source, random.Random):
-            return _Generator(source.getstate, source.setstate, lambda c: source.seed(entropy(c)))
+            restore = partial(source.setstate, source.getstate())
+            return _Generator(lambda c: source.seed(entropy(c)), source.random, restore)
         if source is np.random or isinstance(source, np.random.RandomState):
-            get = partial(source.get_state, legacy=False)
-            if get()["bit_generator"] != "MT19937":
+            saved = source.get_state(legacy=False)
+            if saved["bit_generator"] != "MT19937":
                 return None
+            saved["state"]["key"] = saved["state"]["key"].tolist()  # NumPy reads a list faster.
+            restore = partial(source.set_state, saved)
             return _Generator(
-                get, source.set_state, lambda c: source.seed(np.frombuffer(entropy(c), np.uint32))
+                lambda c: source.seed(np.frombuffer(entropy(c), np.uint32)), source.random, restore
             )
         # PyTorch reads only 32 bits of a seed.
-        small = small_seeds(self._seed, stream)
-        is_module = isinstance(source, ModuleType)
-        state = source.default_generator if is_module else source
-        return _Generator(state.get_state, state.set_state, lambda c: source.manual_seed(small(c)))
+        torch, small = sys.modules["torch"], small_seeds(self._seed, stream)
+        own = torch.default_generator if source is torch else source
+        return _Generator(
+            lambda c: source.manual_seed(small(c)),
+            lambda: torch.rand(1, generator=own, device=own.device).item(),
+            partial(own.set_state, own.get_state()),
+        )
 
 
 @contextmanager
@@ -160,8 +167,3 @@ def _bits_state(bits: np.random.BitGenerator, entropy: bytes) -> Any:
     # Writing the state directly is ten times faster than making a new generator.
     inner = {"state": int.from_bytes(entropy[:16]), "inc": int.from_bytes(entropy[16:]) | 1}
     return {"bit_generator": "PCG64", "state": inner, "has_uint32": 0, "uinteger": 0}
-
-
-def _state(generator: _Generator) -> bytes:
-    state = generator.get_state()
-    return state.numpy().tobytes() if hasattr(state, "numpy") else pickle.dumps(state)

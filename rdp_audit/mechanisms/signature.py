@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from inspect import Parameter
 from typing import Any
 
@@ -35,13 +36,20 @@ class Convention:
         """A function of the database, the batch size, and copies of the `mutable` params."""
         fixed = {**self.positional, **params, **dict.fromkeys(self.rngs, rng)}
 
+        by_name = partial(_pass_by_position, function, tuple(self.positional))
+        target, name, sizes = by_name if self.positional else function, self.database, self.sizes
+
         def call(database: Any, size: int, copies: Mapping[str, Any]) -> Any:
-            keywords = {**fixed, **copies, self.database: database}
-            for name in self.sizes:
-                keywords[name] = size
-            return function(*[keywords.pop(name) for name in self.positional], **keywords)
+            keywords = {**fixed, **copies, name: database}
+            for each in sizes:
+                keywords[each] = size
+            return target(**keywords)
 
         return call
+
+
+def _pass_by_position(function: Any, names: tuple[str, ...], /, **keywords: Any) -> Any:
+    return function(*[keywords.pop(name) for name in names], **keywords)
 
 
 def read_convention(

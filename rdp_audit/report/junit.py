@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import partial
 from hashlib import blake2b
-from types import FunctionType, MethodType
+from types import FunctionType
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from rdp_audit.mechanisms.holdings import Slot, walk
 from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound
@@ -84,31 +83,27 @@ def _name(report: Report) -> str:
     return f"{subject(report)}{spec} [{digest}]"
 
 
-def _identity(value: Any, depth: int = 3) -> Any:
-    """Plain data that tells values apart, callables included, and is the same in the next run.
-
-    Lists and dicts that a callable holds are left out, since the audit's own calls may fill them.
-    """
+def _identity(value: Any) -> Any:
+    """Plain data that tells settings apart, callables included, and is the same in the next run."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):
-        return [(str(key), _identity(item, depth)) for key, item in value.items()]
+        return [(str(key), _identity(item)) for key, item in value.items()]
     if isinstance(value, list | tuple):
-        return [_identity(item, depth) for item in value]
+        return [_identity(item) for item in value]
+    return [_text(slot.value) for slot in walk(value, follows=_is_setting)]
+
+
+def _is_setting(slot: Slot) -> bool:
+    """The audit's own calls may change a global, or fill a list or a dict that a callable keeps."""
+    return not (slot.is_global or (slot.owner is not None and isinstance(slot.value, list | dict)))
+
+
+def _text(value: Any) -> str:
     if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    held: list[Any] = []
-    if isinstance(value, partial):
-        held = [value.func, value.args, value.keywords]
-    elif isinstance(value, MethodType):
-        held = [value.__func__, value.__self__]
-    elif isinstance(value, FunctionType):
-        code = value.__code__
-        held = [value.__module__, code.co_firstlineno if code.co_name == "<lambda>" else 0]
-        with suppress(ValueError):  # a cell that is not assigned
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            held += [each for each in cells if not isinstance(each, list | dict)]
-        held += [value.__defaults__, value.__kwdefaults__]
-    elif isinstance(attributes := getattr(value, "__dict__", None), dict):
-        held = [{k: v for k, v in attributes.items() if not isinstance(v, list | dict)}]
-    return _ADDRESS.sub("", repr(value)), _identity(held, depth - 1) if depth else None
+        return repr(sorted(map(repr, value)))
+    text = _ADDRESS.sub("", repr(value))
+    if not isinstance(value, FunctionType):
+        return text
+    line = value.__code__.co_firstlineno if value.__name__ == "<lambda>" else ""
+    return f"{value.__module__}:{line}{text}"

@@ -24,6 +24,10 @@ _MAX_BUILTIN_ROWS, _MAX_ROWS = 2**17, 2**18
 # Even a small block is cut up, for the workers and for the check that compares its chunks.
 _CHUNKS_IN_A_BLOCK, _CHUNKS_IN_AN_AUDIT = 8, 32
 _SEARCH_BATCH = 128
+# A command's start may cost as much as thousands of outputs, or each output may be slow. Timing
+# them would make the result depend on the clock. So only a command that has already given this
+# many outputs is taken to be quick, and is from then on started as seldom as can be.
+_QUICK_OUTPUTS = 1_000
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,10 @@ class ChunkRule:
         return replace(self, width=max(self.width, chunk.width), draws_batches=chunk.from_one_call)
 
 
+def _saves_starts(mechanism: Mechanism, outputs: int) -> bool:
+    return mechanism.is_costly_to_start and outputs >= _QUICK_OUTPUTS
+
+
 @dataclass
 class _Seeds:
     """A stream of seeds, and how much of it each database has used."""
@@ -82,7 +90,9 @@ class MechanismSampler(Sampler):
 
     def chunks(self, blocks: Sequence[Sizes], reduce: Reduce) -> Iterator[Chunk]:
         rule = self.rule
-        cuts = [rule.cut(size, _CHUNKS_IN_A_BLOCK, rule.fewest) for size, _ in blocks]
+        saves_starts = _saves_starts(self.mechanism, 2 * self._seeds.outputs)
+        pieces = 2 if saves_starts else _CHUNKS_IN_A_BLOCK
+        cuts = [rule.cut(size, pieces, rule.fewest) for size, _ in blocks]
         return self._draw(self._seeds, cuts, reduce, DrawMode.PLAIN)
 
     def draw_for_check(
@@ -145,10 +155,19 @@ class SearchSampler:
         self._mechanism, self._stream, self._runner = mechanism, stream, runner
         self._rule = ChunkRule(isinstance(mechanism, UserCode), samples)
 
+    @property
+    def saves_starts(self) -> bool:
+        """Whether a few large rounds cost less than many small ones."""
+        return _saves_starts(self._mechanism, self.outputs)
+
     def draw(self, databases: Iterable[Any], size: int, round: int) -> Iterator[Outputs]:
-        """`size` outputs of each database. All databases of one `round` share their seeds."""
+        """`size` outputs of each database. All databases of one `round` share their seeds.
+
+        Rounds are independent of each other.
+        """
         rule, seeds = self._rule, self._stream.child(round).child(0)
-        sizes = rule.cut(size, 2, _SEARCH_BATCH if rule.draws_batches else rule.fewest)
+        fewest = _SEARCH_BATCH if rule.draws_batches else rule.fewest
+        sizes = rule.cut(size, 1 if self.saves_starts else 2, fewest)
         jobs = (
             DrawJob(self._mechanism, database, length, seeds.at(start), DrawMode.SHARED, index)
             for index, database in enumerate(databases)

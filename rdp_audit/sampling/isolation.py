@@ -15,6 +15,7 @@ from typing import Any, cast
 import cloudpickle
 
 from rdp_audit.errors import InputError, MechanismError
+from rdp_audit.mechanisms.holdings import home_of
 from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure, timed_out
 from rdp_audit.mechanisms.shipping import Shipment
 from rdp_audit.sampling.jobs import Chunk, DrawJob
@@ -89,7 +90,7 @@ def run_here(deadline: Deadline, job: DrawJob) -> list[Chunk]:
 @contextmanager
 def picklable(function: Any) -> Iterator[None]:
     """Send a function's code itself where a worker could not import it, as in test modules."""
-    name = getattr(getattr(function, "func", function), "__module__", None) or "__main__"
+    name = home_of(function) or "__main__"
     if (
         not getattr(module := sys.modules.get(name), "__file__", None)
         or name in ("__main__", *cloudpickle.list_registry_pickle_by_value())

@@ -26,18 +26,19 @@ from rdp_audit.databases.sides import sides, sizes
 from rdp_audit.databases.space import Space
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.report.results import Search
+from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.search.coverage import not_searched, searched
 from rdp_audit.search.proposer.starts import starts
 from rdp_audit.search.schedule import Choice, budget, choices
 from rdp_audit.search.scoring import Goal
-from rdp_audit.search.screen import Draw, Screen
+from rdp_audit.search.screen import Screen
 from rdp_audit.spec.found_pair import FoundPair, found_pair
 from rdp_audit.spec.model import Spec
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 
-__all__ = ["Draw", "Proposal", "search_pairs"]
+__all__ = ["Proposal", "search_pairs"]
 
 _MAX_STARTS = 600
 
@@ -54,12 +55,12 @@ class Proposal:
     """Whether any record that was tried changed the output visibly."""
 
 
-def search_pairs(settings: Settings, draw: Draw) -> Iterator[Proposal]:
+def search_pairs(settings: Settings, sampler: SearchSampler) -> Iterator[Proposal]:
     """Yields the best pair so far: once before anything is drawn, and then after every round."""
     spec = settings.spec
     assert settings.space is not None
     rng = np.random.default_rng(Stream(settings.seed, (Stage.CANDIDATES.value,)).at(0))
-    screen = Screen(settings.space, Goal.of(spec), draw)
+    screen = Screen(settings.space, Goal.of(spec), sampler)
     plans = _starts(screen.space, rng)
 
     def propose(pair: Pair, warnings: tuple[str, ...], *, ready: bool) -> Proposal:

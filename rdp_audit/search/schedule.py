@@ -74,7 +74,8 @@ def _race_sizes(screen: Screen, spec: Spec) -> Iterator[tuple[int, bool]]:
     if spec.is_sequential:
         while _GROWTH * size <= total - screen.spent:
             yield size, False
-            size *= _GROWTH
+            # Each race starts a command about as often, however large it is.
+            size *= _GROWTH**2 if screen.sampler.saves_starts else _GROWTH
     elif size <= total / 10:  # It is cheap, and gives an interrupted audit a plan worth showing.
         yield size, False
     yield total - screen.spent, True

@@ -1,7 +1,6 @@
 """Draw databases in rounds of shared seeds, and score the pairs that they form."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 from zlib import crc32
 
 import numpy as np
@@ -13,14 +12,9 @@ from rdp_audit.databases.writing import build
 from rdp_audit.estimators.bins.binning import fit_reader
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.outputs.table import Outputs
+from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.search.means import ColumnMeans, column_means
 from rdp_audit.search.scoring import Goal, Score, better_of, score_bins, score_means
-
-Draw = Callable[[Iterable[Any], int, int], Iterator[Outputs]]
-"""`draw(databases, size, round)` gives `size` outputs of each database, in order.
-
-All databases of one round share their seeds, and rounds are independent of each other.
-"""
 
 _CLEAR = 1.5  # Such a score leaves the measured bound room to spare.
 _REFERENCE_ROWS = 8
@@ -35,8 +29,8 @@ _MAX_KEPT = 2**24  # This limits the outputs that are in memory at once.
 class Screen:
     """Holds the outputs of the current round, so that a database in many plans is drawn once."""
 
-    def __init__(self, space: Space, goal: Goal, draw: Draw) -> None:
-        self.space, self.goal = space, goal
+    def __init__(self, space: Space, goal: Goal, sampler: SearchSampler) -> None:
+        self.space, self.goal, self.sampler = space, goal, sampler
         self.spent = self.rounds = self.rows = 0
         self.scores: dict[Plan, Score] = {}
         """The latest score of every plan that was looked at."""
@@ -45,7 +39,6 @@ class Screen:
         self.unshared = 1.0
         """The share of the outputs' noise that shared seeds do not cancel, as last seen."""
         self.width = 1
-        self._draw = draw
         self._reference = Outputs(np.empty((0, 1)))
         self._kept: dict[Side, Outputs] = {}
         self._binned: dict[tuple[int, int], Score] = {}
@@ -76,7 +69,7 @@ class Screen:
         drawn = {each: self._kept[each] for each in databases if each in self._kept}
         missing = [each for each in dict.fromkeys(databases) if each not in drawn]
         built = (build(self.space, each) for each in missing)
-        results = self._draw(built, self.rows, self.rounds) if missing else ()
+        results = self.sampler.draw(built, self.rows, self.rounds) if missing else ()
         for database, outputs in zip(missing, results, strict=True):
             drawn[database] = outputs
             self.spent += len(outputs)

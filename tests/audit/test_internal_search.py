@@ -1,6 +1,7 @@
 """What the search proposes round by round, which no report shows. These tests use internals."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -40,7 +41,7 @@ def proposals(function, drawn, *, lined_up, **keys):
             seeds = (np.random.default_rng([number, i]) if lined_up else own for i in range(size))
             yield encode([function(table, noise) for noise in seeds])
 
-    return search_pairs(settings, draw)
+    return search_pairs(settings, SimpleNamespace(draw=draw, saves_starts=False))
 
 
 @pytest.mark.parametrize("lined_up", [True, False])
