@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.alignment import find_column
 from rdp_audit.files.cells import NO_KEY, as_dates
-from rdp_audit.files.columns import find_column
-from rdp_audit.files.opening import open_file
+from rdp_audit.files.readers import open_file
 from rdp_audit.files.records import as_fields
 from rdp_audit.files.source import FileColumn, FileSource, ReadOptions, check_options
 from rdp_audit.files.text.typed import read_typed

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.columns import line_up, load_columns
-from rdp_audit.files.opening import open_file
-from rdp_audit.files.precision.matching import match_precision
+from rdp_audit.files.alignment import line_up, load_columns
+from rdp_audit.files.precision.coarsening import match_precision
+from rdp_audit.files.readers import open_file
 from rdp_audit.files.records import from_memory, from_rows, is_pandas, with_columns
 from rdp_audit.files.row_numbers import drop_row_numbers
 from rdp_audit.files.sample import FileSample

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.alignment import find_column
 from rdp_audit.files.arrays import float_bits, from_array
 from rdp_audit.files.cells import NO_KEY, CellsBuilder
-from rdp_audit.files.columns import find_column
 from rdp_audit.files.sample import take
 from rdp_audit.files.source import COLUMN, FileColumn, FileSource, check_cells, check_shape
 from rdp_audit.frames import is_instance, library_of

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rdp_audit.errors import InputError
-from rdp_audit.files import numpy_files, opening
+from rdp_audit.files import numpy_files, readers
 from rdp_audit.files.decoding import decode_text
 from rdp_audit.files.pair import load_pair
 
@@ -109,7 +109,7 @@ def test_not_a_file(tmp_path):
 
 
 def test_bombs(tmp_path, monkeypatch):
-    for module in (opening, numpy_files):
+    for module in (readers, numpy_files):
         monkeypatch.setattr(module, "MAX_UNPACKED_BYTES", 2**16)
     (tmp_path / "p.gz").write_bytes(gzip.compress(b"0\n" * 2**16))
     np.savez_compressed(tmp_path / "p.npz", np.zeros(2**16))

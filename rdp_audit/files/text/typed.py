@@ -14,8 +14,8 @@ from typing import Any, cast
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.alignment import find_column
 from rdp_audit.files.cells import Cells, meaning
-from rdp_audit.files.columns import find_column
 from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural
 from rdp_audit.files.survey import NEAR_NUMBER
 from rdp_audit.files.text.delimited import read_delimited, warn_of_empty_end
