@@ -2,7 +2,7 @@
 
 Merging two labels hides a leak, and keeping two spellings apart makes a false accusation. One
 program spells a value one way, so a spelling for each file points to two writers, and several in
-one file point to labels. `_judge` has the rules, in the order of docs/sample-files.md.
+one file point to labels. docs/sample-files.md lists the rules.
 """
 
 import re
@@ -10,6 +10,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -24,10 +26,22 @@ from rdp_audit.outputs.tree import Token
 _ZERO_LED = re.compile(r"\s*[+-]?0[0-9]+\s*")
 _CLEAR_DIFFERENCE = 4  # in standard errors
 _APART, _MERGED = option("spellings", "apart"), option("spellings", "merged")
+
+
+class _Decision(Enum):
+    APART = auto()
+    DOUBTFULLY_APART = auto()
+    MERGED = auto()
+    DOUBTFULLY_MERGED = auto()
+    REFUSED = auto()
+
+
 _MESSAGES = {
-    "refused": f"may be different labels or one value; say which with {_APART} or {_MERGED}",
-    "warn merged": f"were read as one value; if they differ, set {_APART}",
-    "warn apart": f"were kept apart; if they are one label, set {_MERGED}",
+    _Decision.DOUBTFULLY_APART: f"were kept apart; if they are one label, set {_MERGED}",
+    _Decision.DOUBTFULLY_MERGED: f"were read as one value; if they differ, set {_APART}",
+    _Decision.REFUSED: (
+        f"may be different labels or one value; say which with {_APART} or {_MERGED}"
+    ),
 }
 
 SpellingCounts = tuple[Counter[Any], Counter[Any]]
@@ -39,7 +53,7 @@ def settle_spellings(
 ) -> tuple[FileSample, FileSample]:
     """`choice` is the user's, "apart" or "merged". Without one, each value is judged alone."""
     changes: tuple[dict[int, Cells], ...] = ({}, {})
-    warnings: dict[str, str] = {}
+    warnings: dict[_Decision, str] = {}
     typed = p.source.is_typed, q.source.is_typed
     for position, columns in enumerate(zip(p.columns, q.columns, strict=True)):
         cells = [column.cells for column in columns]
@@ -49,15 +63,15 @@ def settle_spellings(
         apart = set()
         for value, spellings in _respelled(cells).items():
             distinct = max(len(x.written) for x in cells if x)
-            decision = choice or _judge(value, spellings, typed, distinct)
-            if decision in ("apart", "warn apart"):
+            decision = _Decision.APART if choice else _judge(value, spellings, typed, distinct)
+            if decision in (_Decision.APART, _Decision.DOUBTFULLY_APART):
                 apart.add(value)
             if decision in _MESSAGES:
                 listed = " and ".join(map(_show, list(spellings[0] + spellings[1])[:4]))
                 where = f"{p.name} and {q.name}, {p.title(position)}"
                 warnings.setdefault(decision, f"{where}: {listed} {_MESSAGES[decision]}")
-        if "refused" in warnings:
-            raise InputError(warnings["refused"])
+        if _Decision.REFUSED in warnings:
+            raise InputError(warnings[_Decision.REFUSED])
         for file, one in enumerate(cells):
             if one and apart:
                 changes[file][position] = _as_written(one, apart)
@@ -94,39 +108,70 @@ def _respelled(pair: Sequence[Cells | None]) -> dict[Any, SpellingCounts]:
     return found
 
 
-def _judge(value: Any, spellings: SpellingCounts, typed: tuple[bool, bool], distinct: int) -> str:
-    """Gives apart, merged or a key of `_MESSAGES`. The column has `distinct` different cells."""
-    every = spellings[0] + spellings[1]
-    mixed = [len(one) > 1 for one in spellings]
-    texts = [spelling for spelling in every if isinstance(spelling, str)]
-    forms = [{str(spelling).strip() for spelling in one} for one in spellings]
-    padded = set(filter(_ZERO_LED.fullmatch, forms[0] | forms[1]))
-    if len(padded) > 1 or any(padded & one and len(one) > 1 for one in forms):
-        return "apart"  # no writer pads a number to two widths
-    unsigned = {form.lstrip("-").replace(",", ".") for form in forms[0] | forms[1]}
-    if value == 0 and unsigned in ({"0"}, {"0.0"}):
-        return "merged"
-    if not any(mixed):  # each file has its own, as two writers would
-        if all(typed) and len({unicodedata.normalize("NFC", text) for text in texts}) == 2:
-            return "refused" if distinct <= MANY_NUMBERS or isinstance(value, str) else "merged"
-        return "warn merged" if padded else "merged"
+def _judge(
+    value: Any, spellings: SpellingCounts, typed: tuple[bool, bool], distinct: int
+) -> _Decision:
+    """`typed` says which files tell strings from numbers. The column has `distinct` cells."""
+    if _has_two_widths(spellings):
+        return _Decision.APART
+    if value == 0 and _unsigned(spellings) in ({"0"}, {"0.0"}):
+        return _Decision.MERGED
+    if any(len(in_file) > 1 for in_file in spellings):
+        return _judge_within_file(value, spellings, typed)
+    return _judge_between_files(value, spellings, typed, distinct)
+
+
+def _judge_between_files(
+    value: Any, spellings: SpellingCounts, typed: tuple[bool, bool], distinct: int
+) -> _Decision:
+    """Each file has its own spelling, as two writers would."""
+    texts = [spelling for spelling in chain(*spellings) if isinstance(spelling, str)]
+    if all(typed) and len({unicodedata.normalize("NFC", text) for text in texts}) == 2:
+        may_be_labels = isinstance(value, str) or distinct <= MANY_NUMBERS
+        return _Decision.REFUSED if may_be_labels else _Decision.MERGED
+    is_padded = any(map(_ZERO_LED.fullmatch, texts))
+    return _Decision.DOUBTFULLY_MERGED if is_padded else _Decision.MERGED
+
+
+def _judge_within_file(
+    value: Any, spellings: SpellingCounts, typed: tuple[bool, bool]
+) -> _Decision:
+    """One file has several spellings, or both have."""
+    mixed = [len(in_file) > 1 for in_file in spellings]
+    in_both, in_typed_file = all(mixed), any(compress(mixed, typed))
+    if isinstance(value, str) and (in_typed_file or in_both):
+        return _Decision.DOUBTFULLY_APART
     # Where strings have a type they are what they say, unless the other file cannot say it.
-    deliberate = (typed[0] and mixed[0]) or (typed[1] and mixed[1])
-    if isinstance(value, str) and (deliberate or all(mixed)):
-        return "warn apart"
-    if deliberate and texts and (all(typed) or len(texts) == len(every)):
-        return "apart"
+    are_strings = [isinstance(spelling, str) for spelling in chain(*spellings)]
+    if in_typed_file and (any(are_strings) if all(typed) else all(are_strings)):
+        return _Decision.APART
     is_missing = value != value
     is_number = isinstance(value, int | float) and not is_missing
-    if is_number and len({x.removesuffix(".0") for x in unsigned}) == 1:
-        return "merged"  # one program prints 1 and 1.0, or 0.00 and -0.00
-    totals = spellings[0].total(), spellings[1].total()
-    differ = all(totals) and any(
-        shares_differ(spellings[0][x], spellings[1][x], *totals) for x in every
-    )
-    if differ and (all(mixed) or not (is_missing or any(typed))):
-        return "refused"
-    return "warn merged"
+    if is_number and len({text.removesuffix(".0") for text in _unsigned(spellings)}) == 1:
+        return _Decision.MERGED  # One program prints 1 and 1.0, or 0.00 and -0.00.
+    # Formats differ in the spellings that they allow, and writers in those of a missing value.
+    are_comparable = in_both or not (is_missing or any(typed))
+    if are_comparable and _usage_differs(*spellings):
+        return _Decision.REFUSED
+    return _Decision.DOUBTFULLY_MERGED
+
+
+def _has_two_widths(spellings: SpellingCounts) -> bool:
+    """Whether leading zeros vary as those of no writer do: 01 and 001, or 01 and 1 in one file."""
+    ours, theirs = ({str(spelling).strip() for spelling in in_file} for in_file in spellings)
+    padded = set(filter(_ZERO_LED.fullmatch, ours | theirs))
+    return len(padded) > 1 or any(padded & texts and len(texts) > 1 for texts in (ours, theirs))
+
+
+def _unsigned(spellings: SpellingCounts) -> set[str]:
+    """The spellings without their minus signs, and with one decimal mark."""
+    return {str(x).strip().lstrip("-").replace(",", ".") for x in chain(*spellings)}
+
+
+def _usage_differs(ours: Counter[Any], theirs: Counter[Any]) -> bool:
+    """Whether the files use some spelling in clearly different shares."""
+    totals = ours.total(), theirs.total()
+    return all(totals) and any(shares_differ(ours[x], theirs[x], *totals) for x in ours + theirs)
 
 
 def shares_differ(ours: int, theirs: int, our_total: int, their_total: int) -> bool:
