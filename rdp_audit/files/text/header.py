@@ -1,12 +1,10 @@
 """Find where the data of a text file starts, and what its columns are called.
 
-Rows at the top are skipped while they cannot be data: they have the wrong width, words above
-numbers, or words that no later row has. The last of them is the header if it fits, and the others
-are a title. The other file of a pair counts too: a word that it uses as an outcome is no header.
+The last row of the preamble is the header if it fits, and the others are a title. A header of
+numbers looks like data, so years and pandas' 0, 1, 2 have rules of their own.
 """
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import compress, pairwise
 
@@ -14,8 +12,8 @@ from rdp_audit.errors import InputError
 from rdp_audit.files.cells import is_label
 from rdp_audit.files.source import ReadOptions, option, quote
 from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
+from rdp_audit.files.text.preamble import is_range, preamble_length
 
-_DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
 _SMALL_INTEGER = re.compile(r"[0-9]{1,9}")
 _YEAR = re.compile(r"(18|19|20)[0-9]{2}")
 _SETTLE = "--header or --no-header (`header: true` or `false` in a spec) settles it"
@@ -74,7 +72,7 @@ def _find_start(
     options: ReadOptions,
 ) -> tuple[int, bool]:
     """Where in `head` the data starts, and whether the row above is known to be a header."""
-    start, width = _preamble_length(file, head, other), file.width
+    start, width = preamble_length(file, head, other), file.width
     names = _names(head[start - 1].cells, head[start:], width) if start else None
     filled = next((i for i in range(start, len(head)) if any(head[i].cells)), start)
     if options.header is False:
@@ -130,60 +128,6 @@ def _is_header_of_years(file: DelimitedText, head: Sequence[TextRow]) -> bool:
     return is_header
 
 
-def _preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
-    """How many rows at the top cannot be data.
-
-    `headed` says that the row above is likely the header. Skipping more then takes more evidence.
-    """
-    top = {row.cells for row in other[:MAX_PREAMBLE_ROWS]}
-    seen = Counter(cell for row in (*head, *other) for cell in set(row.cells))
-    body = head[min(len(head) // 2, MAX_PREAMBLE_ROWS) :][:200]
-    # Labels are a closed set when new ones have stopped turning up.
-    closed = 100 * sum(seen[cell] == 1 for row in body for cell in row.cells) <= len(body)
-    length, headed = 0, False
-    for index, (line, cells) in enumerate(head[:MAX_PREAMBLE_ROWS]):
-        if not any(cells):  # an empty row is data unless a header follows it
-            continue
-        in_both, below = cells in top, [row.cells for row in head[index + 1 : index + 6]]
-        numbers = [cell for cell in cells if cell and not is_label(cell)]
-        # A header's word occurs once, or twice if the other file has a header too.
-        like_their_first = other and index == 0 and not set(cells).isdisjoint(other[0].cells)
-        most = 2 if in_both or like_their_first else 1
-        new = [is_label(cell) and seen[cell] <= most for cell in cells]
-        if len(cells) != file.width:
-            only_numbers = bool(numbers) and not any(map(is_label, cells))
-            is_data = headed or (only_numbers and not _is_range(numbers))
-        elif not any(compress(new, file.numeric)):  # No new word stands above numbers.
-            only_new_words = sum(new) == sum(map(bool, cells))
-            aligned = head != other and cells in [x.cells for x in (*other[:1], *other[index:][:1])]
-            stands_apart = aligned if headed else in_both or closed or not all(cells)
-            is_data = not (only_new_words and stands_apart)
-        elif numbers:  # Beside numbers the word is a stray one, unless they look like names.
-            named = _is_range(numbers) or (in_both and all(map(str.isdecimal, numbers)))
-            is_data = headed or not (named or any(map(_all_words, below)))
-        else:  # A row of words stands above numbers.
-            numbers_follow = not any(map(is_label, below[0] if below else ()))
-            is_data = index > 0 and numbers_follow and any(map(_DAMAGED_NUMBER.search, cells))
-            is_data = is_data or (headed and not in_both and head[length - 1].cells in top)
-        if is_data:
-            break
-        length = index + 1
-        # What fills its row and has the next right below it is no title, unless it is a sentence.
-        sentence = len(cells) == 1 and " " in cells[0] and (closed or file.numeric[0])
-        adjacent = head[length : length + 1] and head[length].line == line + 1
-        headed = len(cells) == file.width and all(cells[1:]) and not sentence and bool(adjacent)
-    return length
-
-
-def _all_words(cells: Sequence[str]) -> bool:
-    return len(cells) > 1 and all(map(is_label, cells))
-
-
-def _is_range(cells: Sequence[str]) -> bool:
-    """Whether cells are pandas' default column names 0, 1, 2, ... in any order."""
-    return sorted(cells) == sorted(map(str, range(len(cells))))
-
-
 def _may_be_numbered_header(head: Sequence[TextRow], start: int, width: int) -> bool:
     above = head[start - 1].cells if start else ()
     is_title = not all(above[1:]) or (len(above) == 1 and " " in above[0])
@@ -191,9 +135,7 @@ def _may_be_numbered_header(head: Sequence[TextRow], start: int, width: int) -> 
         return False
     cells = head[start].cells
     names = tuple(filter(None, cells))
-    return (
-        len(cells) == width and bool(names) and _is_range(names) and cells[-len(names) :] == names
-    )
+    return len(cells) == width and bool(names) and is_range(names) and cells[-len(names) :] == names
 
 
 def _is_numbered_header(
