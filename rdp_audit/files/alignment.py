@@ -8,10 +8,10 @@ import numpy as np
 
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.files.cells import Cells
+from rdp_audit.files.column import FileColumn
 from rdp_audit.files.sample import FileSample, side_by_side
 from rdp_audit.files.source import (
     COLUMN,
-    FileColumn,
     FileSource,
     check_shape,
     describe_columns,
@@ -39,7 +39,7 @@ def _load(source: FileSource, positions: list[int]) -> FileSample:
     columns, at = [source.columns[position] for position in positions], 0
     for part in parts:
         if isinstance(part, Cells):
-            columns[at] = replace(columns[at], cells=part)
+            columns[at] = replace(columns[at], values=part)
         at += part.width
     return FileSample(source, tuple(columns), side_by_side(parts))
 
@@ -77,6 +77,15 @@ def _positions(
 
 def _is_position(key: str | int) -> bool:
     return not isinstance(key, str) or bool(re.fullmatch(r"-?[0-9]{1,9}", key))
+
+
+def pick_columns(
+    name: str, columns: Sequence[FileColumn], keys: Sequence[str | int]
+) -> tuple[FileColumn, ...]:
+    """The columns that `keys` name, each once; all of them without keys."""
+    names = [column.name for column in columns]
+    places = dict.fromkeys(find_column(name, names, key) for key in keys)
+    return tuple(columns[place] for place in places or range(len(columns)))
 
 
 def find_column(

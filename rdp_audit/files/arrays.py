@@ -11,9 +11,10 @@ import numpy as np
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import CellsBuilder
+from rdp_audit.files.column import FileColumn
 from rdp_audit.files.numpy_files import check_dtype
 from rdp_audit.files.sample import LazyTable
-from rdp_audit.files.source import FileColumn, FileSource, check_cells, check_shape
+from rdp_audit.files.source import FileSource, check_cells, check_shape
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.outputs.table import Array, Outputs, concatenate
@@ -62,7 +63,7 @@ def from_array(source: FileSource, array: Any, verbatim: bool) -> FileSource:
         whole = list(positions) == list(range(width))
         return [table(slice(None) if whole else list(positions), len(positions))]
 
-    fields = tuple(FileColumn(key, float_bits(dtype[key])) for key in dtype.names or ())
+    fields = tuple(FileColumn(key, float_bits=float_bits(dtype[key])) for key in dtype.names or ())
     columns = fields or (FileColumn(float_bits=float_bits(dtype)),) * width
     return replace(source, columns=columns, load=load)
 

@@ -1,6 +1,7 @@
 """Read a database file. Unlike outputs, its values keep their types."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.alignment import find_column
+from rdp_audit.files.alignment import find_column, pick_columns
 from rdp_audit.files.cells import NO_KEY, as_dates
+from rdp_audit.files.column import FileColumn, bare_column, is_bare, named_columns
 from rdp_audit.files.readers import open_file
-from rdp_audit.files.records import as_fields
-from rdp_audit.files.source import FileColumn, FileSource, ReadOptions, check_options
+from rdp_audit.files.records import fields_of
+from rdp_audit.files.source import FileSource, ReadOptions, check_options
 from rdp_audit.files.text.typed import read_typed
 
 _OTHER_DATE = re.compile(r"\d\d?[-./ ](\d\d?|[A-Za-z]{3})[-./ ]\d{4}\b|\d{4}[./]\d\d[./]\d\d\b")
@@ -39,27 +41,31 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
     `datetime.datetime`. Without it they arrive as text.
     """
     options = ReadOptions(**reading, database=True, dates=dates)
-    source, content = open_file(path, options, [])
+    source, columns = _read_columns(path, options)
+    if is_bare(columns):
+        rows = _as_array(columns[0].values, dates)
+        read = source.describe(len(rows), [None] * np.array(rows[:1].tolist(), object).size)
+        return LoadedDatabase(rows, tuple(source.warnings), read)
+    parse_dates = dates and source.is_text
+    table = {str(column.name): _as_array(column.values, parse_dates) for column in columns}
+    if parse_dates:
+        _warn_of_other_dates(source, table)
+    if len(lengths := set(map(len, table.values()))) != 1:
+        raise InputError(f"{path} needs columns of one length")
+    read = source.describe(lengths.pop(), list(table))
+    return LoadedDatabase(table, tuple(source.warnings), read)
+
+
+def _read_columns(path: Path, options: ReadOptions) -> tuple[FileSource, tuple[FileColumn, ...]]:
+    opened = open_file(path, options, [])
+    source = opened if isinstance(opened, FileSource) else opened.source
     check_options(options, source)
     if source.guessed_encoding:
         source.warn("it is not UTF-8 and was read as Windows-1252; save it as UTF-8")
-    if source.is_typed:
-        source, content = _chosen_columns(source, content, options)
-    else:
-        source, content = read_typed(content, options)
-    table: dict[str, np.ndarray] | np.ndarray
-    if isinstance(content, dict):
-        parse_dates = dates and source.is_text
-        table = {key: _as_array(column, parse_dates) for key, column in content.items()}
-        if parse_dates:
-            _warn_of_other_dates(source, table)
-        if len(lengths := set(map(len, table.values()))) != 1:
-            raise InputError(f"{path} needs columns of one length")
-        read = source.describe(lengths.pop(), list(table))
-    else:
-        table = _as_array(content, dates)
-        read = source.describe(len(table), [None] * np.array(table[:1].tolist(), object).size)
-    return LoadedDatabase(table, tuple(source.warnings), read)
+    if not isinstance(opened, FileSource):
+        return read_typed(opened, options)
+    source = replace(source, columns=_split_records(source))
+    return source, _chosen_columns(source, options.column)
 
 
 def _warn_of_other_dates(source: FileSource, table: dict[str, np.ndarray]) -> None:
@@ -68,26 +74,24 @@ def _warn_of_other_dates(source: FileSource, table: dict[str, np.ndarray]) -> No
             source.warn(f"column {key!r} was read as text; write its dates as YYYY-MM-DD")
 
 
-def _chosen_columns(
-    source: FileSource, content: Any, options: ReadOptions
-) -> tuple[FileSource, Any]:
-    """The chosen columns of JSON, NumPy or Parquet: a dict, or rows if they have no names."""
-    if isinstance(content, list):
-        content = as_fields(source.name, content) or content
-    elif not isinstance(content, dict):
-        array = content[:]
-        content = {key: array[key] for key in array.dtype.names} if array.dtype.names else array
-    if not options.column:
-        return source, content
-    if isinstance(content, dict):
-        names = list(content)
-        chosen = [names[find_column(source.name, names, key)] for key in options.column]
-        source = replace(source, columns=tuple(map(FileColumn, names)))
-        return source, {key: content[key] for key in chosen}
-    rows = _as_array(content, dates=False)
+def _split_records(source: FileSource) -> tuple[FileColumn, ...]:
+    """The columns of JSON, NumPy or Parquet, with one for each field where rows are records."""
+    if not is_bare(source.columns):
+        return source.columns
+    rows = source.columns[0].values
+    if isinstance(rows, list):
+        return fields_of(source.name, rows) or source.columns
+    array = rows[:]
+    return named_columns((key, array[key]) for key in array.dtype.names or ()) or bare_column(array)
+
+
+def _chosen_columns(source: FileSource, keys: Sequence[str | int]) -> tuple[FileColumn, ...]:
+    if not (keys and is_bare(source.columns)):
+        return pick_columns(source.name, source.columns, keys)
+    rows = _as_array(source.columns[0].values, dates=False)
     rows = rows if rows.ndim > 1 else rows[:, None]
-    places = [find_column(source.name, [None] * rows.shape[1], key) for key in options.column]
-    return source, rows[:, places if len(places) > 1 else places[0]]
+    places = [find_column(source.name, [None] * rows.shape[1], key) for key in keys]
+    return bare_column(rows[:, places if len(places) > 1 else places[0]])
 
 
 def _as_array(values: Any, dates: bool) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.column import FileColumn, bare_column, named_columns
 from rdp_audit.files.source import COLUMN, FileSource, ReadOptions, check_cells, option, quote
 
 _FEW = 20  # Fewer rows than this are unlikely to be a sample.
@@ -13,17 +14,19 @@ _MANY = 100  # So many rows may well be one.
 _PATH = option("json_path")
 
 
-def find_table(source: FileSource, document: Any, options: ReadOptions) -> tuple[Any, str]:
-    """A list of rows or a dict of columns, and the name of that layout."""
+def find_table(
+    source: FileSource, document: Any, options: ReadOptions
+) -> tuple[tuple[FileColumn, ...], str]:
+    """The columns of a document, and the name of its layout."""
     orient = options.orient
     if not isinstance(document, dict):
-        return document if isinstance(document, list) else [document], ""
+        return bare_column(document if isinstance(document, list) else [document]), ""
     if orient == "counts":
-        return _from_tally(source.name, document), "a tally"
+        return bare_column(_from_tally(source.name, document)), "a tally"
     if orient == "index":
-        return list(document.values()), "rows by key"
+        return bare_column(list(document.values())), "rows by key"
     if isinstance(document.get("data"), list) and (rows := _pandas_rows(document)) is not None:
-        return rows, "pandas' split or table layout"
+        return bare_column(rows), "pandas' split or table layout"
     if orient not in (None, "columns"):
         raise InputError(f"{source.name} is not laid out as {option('orient', orient)} says")
     if orient:  # Columns of one value each are read as a single column.
@@ -31,7 +34,7 @@ def find_table(source: FileSource, document: Any, options: ReadOptions) -> tuple
     else:
         by_row = _is_index(document) and _is_by_row(source, document)
     if by_row:
-        return list(document.values()), "rows by key"
+        return bare_column(list(document.values())), "rows by key"
     return _columns(source, document, options), "columns by key"
 
 
@@ -102,7 +105,9 @@ def _from_tally(name: str, tally: dict[str, Any]) -> list[Any]:
     return np.array(list(tally), object)[rows].tolist()
 
 
-def _columns(source: FileSource, document: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+def _columns(
+    source: FileSource, document: dict[str, Any], options: ReadOptions
+) -> tuple[FileColumn, ...]:
     name, wanted, orient = source.name, options.column, options.orient
     columns = {
         key: value
@@ -137,7 +142,9 @@ def _columns(source: FileSource, document: dict[str, Any], options: ReadOptions)
         source.warn(f"{others[0]} was left out; if it holds the outputs, set {_PATH}")
     if len(set(map(tuple, indexes))) > 1 and len(wanted) != 1:
         raise InputError(f"{name} has columns with different row keys; pick one with {COLUMN}")
-    return {key: x if isinstance(x, list) else list(x.values()) for key, x in columns.items()}
+    return named_columns(
+        (key, x if isinstance(x, list) else list(x.values())) for key, x in columns.items()
+    )
 
 
 def _is_tally(value: dict[str, Any]) -> bool:

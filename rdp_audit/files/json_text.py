@@ -23,7 +23,7 @@ def starts_json(line: str) -> bool:
     return line.strip() in ("[", "{") or (line.startswith(("[", "{")) and _parses(line))
 
 
-def read_json(source: FileSource, text: str, options: ReadOptions) -> tuple[FileSource, Any]:
+def read_json(source: FileSource, text: str, options: ReadOptions) -> FileSource:
     """One document, or one value on each line: the content decides, not the extension."""
     text, path = unix_lines(text), options.json_path
     text = _COMMENT.sub("", text) if "#" in text or "//" in text else text
@@ -36,9 +36,9 @@ def read_json(source: FileSource, text: str, options: ReadOptions) -> tuple[File
         source = replace(source, format="JSON Lines", locate=lambda row: f"line {kept[row] + 1}")
     else:
         document = _follow(name, _parse(name, text, 1), path)
-    content, layout = find_table(source, document, options)
+    columns, layout = find_table(source, document, options)
     form = f"{source.format} at {path}" if path else source.format
-    return replace(source, format=f"{form} ({layout})" if layout else form), content
+    return replace(source, format=f"{form} ({layout})" if layout else form, columns=columns)
 
 
 def _parses(line: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from rdp_audit.errors import InputError, did_you_mean
+from rdp_audit.files.column import FileColumn, named_columns
 from rdp_audit.files.source import COLUMN, MAX_UNPACKED_BYTES, ReadOptions, check_bytes
 from rdp_audit.outputs.table import Array
 
@@ -95,7 +96,7 @@ def check_dtype(name: str, dtype: np.dtype[Any]) -> None:
             raise InputError(f"{name} holds {advice}")
 
 
-def read_npz(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, Any]:
+def read_npz(name: str, stream: IO[bytes], options: ReadOptions) -> tuple[FileColumn, ...]:
     """The arrays that hold the samples, or all arrays of a database."""
     try:
         with zipfile.ZipFile(stream) as archive:
@@ -109,7 +110,9 @@ def read_npz(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, An
         raise InputError(
             f"{name} is a damaged or truncated archive ({error}); save it again with np.savez"
         ) from None
-    return {key: read_npy(f"{name} (array '{key}')", streams.pop(key)) for key in list(streams)}
+    return named_columns(
+        (key, read_npy(f"{name} (array '{key}')", streams.pop(key))) for key in list(streams)
+    )
 
 
 def _choose(name: str, keys: list[str], options: ReadOptions) -> list[str]:

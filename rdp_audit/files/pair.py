@@ -15,7 +15,7 @@ from rdp_audit.errors import InputError
 from rdp_audit.files.alignment import line_up, load_columns
 from rdp_audit.files.precision.coarsening import match_precision
 from rdp_audit.files.readers import open_file
-from rdp_audit.files.records import from_memory, from_rows, is_pandas, with_columns
+from rdp_audit.files.records import from_memory, from_rows, is_pandas, spread
 from rdp_audit.files.row_numbers import drop_row_numbers
 from rdp_audit.files.sample import FileSample
 from rdp_audit.files.source import FileSource, ReadOptions, check_options
@@ -91,20 +91,18 @@ def _open_both(p: Any, q: Any, options: ReadOptions, verbatim: bool) -> list[Fil
     opened = [
         open_file(Path(data), options, warnings)
         if _is_path(data)
-        else (FileSource(name, "memory", warnings=warnings), from_memory(name, data))
+        else FileSource(name, "memory", warnings=warnings, columns=from_memory(name, data))
         for data, name in ((p, "p"), (q, "q"))
     ]
-    check_options(options, *(source for source, _ in opened))
+    sources = [one if isinstance(one, FileSource) else one.source for one in opened]
+    check_options(options, *sources)
     if verbatim and not options.column and not any(hasattr(x, "__array__") for x in (p, q)):
-        return [from_rows(source, rows, verbatim, ignore=frozenset()) for source, rows in opened]
-    both = [
-        with_columns(source, content, options.column, verbatim) if source.is_typed else content
-        for source, content in opened
-    ]
-    if all(source.is_typed for source, _ in opened):
-        return both
+        return [from_rows(x, x.columns[0].values, verbatim, ignore=frozenset()) for x in sources]
+    if all(source.is_typed for source in sources):
+        return [spread(source, options.column, verbatim) for source in sources]
     from rdp_audit.files.text.delimited import read_delimited
 
+    both = [spread(x, options.column, verbatim) if isinstance(x, FileSource) else x for x in opened]
     return [
         one if isinstance(one, FileSource) else read_delimited(one, other, options)
         for one, other in (both, both[::-1])

@@ -4,11 +4,12 @@ from typing import IO, Any
 
 from rdp_audit.errors import InputError, require_extra
 from rdp_audit.files.cells import as_dates
+from rdp_audit.files.column import FileColumn, named_columns
 from rdp_audit.files.source import COLUMN, ReadOptions, check_cells
 
 
-def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str, Any]:
-    """The columns by name, without pandas' unnamed index. Only a database may hold dates."""
+def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> tuple[FileColumn, ...]:
+    """The columns, without pandas' unnamed index. Only a database may hold dates."""
     require_extra("pyarrow", "parquet", f"reading {name}")
     from pyarrow import types
     from pyarrow.parquet import ParquetFile
@@ -36,7 +37,7 @@ def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> dict[str
         check_cells(name, file.metadata.num_rows, len(keys))
         table = file.read(keys, use_threads=False)
         table.validate(full=True)
-        return {key: values(key, table[key]) for key in keys}
+        return named_columns((key, values(key, table[key])) for key in keys)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # pyarrow raises built-in errors of many types beside its own

@@ -4,9 +4,10 @@ import io
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.column import bare_column
 from rdp_audit.files.decoding import decode_or_guess
 from rdp_audit.files.source import (
     MAX_TEXT_BYTES,
@@ -15,6 +16,9 @@ from rdp_audit.files.source import (
     ReadOptions,
     check_bytes,
 )
+
+if TYPE_CHECKING:
+    from rdp_audit.files.text.dialect import DelimitedText
 
 _FOREIGN = {
     "a pickle, which is never loaded": (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
@@ -25,8 +29,10 @@ _FOREIGN = {
 }
 
 
-def open_file(path: Path, options: ReadOptions, warnings: list[str]) -> tuple[FileSource, Any]:
-    """The file and its content: an array, a list of rows, a dict of columns or `DelimitedText`."""
+def open_file(
+    path: Path, options: ReadOptions, warnings: list[str]
+) -> "FileSource | DelimitedText":
+    """The file with its columns. Delimited text has none until its header is found."""
     name = str(path)
     try:
         if "\0" in name:
@@ -50,17 +56,20 @@ def open_file(path: Path, options: ReadOptions, warnings: list[str]) -> tuple[Fi
 
 def _read(
     source: FileSource, stream: IO[bytes], suffix: str, path: Path | None, options: ReadOptions
-) -> tuple[FileSource, Any]:
+) -> "FileSource | DelimitedText":
     from rdp_audit.files import json_text, numpy_files, parquet
     from rdp_audit.files.text.dialect import sniff
 
     name, magic = source.name, _magic(stream)
     if magic.startswith(b"\x93NUMPY"):
-        return replace(source, format="NumPy array"), numpy_files.read_npy(name, stream, path)
+        columns = bare_column(numpy_files.read_npy(name, stream, path))
+        return replace(source, format="NumPy array", columns=columns)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return replace(source, format="NumPy archive"), numpy_files.read_npz(name, stream, options)
+        columns = numpy_files.read_npz(name, stream, options)
+        return replace(source, format="NumPy archive", columns=columns)
     if magic.startswith(b"PAR1") and (suffix == ".parquet" or not magic[4:5].isalnum()):
-        return replace(source, format="Parquet"), parquet.read_parquet(name, stream, options)
+        columns = parquet.read_parquet(name, stream, options)
+        return replace(source, format="Parquet", columns=columns)
     for kind, marks in _FOREIGN.items():
         if magic.startswith(marks):
             raise InputError(f"{name} is {kind}; save it as .npy, .npz, CSV, JSON or Parquet")
@@ -87,7 +96,7 @@ def _read(
     # Wide encodings have zero bytes, and NumPy would count \r\r\n as two lines.
     as_on_disk = not guessed and 0 not in data and b"\r\r\n" not in data[: 2**18]
     source = replace(source, is_typed=False)
-    return source, sniff(source, text, suffix, path if as_on_disk else None, options)
+    return sniff(source, text, suffix, path if as_on_disk else None, options)
 
 
 def _magic(stream: IO[bytes]) -> bytes:

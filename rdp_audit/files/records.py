@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.alignment import find_column
+from rdp_audit.files.alignment import pick_columns
 from rdp_audit.files.arrays import float_bits, from_array
 from rdp_audit.files.cells import NO_KEY, CellsBuilder
+from rdp_audit.files.column import FileColumn, bare_column, is_bare, named_columns
 from rdp_audit.files.sample import take
-from rdp_audit.files.source import COLUMN, FileColumn, FileSource, check_cells, check_shape
+from rdp_audit.files.source import COLUMN, FileSource, check_cells, check_shape
 from rdp_audit.frames import is_instance, library_of
 from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.encoding import encode_flat
@@ -28,17 +29,18 @@ def is_pandas(data: object) -> bool:
     return library_of(data) == "pandas" and is_instance(data, "DataFrame", "Series")
 
 
-def from_memory(name: str, data: Any) -> Any:
-    """Samples handed to the Python API, in one of the forms that a file's content takes."""
+def from_memory(name: str, data: Any) -> tuple[FileColumn, ...]:
+    """The columns of samples that are handed to the Python API."""
     if is_pandas(data):
         series = data.items() if data.ndim == 2 else [(data.name or 0, data)]
-        return _by_name((key, _values(one)) for key, one in series)
+        return named_columns((key, _values(one)) for key, one in series)
     if hasattr(data, "__array__"):
         array = np.atleast_1d(np.asanyarray(data))
-        plain = array.dtype.kind in "biufUS" or array.dtype.names
-        return np.asarray(array) if plain and not np.ma.isMaskedArray(array) else array.tolist()
+        if np.ma.isMaskedArray(array) or not (array.dtype.kind in "biufUS" or array.dtype.names):
+            return bare_column(array.tolist())
+        return bare_column(np.asarray(array))
     if isinstance(data, Iterable) and not isinstance(data, Mapping | bytes | set | frozenset):
-        return list(data)
+        return bare_column(list(data))
     raise InputError(
         f"{name} is of type {type(data).__name__}; pass a path, an array, a list of outputs, "
         "or a pandas Series or DataFrame"
@@ -50,62 +52,49 @@ def _values(series: Any) -> Any:
     return array if array.dtype.kind == series.dtype.kind in "biuf" else series.tolist()
 
 
-def _by_name(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
-    named: dict[str, Any] = {}
-    for key, values in columns:
-        name = str(key)
-        while name in named:  # a repeated name keeps its column; matching ignores the spaces
-            name += " "
-        named[name] = values
-    return named
-
-
-def as_fields(name: str, rows: list[Any]) -> dict[str, Any]:
+def fields_of(name: str, rows: list[Any]) -> tuple[FileColumn, ...]:
     """The columns of rows that are all records; none for other rows."""
     if not all(isinstance(row, dict) for row in rows):
-        return {}
+        return ()
     keys = dict.fromkeys(chain.from_iterable(rows))
     check_cells(name, len(rows), len(keys) or 1)
-    return _by_name((key, [row.get(key, NO_KEY) for row in rows]) for key in keys)
+    return named_columns((key, [row.get(key, NO_KEY) for row in rows]) for key in keys)
 
 
-def with_columns(
-    source: FileSource, content: Any, wanted: Sequence[str | int], verbatim: bool
-) -> FileSource:
-    """Give `source` the columns of an array, a list of rows or a dict of columns.
+def spread(source: FileSource, wanted: Sequence[str | int], verbatim: bool) -> FileSource:
+    """Give each value of a sample's rows a column of its own, however deep it is nested.
 
     With `verbatim`, values mean what they do from a mechanism, and text is never parsed.
     """
-    if isinstance(content, dict):
-        return _from_fields(source, content, wanted, verbatim)
-    if not isinstance(content, list):
-        return from_array(source, content, verbatim)
-    fields = as_fields(source.name, content) if wanted or not verbatim else {}
-    if fields and (wanted or not any(map(_is_nested, fields.values()))):
-        return _from_fields(source, fields, wanted, verbatim)
-    return from_rows(source, content, verbatim)
+    if not is_bare(source.columns):
+        return _spread_fields(source, wanted, verbatim)
+    rows = source.columns[0].values
+    if not isinstance(rows, list):
+        return from_array(source, rows, verbatim)
+    fields = fields_of(source.name, rows) if wanted or not verbatim else ()
+    if fields and (wanted or not any(field.is_nested for field in fields)):
+        return _spread_fields(replace(source, columns=fields), wanted, verbatim)
+    return from_rows(source, rows, verbatim)
 
 
-def _from_fields(
-    source: FileSource, fields: dict[str, Any], wanted: Sequence[str | int], verbatim: bool
-) -> FileSource:
+def _spread_fields(source: FileSource, wanted: Sequence[str | int], verbatim: bool) -> FileSource:
+    fields = source.columns
     check_cells(source.name, 0, len(fields))
-    if any(map(_is_nested, fields.values())):
+    if any(field.is_nested for field in fields):
         # A field that holds sequences spreads over several columns, so fields are picked here.
-        if len(fields) > 1 or all(key in fields for key in wanted):
-            names = [list(fields)[find_column(source.name, list(fields), key)] for key in wanted]
-            fields = {name: fields[name] for name in names or fields}
-            source = replace(source, picked=bool(names))
-        if len(set(map(len, fields.values()))) > 1:
+        if len(fields) > 1 or all(key == fields[0].name for key in wanted):
+            fields = pick_columns(source.name, fields, wanted)
+            source = replace(source, columns=fields, picked=bool(wanted))
+        if len({len(field.values) for field in fields}) > 1:
             raise InputError(
                 f"{source.name} has fields of different lengths; pick one with {COLUMN}"
             )
-    if any(isinstance(values, list) and _is_nested(values) for values in fields.values()):
-        rows = next(iter(fields.values()))
+    if any(isinstance(field.values, list) and field.is_nested for field in fields):
+        rows = fields[0].values
         if len(fields) > 1:
-            rows = [{key: values[i] for key, values in fields.items()} for i in range(len(rows))]
-        return with_columns(source, rows, (), verbatim)
-    parts = {key: _column(source, values, verbatim) for key, values in fields.items()}
+            rows = [{field.name: field.values[i] for field in fields} for i in range(len(rows))]
+        return spread(replace(source, columns=bare_column(rows)), (), verbatim)
+    parts = {field.name: _spread_field(source, field.values, verbatim) for field in fields}
     places = [(key, at) for key, part in parts.items() for at in range(len(part.columns))]
     columns = tuple(
         replace(column, name=column.name or key) if len(part.columns) == 1 else column
@@ -120,7 +109,7 @@ def _from_fields(
     return replace(source, columns=columns, load=load)
 
 
-def _column(source: FileSource, values: Any, verbatim: bool) -> FileSource:
+def _spread_field(source: FileSource, values: Any, verbatim: bool) -> FileSource:
     if not isinstance(values, list):
         return from_array(source, values, verbatim)
     column = FileColumn(float_bits=_common_float_bits(values))
@@ -175,12 +164,6 @@ def _table(name: str, values: Sequence[Any]) -> OutputTable:
     for at in range(0, len(values), 2**16):
         builder.add([value if value == value else math.nan for value in values[at : at + 2**16]])
     return builder.finish()
-
-
-def _is_nested(values: Any) -> bool:
-    if not isinstance(values, list):
-        return values.ndim > 1 or bool(values.dtype.names)
-    return any(issubclass(x, list | tuple | dict | np.ndarray) for x in set(map(type, values)))
 
 
 def _common_float_bits(values: list[Any]) -> int | None:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rdp_audit.files.source import FileColumn, FileSource
+from rdp_audit.files.column import FileColumn
+from rdp_audit.files.source import FileSource
 from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.outputs.table import Outputs, join_columns
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from rdp_audit.errors import InputError
-from rdp_audit.files.cells import Cells
+from rdp_audit.files.column import FileColumn
 from rdp_audit.limits import MAX_DIMENSIONS, MAX_FILE_ROWS, MIN_SAMPLES
 from rdp_audit.outputs.stored import OutputTable
 
@@ -48,19 +48,6 @@ ADVICE = {BLANK: "write NA for a missing value", COMMENT: "quote a label with a 
 
 
 @dataclass(frozen=True)
-class FileColumn:
-    name: str | None = None
-    float_bits: int | None = None
-    """The size of the binary float type that the column is stored in."""
-    decimals: int | None = None
-    """How many decimals its text is padded to with zeros."""
-    cells: Cells | None = None
-    """How its values were written, if it holds text."""
-    reread: Callable[[], Cells] | None = None
-    """Gives the cells of text that was read straight into numbers."""
-
-
-@dataclass(frozen=True)
 class FileSource:
     """An opened file, or samples in memory. Its columns are parsed only once they are chosen."""
 
@@ -76,6 +63,7 @@ class FileSource:
     skipped: Counter[str] = field(default_factory=Counter)
     """Lines that hold no row, by kind. It is complete once the columns are loaded."""
     columns: tuple[FileColumn, ...] = ()
+    """As the file holds them, until `records.spread` gives each value of a sample its own."""
     load: Callable[[Sequence[int]], Sequence[OutputTable]] = lambda positions: ()
     """Parses the columns at some positions, into tables to set side by side."""
     picked: bool = False
@@ -90,7 +78,7 @@ class FileSource:
     def describe(self, rows: int, names: Sequence[str | None]) -> str:
         """The report's line on how the file was read. `names` are the columns that were kept."""
         parts = [self.format, plural(rows, "row"), describe_columns(names)]
-        if len(names) < len(self.columns):
+        if 0 < len(names) < len(self.columns):
             parts[-1] += f" of {len(self.columns):,}"
         if not self.is_typed and self.columns[0].name is None:
             parts.append("no header")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.files.column import FileColumn
 from rdp_audit.files.precision.grids import (
     MAX_DIGITS,
     Precision,
@@ -20,7 +21,6 @@ from rdp_audit.files.precision.grids import (
     power,
     round_places,
 )
-from rdp_audit.files.source import FileColumn
 from rdp_audit.outputs.table import Array
 
 FEW_VALUES = 1_000

@@ -24,11 +24,11 @@ from rdp_audit.files.cells import (
     CellsBuilder,
     meaning,
 )
+from rdp_audit.files.column import FileColumn
 from rdp_audit.files.sample import take
 from rdp_audit.files.source import (
     BLANK,
     COMMENT,
-    FileColumn,
     FileSource,
     ReadOptions,
     many_blanks,

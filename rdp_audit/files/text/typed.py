@@ -16,6 +16,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.alignment import find_column
 from rdp_audit.files.cells import Cells, meaning
+from rdp_audit.files.column import FileColumn, bare_column, named_columns
 from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural
 from rdp_audit.files.survey import NEAR_NUMBER
 from rdp_audit.files.text.delimited import read_delimited, warn_of_empty_end
@@ -31,8 +32,10 @@ _GROUPED = ", digits grouped"
 _THOUSANDS = option("thousands")
 
 
-def read_typed(file: DelimitedText, options: ReadOptions) -> tuple[FileSource, Any]:
-    """The file and its values: a dict of lists, or a list of rows if it has no header."""
+def read_typed(
+    file: DelimitedText, options: ReadOptions
+) -> tuple[FileSource, tuple[FileColumn, ...]]:
+    """The file and its chosen columns. Without a header, it has one bare column of rows."""
     source = read_delimited(file, None, options)
     names = [column.name for column in source.columns]
     columns = cast(list[Cells], source.load(range(len(names))))
@@ -58,9 +61,9 @@ def read_typed(file: DelimitedText, options: ReadOptions) -> tuple[FileSource, A
         _check_numbers(source, name, cells, file)
         table[name] = _values(cells, options.spellings)
     if names[0] is not None:
-        return source, table
+        return source, named_columns(table.items())
     rows = zip(*table.values(), strict=True)
-    return source, [row[0] if len(row) == 1 else list(row) for row in rows]
+    return source, bare_column([row[0] if len(row) == 1 else list(row) for row in rows])
 
 
 def _without_empty_rows(source: FileSource, columns: list[Cells]) -> list[Cells]:
