@@ -20,7 +20,7 @@ from rdp_audit.outputs.encoding import encode_flat
 from rdp_audit.outputs.flattening import flatten
 from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.table import Array, Outputs
-from rdp_audit.outputs.text import parse_value
+from rdp_audit.outputs.text import match_grouped, parse_value
 
 EXACT_IN_FLOAT = 2**53
 MANY_NUMBERS = 200  # more different ones in a column are measurements, not labels
@@ -34,6 +34,11 @@ COMMA_DECIMAL = re.compile(r"[+\-−]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?")
 def is_label(text: str) -> bool:
     """Whether text is no number under either decimal mark."""
     return isinstance(parse_value(text), str) and not COMMA_DECIMAL.fullmatch(text.strip())
+
+
+def is_word(text: str) -> bool:
+    """Whether text is no number, even one with grouped digits."""
+    return is_label(text) and not match_grouped(text)
 
 
 def meaning(cell: Any, decimal_comma: bool = False, thousands: str | None = None) -> Any:

@@ -44,10 +44,7 @@ class FileSample:
         return f"column '{name}'" if name else f"column {position}"
 
     def pieces(self) -> Iterator[tuple[int, Outputs]]:
-        """All rows in pieces of bounded size, each with the number of its first row."""
-        step = max(1, _PIECE_CELLS // self.table.width)
-        for start in range(0, self.table.rows, step):
-            yield start, self.table.read(start, min(start + step, self.table.rows))
+        return pieces_of(self.table, self.table.rows)
 
     def mapped(self, change: Callable[[Outputs, int], Outputs]) -> Self:
         """Apply `change` to every piece that is read, with the number of its first row."""
@@ -62,6 +59,13 @@ class FileSample:
             return self
         columns = tuple(self.columns[position] for position in positions)
         return replace(self, columns=columns).mapped(lambda piece, _: take(piece, positions))
+
+
+def pieces_of(table: OutputTable, rows: int) -> Iterator[tuple[int, Outputs]]:
+    """The first `rows` rows in pieces of bounded size, each with the number of its first row."""
+    step = max(1, _PIECE_CELLS // table.width)
+    for start in range(0, rows, step):
+        yield start, table.read(start, min(start + step, rows))
 
 
 def take(outputs: Outputs, positions: Sequence[int]) -> Outputs:

@@ -140,7 +140,8 @@ def _words(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
             raise InputError(
                 f"{one.cite(column)} is not a number, but {title} holds numbers{where}. Write a "
                 f"plain number, or NA for a missing value; set {option('thousands')} for grouped "
-                "digits; if the word is a real output, save the samples as JSON Lines"
+                f"digits or {option('footer')} for rows below the table; if the word is a real "
+                "output, save the samples as JSON Lines"
             )
         yield (
             f"{one.cite(column)} is not a number, but {title} holds numbers too; its "

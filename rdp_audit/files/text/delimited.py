@@ -6,7 +6,7 @@ numbers is parsed block by block, and the rest become `Cells`, which keep their 
 
 import re
 import warnings
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -37,10 +37,12 @@ from rdp_audit.files.source import (
 )
 from rdp_audit.files.text.comments import Comments
 from rdp_audit.files.text.dialect import DelimitedText, TextRow, blocks_of, lines_of
+from rdp_audit.files.text.footer import END_ROWS, RowTexts, count_data_rows, last_filled_rows
 from rdp_audit.files.text.header import find_header
 from rdp_audit.outputs.encoding import encode, encode_flat
 from rdp_audit.outputs.stored import MemoryTable, OutputTable
 from rdp_audit.outputs.table import Outputs, concatenate
+from rdp_audit.outputs.text import match_grouped
 
 _BLOCK_CELLS = 2**16
 _FIXED_POINT = re.compile(r"[+-]?[0-9]*[.,]([0-9]+)")
@@ -100,6 +102,10 @@ class _DataRows:
                 )
             yield line, cells
 
+    def locate(self, row: int) -> str:
+        line, _ = next(islice(self.rows(Counter()), row, None))
+        return f"line {line}"
+
 
 def read_delimited(
     file: DelimitedText, other: DelimitedText | FileSource | None, options: ReadOptions
@@ -141,7 +147,7 @@ def read_delimited(
     return replace(
         file.source,
         format=f"{form} with decimal commas" if file.decimal_comma else form,
-        locate=lambda row: f"line {next(islice(body.rows(Counter()), row, None))[0]}",
+        locate=body.locate,
         columns=tuple(columns),
         load=partial(_load, body, options),
     )
@@ -196,8 +202,42 @@ def _load(body: _DataRows, options: ReadOptions, positions: Sequence[int]) -> Se
             ends = file.text.count("\n") or file.text.count("\r")
             lines = ends + (file.text[-1] not in "\r\n")
             skipped[BLANK] = max(0, lines - body.head[0].line + 1 - len(numbers))
-        return [MemoryTable(take(numbers, positions))]
-    return _parse(body, positions, [counts[i] > MANY_NUMBERS for i in positions], skipped)
+        tables: Sequence[OutputTable] = [MemoryTable(take(numbers, positions))]
+        last = None
+    else:
+        tables, last = _parse(
+            body, positions, [counts[i] > MANY_NUMBERS for i in positions], skipped
+        )
+    return tables if options.footer == 0 else _without_summary(body, tables, last, options)
+
+
+def _without_summary(
+    body: _DataRows, tables: Sequence[OutputTable], last: RowTexts | None, options: ReadOptions
+) -> Sequence[OutputTable]:
+    """`last` has the last rows that are not empty, or is None if the file holds only numbers."""
+    file, rows = body.file, tables[0].rows
+    texts = dict(enumerate(row.cells for row in body.head if len(row.cells) == file.width))
+    texts |= {row: tuple(map(str.strip, cells)) for row, cells in (last or {}).items()}
+    end = range(rows)[-END_ROWS:] if last is None else list(last)
+    figures = [
+        ungrouped(x, file) if options.database and isinstance(x, Cells) else x for x in tables
+    ]
+    source = replace(file.source, locate=body.locate)
+    if (kept := count_data_rows(source, figures, texts, end, options.footer)) == rows:
+        return tables
+    return [x.head(kept) if isinstance(x, Cells) else MemoryTable(x.read(0, kept)) for x in tables]
+
+
+def ungrouped(cells: Cells, file: DelimitedText) -> Cells:
+    """Read grouped digits as numbers, unless they may be codes, as 612 345 678 may."""
+    words = (value for value in cells.meanings if isinstance(value, str) and not file.thousands)
+    for grouped in filter(None, map(match_grouped, words)):
+        mark = grouped["mark"]
+        if grouped["fraction"] or mark == "," or (mark == "." and file.decimal_comma):
+            comma = mark == "." or (mark != "," and any("," in text for text in cells.written))
+            meanings = [meaning(text, comma, mark) for text in cells.written]
+            return cells if str in map(type, meanings) else replace(cells, meanings=meanings)
+    return cells
 
 
 def _count_plain_numbers(body: _DataRows) -> list[int]:
@@ -250,32 +290,39 @@ def _may_be_rounded(numbers: np.ndarray) -> bool:
 
 
 def _cells(body: _DataRows, position: int) -> Cells:
-    [cells] = _parse(body, [position], [False], Counter())
+    [cells], _ = _parse(body, [position], [False], Counter())
     assert isinstance(cells, Cells)
     return cells
 
 
 def _parse(
     body: _DataRows, positions: Sequence[int], measured: Sequence[bool], skipped: Counter[str]
-) -> list[OutputTable]:
-    """Measurements go straight into numbers, since a list of their texts would be huge."""
-    file = body.file
+) -> tuple[list[OutputTable], RowTexts]:
+    """The chosen columns, and the last rows that are not empty.
+
+    Measurements go straight into numbers, since a list of their texts would be huge.
+    """
+    file, rows = body.file, 0
+    last: deque[tuple[int, Sequence[str]]] = deque(maxlen=END_ROWS)
     columns: list[CellsBuilder | list[Outputs]] = [
         [] if is_measured else CellsBuilder(file.source.name) for is_measured in measured
     ]
     for block in body.blocks(skipped):
+        last.extend(last_filled_rows(block, file.width, rows).items())
+        rows += len(block) // file.width
         for position, column in zip(positions, columns, strict=True):
             cells = block[position :: file.width]
             if isinstance(column, CellsBuilder):
                 column.add(cells)
             else:
                 column.append(_measurements(cells, file.decimal_comma, file.thousands))
-    return [
+    tables: list[OutputTable] = [
         x.finish(file.decimal_comma, file.thousands)
         if isinstance(x, CellsBuilder)
         else MemoryTable(concatenate(x))
         for x in columns
     ]
+    return tables, dict(last)
 
 
 def _measurements(cells: list[str], decimal_comma: bool, thousands: str | None) -> Outputs:

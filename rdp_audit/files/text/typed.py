@@ -1,33 +1,29 @@
-"""Read delimited text as a database: find where its records end, and give each column a type.
+"""Read delimited text as a database: give each column a type.
 
-Tables come from spreadsheets, with totals, empty rows and grouped digits. What is evident is
+Tables come from spreadsheets, with empty rows and grouped digits. What is evident is
 mended. What is not stays as it is written, with a warning that names the option that settles it.
 A warning names a line and a column, and never quotes a value, since the rows are about people.
 """
 
-import math
 import re
 from dataclasses import replace
-from itertools import compress
 from typing import Any, cast
 
 import numpy as np
 
 from rdp_audit.errors import InputError
 from rdp_audit.files.alignment import find_column
-from rdp_audit.files.cells import Cells, meaning
+from rdp_audit.files.cells import Cells
 from rdp_audit.files.column import FileColumn, bare_column, named_columns
 from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plural
 from rdp_audit.files.survey import NEAR_NUMBER
-from rdp_audit.files.text.delimited import read_delimited, warn_of_empty_end
+from rdp_audit.files.text.delimited import read_delimited, ungrouped, warn_of_empty_end
 from rdp_audit.files.text.dialect import DelimitedText
 from rdp_audit.outputs.text import match_grouped
 
 _CODE = re.compile(r"\s*(\+[0-9]{7}|0[0-9]+\s*$)")  # a telephone number or a postcode
 _AMOUNT = re.compile(r"[\s(+\-−]*([$€£¥][\s\-]*[0-9][0-9.,'\s]*|[0-9][0-9.,'\s]*[$€£¥%])[\s)]*")
-_TOTAL = re.compile(r"\W*((grand|sub) ?)?(total[se]?|totaal|sum|summe|gesamt|all$)\b", re.I)
 _TRUTH = {"true": True, "false": False}
-_FEWEST_TERMS = 5  # a row may be the sum of fewer by chance
 _GROUPED = ", digits grouped"
 _THOUSANDS = option("thousands")
 
@@ -41,9 +37,6 @@ def read_typed(
     columns = cast(list[Cells], source.load(range(len(names))))
     if options.footer != 0 and len(columns) > 1:
         columns = _without_empty_rows(source, columns)
-        if options.footer is None and _ends_with_total(source, columns, file):
-            source.skipped["total row"] = 1
-            columns = _without_empty_rows(source, [x.head(x.rows - 1) for x in columns])
     for kind in filter(source.skipped.get, ADVICE):
         source.warn(f"skipped {plural(source.skipped[kind], kind)}; {ADVICE[kind]}")
     # An unnamed column is the index that pandas or R added.
@@ -53,7 +46,7 @@ def read_typed(
     chosen = [find_column(source.name, [names[i] for i in kept], key) for key in options.column]
     table = {}
     for place in [kept[i] for i in chosen] or kept:
-        name, cells = names[place] or place, _ungrouped(columns[place], file)
+        name, cells = names[place] or place, ungrouped(columns[place], file)
         if cells is not columns[place] and not source.format.endswith(_GROUPED):
             source = replace(source, format=source.format + _GROUPED)
         if name in table:
@@ -75,48 +68,8 @@ def _without_empty_rows(source: FileSource, columns: list[Cells]) -> list[Cells]
     return [cells.head(rows) for cells in columns]
 
 
-def _ends_with_total(source: FileSource, columns: list[Cells], file: DelimitedText) -> bool:
-    """Whether the last row is called a total and holds a sum. Either alone gives a warning."""
-    if columns[0].rows < 2:
-        return False
-    last = [cells.written[cells.codes[-1]].strip() for cells in columns]
-    is_new = [cells.codes[-1] > cells.codes[:-1].max() for cells in columns]
-    is_named = any(map(_TOTAL.match, compress(last, is_new)))
-    terms = max(_terms_of_sum(_ungrouped(cells, file)) for cells in columns)
-    is_total = is_named and terms > 0
-    if is_named or terms >= _FEWEST_TERMS:
-        source.warn(
-            f"its last row, {source.locate(columns[0].rows - 1)}, looks like a total and was "
-            f"{'left out' if is_total else 'read as a record'}; {option('footer', '1')} leaves "
-            "it out, and `footer: 0` keeps it"
-        )
-    return is_total
-
-
-def _terms_of_sum(cells: Cells) -> int:
-    """How many numbers other than 0 add up to the last cell; 0 if that is not their sum."""
-    numbers = [x if not isinstance(x, str) and abs(x) < 1e200 else 0 for x in cells.meanings]
-    column = np.array(numbers, float)[cells.codes]
-    above, last = column[:-1], column[-1]
-    # A spreadsheet adds before it rounds, so its total may be a little off.
-    is_sum = last and math.isclose(above.sum(), last, rel_tol=1e-3)
-    return int(np.count_nonzero(above)) if is_sum else 0
-
-
 def _words(cells: Cells) -> np.ndarray:
     return np.array([isinstance(value, str) for value in cells.meanings])[cells.codes]
-
-
-def _ungrouped(cells: Cells, file: DelimitedText) -> Cells:
-    """Read grouped digits as numbers, unless they may be codes, as 612 345 678 may."""
-    words = (value for value in cells.meanings if isinstance(value, str) and not file.thousands)
-    for grouped in filter(None, map(match_grouped, words)):
-        mark = grouped["mark"]
-        if grouped["fraction"] or mark == "," or (mark == "." and file.decimal_comma):
-            comma = mark == "." or (mark != "," and any("," in text for text in cells.written))
-            meanings = [meaning(text, comma, mark) for text in cells.written]
-            return cells if str in map(type, meanings) else replace(cells, meanings=meanings)
-    return cells
 
 
 def _check_numbers(source: FileSource, name: str | int, cells: Cells, file: DelimitedText) -> None:
