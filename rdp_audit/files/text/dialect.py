@@ -125,7 +125,10 @@ def sniff(
     dialect = _choose(name, tables)
     body, width = _body(tables[dialect]), _width(tables[dialect])
     check_cells(name, 0, width)
-    columns = zip(*(cells for cells in body[:200] if len(cells) == width), strict=True)
+    # Empty cells count as numbers, so the empty rows below a sheet must not outvote its words.
+    filled = _body(tables[dialect][: filled_length(tables[dialect])])
+    full = [cells for cells in filled[:200] if len(cells) == width]
+    columns = zip(*(full or [cells for cells in body if len(cells) == width]), strict=True)
     numeric = tuple(2 * sum(map(is_label, column)) < len(column) for column in columns)
     head, thousands = heads[dialect], options.thousands
     if thousands in (",", "."):
@@ -178,6 +181,14 @@ def _without_comments(head: Sequence[TextRow]) -> list[tuple[str, ...]]:
         times = Counter(lines)
         rows = [cells for cells in lines if times[cells] > 1 or not re.match("#+ ", cells[0])]
     return rows if len(rows) > 2 else [cells for _, cells in head]
+
+
+def filled_length(rows: Sequence[tuple[str, ...]]) -> int:
+    """How many rows are left without those of nothing but separators at the end."""
+    length = len(rows)
+    while length and len(rows[length - 1]) > 1 and not any(rows[length - 1]):
+        length -= 1
+    return length
 
 
 def _body(rows: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:

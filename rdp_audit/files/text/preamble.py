@@ -5,14 +5,16 @@ of a pair counts too: a word that it uses as an outcome is no header. Skipping a
 header takes more evidence, since that row would replace the header.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
-from rdp_audit.files.cells import is_label
-from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow
+from rdp_audit.files.cells import is_label, is_word, meaning
+from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow, filled_length
+from rdp_audit.outputs.text import match_grouped
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
 
@@ -32,7 +34,8 @@ class _Heads:
 
 def preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
     seen = Counter(cell for row in (*head, *other) for cell in set(row.cells))
-    body = head[min(len(head) // 2, MAX_PREAMBLE_ROWS) :][:200]
+    end = filled_length([row.cells for row in head])
+    body = head[min(end // 2, MAX_PREAMBLE_ROWS) : end][:200]
     unique_cells = sum(seen[cell] == 1 for row in body for cell in row.cells)
     heads = _Heads(file, head, other, seen, labels_are_closed=100 * unique_cells <= len(body))
     length, header = 0, None
@@ -59,7 +62,9 @@ def _is_data(heads: _Heads, index: int, header: TextRow | None) -> bool:
     # A new word stands above numbers. Beside numbers it is a stray one, unless they are names.
     if numbers:
         return bool(header) or not _numbers_are_names(heads, index, numbers)
-    if _has_damaged_number(heads, index):
+    if _has_damaged_number(heads, index) or _has_grouped_number_below_names(heads, index):
+        return True
+    if header and not _names_numbers(heads, index):
         return True
     # Where both files have the header, a further row of words would be in both too.
     return header is not None and _tops_both(heads, header.cells) and not _tops_both(heads, cells)
@@ -97,12 +102,34 @@ def _numbers_are_names(heads: _Heads, index: int, numbers: Sequence[str]) -> boo
     return any(len(cells) > 1 and all(map(is_label, cells)) for cells in below)
 
 
+def _names_numbers(heads: _Heads, index: int) -> bool:
+    """Whether a word of a row has numbers below it, and not only missing values."""
+    cells = heads.ours[index].cells
+    below = [row.cells for row in heads.ours[index + 1 :] if len(row.cells) == len(cells)]
+    return any(
+        is_word(cell) and heads.file.numeric[place] and any(_is_number(row[place]) for row in below)
+        for place, cell in enumerate(cells)
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return not is_word(cell) and meaning(cell) is not math.nan
+
+
 def _has_damaged_number(heads: _Heads, index: int) -> bool:
     """Whether a row of words, with only numbers below it, holds one such as "about 1.5"."""
     below = [cell for row in heads.ours[index + 1 : index + 2] for cell in row.cells]
     if index == 0 or any(map(is_label, below)):
         return False
     return any(map(_DAMAGED_NUMBER.search, heads.ours[index].cells))
+
+
+def _has_grouped_number_below_names(heads: _Heads, index: int) -> bool:
+    """A header may call a column 1,000, but not if the row above has named the columns."""
+    cells = heads.ours[index].cells
+    names = [cell for cell in heads.ours[index - 1].cells if cell] if index else []
+    is_named = len(names) >= sum(map(bool, cells)) and all(map(is_word, names))
+    return is_named and any(map(match_grouped, compress(cells, heads.file.numeric)))
 
 
 def _is_likely_header(heads: _Heads, index: int) -> bool:
