@@ -87,5 +87,5 @@ def _follow(name: str, value: Any, path: str | None) -> Any:
         return [_follow(name, item, rest if key == "*" else path) for item in value]
     if isinstance(value, list) and int(key) < len(value):
         return _follow(name, value[int(key)], rest)
-    hint = f"; {did_you_mean(key, list(value)[:50])}" if isinstance(value, dict) else ""
+    hint = f"; {did_you_mean(key, list(value)[:50])}" if isinstance(value, dict) and value else ""
     raise InputError(f"{name} has no {quote(key)} where {option('json_path')} leads{hint}")

@@ -134,7 +134,11 @@ def _checked_base(schema: Schema, section: TableSection, base: Table) -> Table:
         raise InputError(f"base is a table, but range and {schema.relation} need lists")
     for name in (*described, *filter(None, [section.key])):
         if name not in base.columns:
-            hint = did_you_mean(name, map(str, base.columns))
+            hint = (
+                "it names no columns, so give it a header row and set `header: true`"
+                if base.is_flat
+                else did_you_mean(name, map(str, base.columns))
+            )
             raise InputError(f"base has no column '{name}'; {hint}")
     users = schema.unit.column if schema.unit else None
     for name in filter(None, [section.key, users]):

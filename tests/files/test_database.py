@@ -146,6 +146,23 @@ def test_an_option_settles_the_reading(tmp_path, text, options, table):
     assert load(tmp_path, text, "table", **options) == (table, "")
 
 
+def test_a_base_without_a_header_is_refused_with_the_remedy(tmp_path):
+    (path := tmp_path / "a.csv").write_text("31,2\n45,4\n")
+    neighbors = {
+        "relation": "add_remove",
+        "base": str(path),
+        "columns": {"age": {"range": [0, 99]}},
+    }
+    spec = {"mechanism": {"python": lambda data, rng: rng.random()}, "claim": {"epsilon": 1}}
+    with pytest.raises(InputError, match=r"no column 'age'; it names no columns.*`header: true`"):
+        rdp_audit.run({**spec, "neighbors": neighbors})
+
+
+def test_an_empty_json_object_offers_no_choice_of_keys(tmp_path):
+    with pytest.raises(InputError, match=r"no 'b' where --json-path.*leads$"):
+        load(tmp_path, '{"a": {}}', "a.json", json_path="a.b")
+
+
 def test_an_option_for_another_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"--footer.*is for delimited text"):
         load(tmp_path, "[1, 2]", "a.json", footer=1)
