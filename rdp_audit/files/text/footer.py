@@ -9,14 +9,13 @@ row may show it too. The warning quotes no value, since the rows may be about pe
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from rdp_audit.files.cells import Cells, is_word
-from rdp_audit.files.sample import pieces_of, side_by_side
+from rdp_audit.files.sample import LazyTable, pieces_of, side_by_side
 from rdp_audit.files.source import FileSource, option
 from rdp_audit.outputs.stored import OutputTable
 from rdp_audit.outputs.table import Array, Outputs
@@ -80,7 +79,7 @@ def count_data_rows(
         if is_named or is_labelled:
             has_figure = any(_is_summary(figures[row], above) for row in rows)
             # A row that is called a total needs less proof from its figures.
-            has_figure = has_figure or (is_named and _are_sums(figures[start], above).any())
+            has_figure = has_figure or (is_named and any(_are_sums(figures[start], above)))
             if has_figure and footer is None:
                 _warn(source, rows, "left out", footer)
                 source.skipped["total row"] = len(rows)
@@ -131,9 +130,12 @@ def _has_lone_word(row: int, start: int, texts: RowTexts) -> bool:
 def _numbers_above(numbers: OutputTable, row: int) -> _Above:
     sums, counts = np.zeros((2, numbers.width))
     for _, piece in pieces_of(numbers, row):
-        is_number = np.abs(piece.numbers) < _LARGEST
-        sums += piece.numbers.sum(axis=0, dtype=float, where=is_number)
-        counts += np.count_nonzero(is_number, axis=0)
+        with np.errstate(all="ignore"):
+            total, count = piece.numbers.sum(axis=0, dtype=float), len(piece)
+        if not (np.abs(total) < _LARGEST).all():  # Only a piece with gaps pays for finding them.
+            is_number = np.abs(piece.numbers) < _LARGEST
+            total, count = piece.numbers.sum(axis=0, where=is_number), is_number.sum(axis=0)
+        sums, counts = sums + total, counts + count
     return _Above(sums, counts, _floats(numbers.read(0, min(row, _COMPARED_ROWS))))
 
 
@@ -169,8 +171,8 @@ def _numbers_only(table: OutputTable) -> OutputTable:
     """Words become NaN, which spares hashing them."""
     if not isinstance(table, Cells):
         return table
-
-    def number(value: Any) -> float:
-        return np.nan if isinstance(value, str) or abs(value) >= _LARGEST else float(value)
-
-    return replace(table, meanings=list(map(number, table.meanings)))
+    numbers = np.array(
+        [np.nan if isinstance(x, str) or abs(x) >= _LARGEST else x for x in table.meanings], float
+    )
+    codes = table.codes
+    return LazyTable(table.rows, 1, lambda start, stop: Outputs(numbers[codes[start:stop], None]))
