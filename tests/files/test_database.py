@@ -95,6 +95,11 @@ READINGS = [
     ("k,n\n" + "A,2\n" * 5 + "合計,10\n", {"k": [*"AAAAA", "合計"], "n": [2] * 5 + [10]}, "footer"),
     ('name,n\nA,"52,000.5"\nB,999\n', PAY, ""),
     ('name,n\nA,"52,000.5"\nB,999\nTotal,"52,999.5"\n', PAY, "was left out"),
+    ('name,n\nA,"52,000.5"\nB,999\n,\n,\n', PAY, "2 empty rows"),
+    ('name,n,\nA,"52,000.5",\nB,999,\nC,1,\n', {"name": [*"ABC"], "n": [52000.5, 999, 1]}, ""),
+    ("size,1 000\nA,1\nB,2\n", {"size": ["A", "B"], "1 000": [1, 2]}, ""),
+    ("a,b\nA,x\nB,y\n" + ",\n" * 5, {"a": ["A", "B"], "b": ["x", "y"]}, "5 empty rows"),
+    ("a,b\nA,x\nB,\nC,\nD,\n", {"a": [*"ABCD"], "b": ["x", None, None, None]}, ""),
     ("name;n\nA;52.000,5\nB;999\n", PAY, ""),
     ("name;n\nA;52\u202f000,5\nB;999,0\n", PAY, ""),
     ("name,n\nA,52’000.5\nB,999\n", PAY, ""),
@@ -139,6 +144,23 @@ def test_a_table_is_read_as_meant_or_with_a_warning(tmp_path, text, table, warni
 )
 def test_an_option_settles_the_reading(tmp_path, text, options, table):
     assert load(tmp_path, text, "table", **options) == (table, "")
+
+
+def test_a_base_without_a_header_is_refused_with_the_remedy(tmp_path):
+    (path := tmp_path / "a.csv").write_text("31,2\n45,4\n")
+    neighbors = {
+        "relation": "add_remove",
+        "base": str(path),
+        "columns": {"age": {"range": [0, 99]}},
+    }
+    spec = {"mechanism": {"python": lambda data, rng: rng.random()}, "claim": {"epsilon": 1}}
+    with pytest.raises(InputError, match=r"no column 'age'; it names no columns.*`header: true`"):
+        rdp_audit.run({**spec, "neighbors": neighbors})
+
+
+def test_an_empty_json_object_offers_no_choice_of_keys(tmp_path):
+    with pytest.raises(InputError, match=r"no 'b' where --json-path.*leads$"):
+        load(tmp_path, '{"a": {}}', "a.json", json_path="a.b")
 
 
 def test_an_option_for_another_format_is_refused(tmp_path):
