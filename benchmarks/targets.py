@@ -7,7 +7,7 @@ import numpy as np
 from common import FORWARD, ROOT, SEVEN, calibrate, heading, only, run_parts
 
 import rdp_audit
-from rdp_audit.calibration import summarise
+from rdp_audit.audit.calibration import summarise
 from rdp_audit.report.results import to_json_data
 
 HARD = ["no_leak", "rounded_gaussian", "cauchy", "rare_leak", "many_categories", "early_stopping"]

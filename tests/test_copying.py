@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from rdp_audit.copying import copy_data, same_data
-from rdp_audit.frames import is_frame, library_of
+from rdp_audit.common.copying import copy_data, same_data
+from rdp_audit.common.frames import is_frame, library_of
 
 
 class Ledger(pd.DataFrame):

@@ -11,7 +11,7 @@ import numpy as np
 from rdp_audit.estimators.bins.binning import Binning
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 
 
 class Phase(Enum):

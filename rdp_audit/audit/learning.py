@@ -19,7 +19,7 @@ from rdp_audit.estimators.bins.partition import needs_classifier
 from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.bins.wide import WIDE
 from rdp_audit.estimators.variational.renyi import Past
-from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, Sides, concatenate
 from rdp_audit.spec.model import Spec
 
 _NO_OUTPUTS = Tally(0, np.zeros(0, np.int64))

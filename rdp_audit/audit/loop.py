@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from rdp_audit.audit.favourites import PairSearch
 from rdp_audit.audit.pair_audit import PairAudit
-from rdp_audit.progress import Progress
+from rdp_audit.audit.progress import Progress
 from rdp_audit.report.results import Stopped
 from rdp_audit.report.text import at_least
 from rdp_audit.spec.model import Spec

@@ -13,7 +13,7 @@ from rdp_audit.sampling.jobs import Runner
 from rdp_audit.sampling.repeats import rows_are_coupled
 from rdp_audit.sampling.sampler import Sampler
 from rdp_audit.sampling.seeds import Stream
-from rdp_audit.sampling.stored import StoredSampler
+from rdp_audit.sampling.stored_sampler import StoredSampler
 from rdp_audit.spec.budget import Budget, allocate
 from rdp_audit.spec.found_pair import FoundPair
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE

@@ -15,6 +15,7 @@ import numpy as np
 from rdp_audit.audit.counting import Tally
 from rdp_audit.audit.learning import Learned, needs_refit, refit, shared_rows_wanted
 from rdp_audit.audit.opening import Source
+from rdp_audit.audit.progress import Progress
 from rdp_audit.audit.questions import claim_on, deposits_due
 from rdp_audit.audit.schedule import next_blocks
 from rdp_audit.audit.summary import p_value, summarise
@@ -22,8 +23,7 @@ from rdp_audit.estimators.variational.betting import candidates
 from rdp_audit.estimators.variational.bounds import Bettor, Horizon, Question, score_block
 from rdp_audit.findings.measurement import MeasuredPair, Measurement
 from rdp_audit.mechanisms.interface import UserCode
-from rdp_audit.outputs.table import Outputs
-from rdp_audit.progress import Progress
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.report.results import may_be_chance
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.independence import IndependenceCheck

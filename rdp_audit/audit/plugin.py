@@ -12,8 +12,8 @@ from rdp_audit.estimators.plugin.kinds import OutsideTheory, choose_histogram
 from rdp_audit.estimators.variational.bounds import Question
 from rdp_audit.estimators.variational.witness import RenyiQuestion
 from rdp_audit.findings.measurement import PluginResult
-from rdp_audit.outputs.fitting import fit_vocabulary
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
+from rdp_audit.outputs.vocabulary_fit import fit_vocabulary
 from rdp_audit.spec.model import Spec
 
 _MAX_WIDTH = 10_000

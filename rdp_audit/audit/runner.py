@@ -9,10 +9,10 @@ from rdp_audit.audit.favourites import PairSearch
 from rdp_audit.audit.loop import Loop
 from rdp_audit.audit.opening import budget_for, open_source
 from rdp_audit.audit.pair_audit import PairAudit
+from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.errors import Inconclusive, MechanismError
 from rdp_audit.findings.assemble import assemble_report
 from rdp_audit.mechanisms.interface import Mechanism, UserCode
-from rdp_audit.progress import SILENT, Progress
 from rdp_audit.report.outcome import outcome
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Stopped

@@ -12,7 +12,7 @@ from rdp_audit.estimators.variational.bounds import Bettor, Question
 from rdp_audit.estimators.variational.gaussian import GaussianQuestion
 from rdp_audit.estimators.variational.witness import RenyiQuestion
 from rdp_audit.findings.measurement import Answer, Measurement, PluginResult
-from rdp_audit.outputs.table import Outputs, concatenate
+from rdp_audit.outputs.stacked import Outputs, concatenate
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.model import Spec
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from rdp_audit.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, OK, VIOLATED, Finished, complain
-from rdp_audit.cli.streams import install
+from rdp_audit.cli.stdio import install
 from rdp_audit.errors import InputError, MechanismError
 
 

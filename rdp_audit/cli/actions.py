@@ -10,9 +10,9 @@ from typing import Any
 from rdp_audit.audit.runner import Interrupted, audit
 from rdp_audit.cli.bar import progress_bar
 from rdp_audit.cli.exits import EXIT_CODES, Finished, complain
+from rdp_audit.common.limits import MAX_RUNS
 from rdp_audit.errors import Inconclusive, InputError, MechanismError
 from rdp_audit.files.atomic import atomic_write, check_writable
-from rdp_audit.limits import MAX_RUNS
 from rdp_audit.mechanisms.builtin.catalog import BUILTINS, default_params
 from rdp_audit.report import formats
 from rdp_audit.report.outcome import outcome
@@ -28,6 +28,10 @@ class Display:
     as_json: bool
     outputs: Sequence[Path]
     quiet: bool
+
+    @classmethod
+    def of(cls, flags: Mapping[str, Any]) -> "Display":
+        return cls(bool(flags["json"]), flags["output"] or [], bool(flags["quiet"]))
 
 
 def audit_and_show(
@@ -74,7 +78,7 @@ def calibrate_and_show(
     workers: str | None,
     display: Display,
 ) -> None:
-    from rdp_audit.calibration import calibrate
+    from rdp_audit.audit.calibration import calibrate
 
     distinct = len({path.stem for path in paths}) == len(paths)
     specs = {path.stem if distinct else str(path): load_settings(path, overrides) for path in paths}
@@ -97,7 +101,7 @@ def calibrate_and_show(
 def sample_to_files(
     settings: Settings, folder: Path, force: bool, workers: str | None, quiet: bool
 ) -> None:
-    from rdp_audit.export import write_samples
+    from rdp_audit.audit.export import write_samples
 
     with progress_bar(quiet) as progress:
         written = list(

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.cli.exits import complain
-from rdp_audit.progress import SILENT, Progress
 
 _DELAY = 0.7  # A quick audit shows no bar.
 _LONG_AUDIT = 600

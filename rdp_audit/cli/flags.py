@@ -1,28 +1,114 @@
-"""Flags that several commands share. Numbers arrive as text, and the spec's rules read them."""
+"""Every flag, declared once. Numbers arrive as text, and the spec's rules read them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperCommand
 
 from rdp_audit.errors import InputError
 
-CLAIM = "The claim to check"
-EFFORT = "Effort and confidence"
-READING = "Reading the files"
-REPORT = "The report"
-METHOD = "What is measured"
-PLUGIN = "The plug-in estimator"
-_GROUPS = ("Arguments", CLAIM, EFFORT, REPORT, READING, METHOD, PLUGIN, "Options")
+
+class Flag(NamedTuple):
+    spellings: str
+    """The first gives its name, as --stop-early gives `stop_early`."""
+    metavar: str | None
+    """None for a switch."""
+    help: str
+    type: Any = str
+    key: str | None = None
+    """Its name, if that does not follow from its spelling."""
+
+    @property
+    def name(self) -> str:
+        return self.key or self.spellings.replace("/", " ").split()[0][2:].replace("-", "_")
+
+
+CLAIM = (
+    Flag("--epsilon", "E", "Pure DP."),
+    Flag("--delta", "D", "With --epsilon: approximate DP."),
+    Flag("--zcdp", "RHO", "Concentrated DP."),
+    Flag("--gdp", "MU", "Gaussian DP."),
+    Flag("--claim", "EPSILON", "Rényi DP: one for each --lambda.", list[str], key="claims"),
+    Flag("--noise-multiplier", "SIGMA", "DP-SGD, with the next two."),
+    Flag("--sample-rate", "Q", "Of DP-SGD."),
+    Flag("--steps", "N", "Of DP-SGD."),
+    Flag("--strict", None, "Exit 2 if the claim was out of reach, or output went unread."),
+)
+EFFORT = (
+    Flag("--runs", "N", "Audits of each spec; 100 by default."),
+    Flag("--exact-counts", None, "Once the bins are fitted, draw counts from the exact law."),
+    Flag("--time", "T", "For the whole audit, such as 30s, 10m or 2h."),
+    Flag("--samples", "N", "For each database, such as 5e6."),
+    Flag("--stop-early/--no-stop-early", None, "Stop once refuted; the default with --time."),
+    Flag("--confidence", "C", "Of the whole report; 0.95 by default."),
+    Flag("--alpha", "A", "Or the error rate of one pair at one order."),
+    Flag("--seed", "N", "The same seed gives the same result."),
+    Flag("--workers", "N", "All cores by default."),
+    Flag("--scheduler", "ADDRESS", "A Dask cluster."),
+)
+REPORT = (
+    Flag("--json", None, "Print the result alone, as JSON."),
+    Flag("--output", "FILE", "Write it in the format of FILE's extension. Repeatable.", list[Path]),
+    Flag("--quiet -q", None, "No progress bar and no table of bounds."),
+)
+READING = (
+    Flag("--column", "NAME", "A column's name, or its position from 0. Repeatable.", list[str]),
+    Flag("--separator", "TEXT", "Between the fields of a text file."),
+    Flag("--header/--no-header", None, "Whether the first row names the columns."),
+    Flag("--footer", "ROWS", "Rows at the end to leave out, such as totals.", int),
+    Flag("--thousands", "MARK", "The mark that groups digits, as in 1,234.5."),
+    Flag("--json-path", "PATH", "Where in a JSON file the samples are."),
+    Flag("--orient", "NAME", "Of a JSON table, as in pandas; or counts."),
+    Flag("--spellings", "NAME", "Whether 1.1 and 1.10 are kept apart or merged."),
+)
+METHOD = (
+    Flag(
+        "--one-run",
+        None,
+        "Needed when P and Q are the scores of included and excluded canaries from a single run: "
+        "those are not independent.",
+    ),
+    Flag(
+        "--lambda",
+        "ORDER",
+        "A Rényi order above 1, or inf. Repeatable; or auto.",
+        list[str],
+        "orders",
+    ),
+    Flag("--method", "NAME", "variational (the default) or plugin."),
+    Flag("--direction", "NAME", "both or forward."),
+    Flag("--float-bits", None, "Read the bits of floats too."),
+)
+PLUGIN = (
+    Flag("--kind", "NAME", "auto, discrete or continuous."),
+    Flag("--tau", "T", "The floor, in your own units."),
+    Flag("--beta", "B", "The floor's sharpness."),
+    Flag("--bandwidth", "H", "A number, plugin or cv."),
+    Flag("--kernel", "NAME", "gaussian, laplace or silverman."),
+    Flag("--grid", "N", "Grid points on each axis."),
+)
+_GROUPS = {
+    "The claim to check": CLAIM,
+    "Effort and confidence": EFFORT,
+    "The report": REPORT,
+    "Reading the files": READING,
+    "What is measured": METHOD,
+    "The plug-in estimator": PLUGIN,
+    "Options": (
+        Flag("--force", None, "Overwrite existing files."),
+        Flag("--table", None, "For a function on a table; writes an example too."),
+    ),
+}
 
 
 class GroupedHelp(TyperCommand):
     """Lists options under their group's heading. Typer does so only in its slow, boxed help."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in _GROUPS}
+        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Arguments", *_GROUPS)}
         for param in self.get_params(ctx):
             default = "Arguments" if param.param_type_name == "argument" else "Options"
             if record := param.get_help_record(ctx):
@@ -33,74 +119,48 @@ class GroupedHelp(TyperCommand):
                     formatter.write_dl(records)
 
 
-def option(name: str, metavar: str, text: str, group: str | None = None) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel=group)
+def takes(*chosen: str | Flag) -> Callable[[Any], Any]:
+    """Add these flags to the signature that Typer reads. The command gets them as keywords."""
+    names = {each if isinstance(each, str) else each.name for each in chosen}
+
+    def decorate(command: Any) -> Any:
+        own = signature(command)
+        fixed = [each for each in own.parameters.values() if each.kind != Parameter.VAR_KEYWORD]
+        added = [
+            _parameter(flag, heading)
+            for heading, group in _GROUPS.items()
+            for flag in group
+            if flag.name in names
+        ]
+        assert len(added) == len(names)
+        command.__signature__ = own.replace(parameters=[*fixed, *added])
+        return command
+
+    return decorate
 
 
-def switch(name: str, text: str, group: str) -> Any:
-    return typer.Option(*name.split(), help=text, rich_help_panel=group)
+def _parameter(flag: Flag, heading: str) -> Parameter:
+    """A flag that was not given is None, also if it is a switch."""
+    option = typer.Option(
+        *flag.spellings.split(),
+        metavar=flag.metavar,
+        help=flag.help,
+        show_default=False,
+        rich_help_panel=heading,
+    )
+    annotation: Any = Annotated[(flag.type if flag.metavar else bool) | None, option]
+    return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.")]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
+def spec_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that are named after a key of the spec, or of its `plugin`."""
+    from rdp_audit.spec.model import Plugin, Spec
 
-Epsilon = Annotated[str | None, option("--epsilon", "E", "Pure DP.", CLAIM)]
-Delta = Annotated[str | None, option("--delta", "D", "With --epsilon: approximate DP.", CLAIM)]
-Zcdp = Annotated[str | None, option("--zcdp", "RHO", "Concentrated DP.", CLAIM)]
-Gdp = Annotated[str | None, option("--gdp", "MU", "Gaussian DP.", CLAIM)]
-Renyi = Annotated[
-    list[str] | None, option("--claim", "EPSILON", "Rényi DP: one for each --lambda.", CLAIM)
-]
-NoiseMultiplier = Annotated[
-    str | None, option("--noise-multiplier", "SIGMA", "DP-SGD, with the next two.", CLAIM)
-]
-SampleRate = Annotated[str | None, option("--sample-rate", "Q", "Of DP-SGD.", CLAIM)]
-Steps = Annotated[str | None, option("--steps", "N", "Of DP-SGD.", CLAIM)]
-Strict = Annotated[
-    bool,
-    switch("--strict", "Exit 2 if the claim was out of reach, or output went unread.", CLAIM),
-]
+    def given(section: Any) -> dict[str, Any]:
+        values = {name: flags.get(name) for name in section.model_fields}
+        return {name: value for name, value in values.items() if value not in (None, [])}
 
-Time = Annotated[
-    str | None, option("--time", "T", "For the whole audit, such as 30s, 10m or 2h.", EFFORT)
-]
-Samples = Annotated[str | None, option("--samples", "N", "For each database, such as 5e6.", EFFORT)]
-StopEarly = Annotated[
-    bool | None,
-    switch("--stop-early/--no-stop-early", "Stop once refuted; the default with --time.", EFFORT),
-]
-Confidence = Annotated[
-    str | None, option("--confidence", "C", "Of the whole report; 0.95 by default.", EFFORT)
-]
-Alpha = Annotated[
-    str | None, option("--alpha", "A", "Or the error rate of one pair at one order.", EFFORT)
-]
-Seed = Annotated[str | None, option("--seed", "N", "The same seed gives the same result.", EFFORT)]
-Workers = Annotated[str | None, option("--workers", "N", "All cores by default.", EFFORT)]
-
-Json = Annotated[bool, switch("--json", "Print the report alone, as JSON.", REPORT)]
-Quiet = Annotated[bool, switch("--quiet -q", "No progress bar and no table of bounds.", REPORT)]
-Output = Annotated[
-    list[Path] | None,
-    option(
-        "--output",
-        "FILE",
-        "Write .json, .md, .html, .xml (JUnit), .png, .svg or .pdf. Repeatable.",
-        REPORT,
-    ),
-]
-
-OrdersFlag = Annotated[
-    list[str] | None,
-    option("--lambda", "ORDER", "A Rényi order above 1, or inf. Repeatable; or auto.", METHOD),
-]
-MethodFlag = Annotated[
-    str | None, option("--method", "NAME", "variational (the default) or plugin.", METHOD)
-]
-DirectionFlag = Annotated[str | None, option("--direction", "NAME", "both or forward.", METHOD)]
-
-Tau = Annotated[str | None, option("--tau", "T", "The floor, in your own units.", PLUGIN)]
-Beta = Annotated[str | None, option("--beta", "B", "The floor's sharpness.", PLUGIN)]
+    return given(Spec) | {"plugin": given(Plugin) or None}
 
 
 def claim(flags: Mapping[str, Any], written: Any = None) -> dict[str, Any] | None:

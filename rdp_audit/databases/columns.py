@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_DATABASE_SIZE
 from rdp_audit.databases.column_types import ColumnType, in_kind, is_number
-from rdp_audit.limits import MAX_DATABASE_SIZE
 
 _MAX_LISTED = 64  # Up to this many categories are each tried.
 _FEW = 16  # So is each value of a range that has no more than this.

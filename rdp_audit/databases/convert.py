@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rdp_audit.copying import copy_data
+from rdp_audit.common.copying import copy_data
+from rdp_audit.common.frames import library_of
 from rdp_audit.databases.column_types import ColumnType, is_number
 from rdp_audit.databases.connections import duckdb_connector, sqlite_connector
 from rdp_audit.databases.table import FLAT, Database, Table
 from rdp_audit.errors import InputError
-from rdp_audit.frames import library_of
 
 Receives = Literal["rows", "pandas", "polars", "arrays", "sqlite", "duckdb"]
 SQL_ENGINES = ("sqlite", "duckdb")

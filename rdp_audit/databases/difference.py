@@ -12,11 +12,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from rdp_audit.common.frames import is_instance
 from rdp_audit.databases.row_groups import Holder, RowGroup, row_groups
 from rdp_audit.databases.row_hashes import row_hashes, unmatched, value_hashes
 from rdp_audit.databases.table import FLAT, Database, Table, is_labelled, table_of
 from rdp_audit.errors import InputError
-from rdp_audit.frames import is_instance
 
 Relation = Literal["replace", "add_remove", "each_within_one", "one_within_one"]
 

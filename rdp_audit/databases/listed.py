@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.frames import library_of
 from rdp_audit.databases.column_types import ColumnType, is_number, joint_type
 from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.matching import one_type
@@ -19,7 +20,6 @@ from rdp_audit.databases.table import (
     joint_types,
 )
 from rdp_audit.errors import InputError
-from rdp_audit.frames import library_of
 
 _MAX_SHOWN_VALUES = 10_000
 _MAX_PARTS = 100

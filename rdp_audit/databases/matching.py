@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.frames import is_instance, library_of
 from rdp_audit.databases.column_types import as_array, is_number, joint_type, objects, stored
 from rdp_audit.databases.convert import pandas_series, polars_series
 from rdp_audit.databases.table import FLAT, assemble, is_labelled, joint_types, table_of
-from rdp_audit.frames import is_instance, library_of
 
 
 def one_type(x: Any, x_prime: Any) -> tuple[Any, Any]:

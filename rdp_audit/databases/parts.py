@@ -14,10 +14,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_DATABASE_SIZE
 from rdp_audit.databases.column_types import as_array, is_present, objects
 from rdp_audit.databases.table import FLAT, FileSpan, Table, table_of
 from rdp_audit.errors import InputError
-from rdp_audit.limits import MAX_DATABASE_SIZE
 
 TableReader = Callable[[Mapping[str, Any]], Table]
 """Reads `from_file`. The other keys of its argument say how."""

@@ -12,9 +12,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from rdp_audit.common.limits import MAX_DATABASE_SIZE
 from rdp_audit.databases.columns import Column
 from rdp_audit.databases.space import OWNER, Space
-from rdp_audit.limits import MAX_DATABASE_SIZE
 
 Cells = tuple[Any, ...]
 """For each column of a space: a value, a Cycle, or AS_IN_BASE."""

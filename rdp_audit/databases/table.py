@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdp_audit.common.frames import is_instance, library_of
 from rdp_audit.databases.column_types import ColumnType, as_array, joint_type, objects, stored
 from rdp_audit.errors import InputError
-from rdp_audit.frames import is_instance, library_of
 
 FLAT = ""
 """The name of the only column of a plain list, and of the only table of a database."""

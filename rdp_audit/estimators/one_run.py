@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from rdp_audit.estimators.tradeoff import gaussian_ceiling
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 Ceiling = Callable[[Array], Array]
 """The highest true positive rate that a claim allows at each false positive rate."""

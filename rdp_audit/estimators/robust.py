@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 NORMAL_IQR = 1.349
 # The median, then the lower and the upper ends of four ever wider ranges.

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _BISECTIONS = 60
 

@@ -17,7 +17,7 @@ from rdp_audit.files.source import (
     describe_columns,
     option,
 )
-from rdp_audit.outputs.table import ABSENT, Outputs
+from rdp_audit.outputs.stacked import ABSENT, Outputs
 
 # An empty header cell, and the names that pandas and readr give to one.
 _INDEX_NAME = re.compile(r"|Unnamed: [0-9]+(\.[0-9]+)?|\.\.\.1")

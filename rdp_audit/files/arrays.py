@@ -16,8 +16,8 @@ from rdp_audit.files.numpy_files import check_dtype
 from rdp_audit.files.sample import LazyTable
 from rdp_audit.files.source import FileSource, check_cells, check_shape
 from rdp_audit.outputs.encoding import encode
+from rdp_audit.outputs.stacked import Array, Outputs, concatenate
 from rdp_audit.outputs.stored import OutputTable
-from rdp_audit.outputs.table import Array, Outputs, concatenate
 
 _PIECE_BYTES = 2**24
 

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_CATEGORIES
 from rdp_audit.errors import InputError
 from rdp_audit.files.decoding import decode_code_page, unix_lines
-from rdp_audit.limits import MAX_CATEGORIES
 from rdp_audit.outputs.encoding import encode_flat
 from rdp_audit.outputs.flattening import flatten
 from rdp_audit.outputs.scalars import reading
-from rdp_audit.outputs.table import Array, Outputs
-from rdp_audit.outputs.text import match_grouped, parse_value
+from rdp_audit.outputs.stacked import Array, Outputs
+from rdp_audit.outputs.text_numbers import match_grouped, parse_value
 
 EXACT_IN_FLOAT = 2**53
 MANY_NUMBERS = 200  # more different ones in a column are measurements, not labels

@@ -35,7 +35,7 @@ class LoadedDatabase:
 
 
 def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedDatabase:
-    """Read a database file. `reading` takes the keys of `spec.reading.Reading`.
+    """Read a database file. `reading` takes the keys of `spec.reading_keys.Reading`.
 
     With `dates`, Parquet's dates and those in ISO text arrive as `datetime.date` or
     `datetime.datetime`. Without it they arrive as text.

@@ -14,7 +14,7 @@ from numpy.lib import format as npy_format
 from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.files.column import FileColumn, named_columns
 from rdp_audit.files.source import COLUMN, MAX_UNPACKED_BYTES, ReadOptions, check_bytes
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_HEADER_BYTES = 2**20
 _ADVICE = {

@@ -3,7 +3,6 @@
 from typing import IO, Any
 
 from rdp_audit.errors import InputError, require_extra
-from rdp_audit.files.cells import as_dates
 from rdp_audit.files.column import FileColumn, named_columns
 from rdp_audit.files.source import COLUMN, ReadOptions, check_cells
 
@@ -11,7 +10,7 @@ from rdp_audit.files.source import COLUMN, ReadOptions, check_cells
 def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> tuple[FileColumn, ...]:
     """The columns, without pandas' unnamed index. Only a database may hold dates."""
     require_extra("pyarrow", "parquet", f"reading {name}")
-    from pyarrow import types
+    from pyarrow import timestamp, types
     from pyarrow.parquet import ParquetFile
 
     def values(key: str, column: Any) -> Any:
@@ -21,9 +20,10 @@ def read_parquet(name: str, stream: IO[bytes], options: ReadOptions) -> tuple[Fi
                     f"{name}: column '{key}' holds dates or times; save it as numbers, or name "
                     f"the other columns with {COLUMN}"
                 )
-            is_date = types.is_date(column.type) or types.is_timestamp(column.type)
-            texts = column.cast("string").to_pylist()
-            return as_dates(texts) if options.dates and is_date else texts
+            if options.dates and types.is_timestamp(column.type):  # Python has no nanoseconds.
+                return column.cast(timestamp("us", column.type.tz), safe=False).to_pylist()
+            is_date = options.dates and types.is_date(column.type)
+            return (column if is_date else column.cast("string")).to_pylist()
         whole = types.is_integer(column.type) or types.is_boolean(column.type)
         if types.is_floating(column.type) or (whole and not column.null_count):
             return column.to_numpy()

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.frames import is_instance, library_of
+from rdp_audit.common.limits import MAX_DIMENSIONS
 from rdp_audit.errors import InputError
 from rdp_audit.files.alignment import pick_columns
 from rdp_audit.files.arrays import float_bits, from_array
@@ -15,13 +17,11 @@ from rdp_audit.files.cells import NO_KEY, CellsBuilder
 from rdp_audit.files.column import FileColumn, bare_column, is_bare, named_columns
 from rdp_audit.files.sample import take
 from rdp_audit.files.source import COLUMN, FileSource, check_cells, check_shape
-from rdp_audit.frames import is_instance, library_of
-from rdp_audit.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.encoding import encode_flat
 from rdp_audit.outputs.flattening import Output, flatten
 from rdp_audit.outputs.scalars import reading
+from rdp_audit.outputs.stacked import ABSENT
 from rdp_audit.outputs.stored import MemoryTable, OutputTable
-from rdp_audit.outputs.table import ABSENT
 from rdp_audit.outputs.tree import NUMBERS, PLAIN
 
 

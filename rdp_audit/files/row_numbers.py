@@ -13,7 +13,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.files.sample import FileSample
 from rdp_audit.files.source import COLUMN, MAX_FIELDS
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 
 _FEWEST_COUNTED_ROWS = 10
 _FEWEST_RISING_ROWS = 30

@@ -6,8 +6,8 @@ from typing import Self
 
 from rdp_audit.files.column import FileColumn
 from rdp_audit.files.source import FileSource
+from rdp_audit.outputs.stacked import Outputs, join_columns
 from rdp_audit.outputs.stored import OutputTable
-from rdp_audit.outputs.table import Outputs, join_columns
 
 _PIECE_CELLS = 2**18
 

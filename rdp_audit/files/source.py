@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from rdp_audit.common.limits import MAX_DIMENSIONS, MAX_FILE_ROWS, MIN_SAMPLES
 from rdp_audit.errors import InputError
 from rdp_audit.files.column import FileColumn
-from rdp_audit.limits import MAX_DIMENSIONS, MAX_FILE_ROWS, MIN_SAMPLES
 from rdp_audit.outputs.stored import OutputTable
 
 MAX_TEXT_BYTES = 4 * 2**30
@@ -17,7 +17,7 @@ MAX_FIELDS = 10_000  # columns that are parsed one by one
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The keys of `spec.reading.Reading`, and what the file is read as."""
+    """The keys of `spec.reading_keys.Reading`, and what the file is read as."""
 
     column: Sequence[str | int] = ()
     separator: str | None = None

@@ -20,7 +20,7 @@ from rdp_audit.errors import InputError
 from rdp_audit.files.cells import MANY_NUMBERS, NO_KEY, Cells
 from rdp_audit.files.sample import FileSample
 from rdp_audit.files.source import option, quote
-from rdp_audit.outputs.table import ABSENT, Outputs
+from rdp_audit.outputs.stacked import ABSENT, Outputs
 from rdp_audit.outputs.tree import Token
 
 _ZERO_LED = re.compile(r"\s*[+-]?0[0-9]+\s*")

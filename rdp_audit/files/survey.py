@@ -11,7 +11,7 @@ from rdp_audit.files.cells import check_labels
 from rdp_audit.files.sample import FileSample
 from rdp_audit.files.source import ADVICE, BLANK, many_blanks, option, plural
 from rdp_audit.files.spellings import shares_differ
-from rdp_audit.outputs.table import ABSENT, Array
+from rdp_audit.outputs.stacked import ABSENT, Array
 
 _FEW_ROWS = 20
 _COUNT = re.compile(r"counts?|n|freq(uency)?|tally", re.IGNORECASE)

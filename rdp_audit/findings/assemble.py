@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
-from rdp_audit.findings.bounds import (
+from rdp_audit.findings.measurement import MeasuredPair
+from rdp_audit.findings.pair_result import (
     furthest_parameter,
     highest_bounds,
     pair_result,
     plugin_warnings,
 )
-from rdp_audit.findings.measurement import MeasuredPair
 from rdp_audit.findings.sharing import sharing_notice
 from rdp_audit.findings.unread import output_warnings, unread_parts
 from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult, Search, Stopped
-from rdp_audit.report.rows import row_tables
+from rdp_audit.report.row_wording import row_tables
 from rdp_audit.report.tables import as_text
 from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.settings import Settings

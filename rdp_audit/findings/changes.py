@@ -17,7 +17,7 @@ import numpy as np
 from rdp_audit.estimators.bins.comparison import Comparison, compare, errors_by_chance
 from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Change, ChangeKind
 from rdp_audit.report.text import digits_apart, grouped, listing, percent, shorten
 

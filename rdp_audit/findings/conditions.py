@@ -13,7 +13,7 @@ from rdp_audit.estimators.bins.comparison import Comparison, compare
 from rdp_audit.findings.histogram import BinView
 from rdp_audit.mechanisms.interface import ERROR_PREFIX, FAILURES
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import ABSENT, Array, Outputs, concatenate
 
 _NEARLY_ALL = 0.95
 _ALL = 0.99  # A condition with this overlap is given with the region's own counts.

@@ -17,7 +17,7 @@ from rdp_audit.estimators.bins.ratio import fit_ratio
 from rdp_audit.estimators.variational.bounds import Key
 from rdp_audit.findings.conditions import Examples
 from rdp_audit.findings.histogram import Bars, BinView
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 from rdp_audit.report.results import Evidence
 from rdp_audit.report.text import count, listing
 

@@ -10,7 +10,7 @@ import numpy as np
 from rdp_audit.estimators.bins import intervals
 from rdp_audit.estimators.bins.partition import Bins
 from rdp_audit.estimators.variational.bounds import Counts
-from rdp_audit.outputs.table import Array, Outputs, show_number
+from rdp_audit.outputs.stacked import Array, Outputs, show_number
 from rdp_audit.report.results import Histogram
 
 _ORDERED_BARS = 48

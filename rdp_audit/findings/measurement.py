@@ -8,7 +8,7 @@ from rdp_audit.databases.difference import Difference
 from rdp_audit.estimators.bins.partition import Bins
 from rdp_audit.estimators.plugin.floored import FlooredBound
 from rdp_audit.estimators.variational.bounds import Counts, Key
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.spec.pairs import Pair
 
 

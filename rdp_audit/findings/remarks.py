@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from rdp_audit.outputs.notes import Remark
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 Ceiling = Callable[[Array], Array] | None
 """The most often that a claim lets one database give what the other gives so often."""

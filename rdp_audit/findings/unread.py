@@ -8,7 +8,7 @@ from rdp_audit.findings.remarks import remark_warnings
 from rdp_audit.mechanisms.interface import FAILURES
 from rdp_audit.outputs.metadata import Metadata
 from rdp_audit.outputs.notes import Caveat
-from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
+from rdp_audit.outputs.stacked import ABSENT, Outputs, concatenate
 from rdp_audit.spec.model import Spec
 
 _MOSTLY = 0.5

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.copying import copy_data, same_data
+from rdp_audit.common.copying import copy_data, same_data
 from rdp_audit.databases.table import Database
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.mechanisms.interface import ERROR_PREFIX, UserCode, failure, unusable, wrong_count
@@ -19,7 +19,7 @@ from rdp_audit.outputs.content import OutputRaised
 from rdp_audit.outputs.encoding import encode_flat
 from rdp_audit.outputs.flattening import flatten
 from rdp_audit.outputs.scalars import ReadingRules
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.outputs.tree import Token
 from rdp_audit.workers import Heartbeat
 

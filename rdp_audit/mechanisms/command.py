@@ -25,7 +25,7 @@ from rdp_audit.mechanisms.interface import (
 )
 from rdp_audit.mechanisms.seeding import small_seeds
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.outputs.tree import Token
 from rdp_audit.workers import Heartbeat
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rdp_audit.databases.convert import describe
 from rdp_audit.errors import InputError, MechanismError, PastLimit
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.workers import Heartbeat
 
 # With `errors_are_outputs`, a failure is an output whose name starts with one of these.

@@ -20,7 +20,7 @@ from rdp_audit.mechanisms.loading import Reference, find, load, reloaded
 from rdp_audit.mechanisms.seeding import seeded
 from rdp_audit.mechanisms.signature import mutable, read_convention
 from rdp_audit.outputs.scalars import reading
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.workers import Heartbeat
 
 _RNG_STREAM = 3  # The global generators have streams 0 to 2.

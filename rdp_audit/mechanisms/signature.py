@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.copying import copy_data
+from rdp_audit.common.copying import copy_data
 from rdp_audit.errors import InputError, did_you_mean
 
 RNG_NAMES = ("rng", "prng")

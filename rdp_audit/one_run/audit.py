@@ -16,7 +16,7 @@ from rdp_audit.estimators.one_run import (
     plan,
 )
 from rdp_audit.findings.assemble import build_report
-from rdp_audit.findings.bounds import highest_bounds
+from rdp_audit.findings.pair_result import highest_bounds
 from rdp_audit.one_run.scores import Canaries, read_canaries
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, PairResult, Parameter

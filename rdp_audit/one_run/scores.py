@@ -6,7 +6,7 @@ import numpy as np
 
 from rdp_audit.errors import InputError
 from rdp_audit.estimators.one_run import Guess, fair_coins_chance, rank
-from rdp_audit.outputs.table import NUMBER, Array, Outputs, concatenate, show_number
+from rdp_audit.outputs.stacked import NUMBER, Array, Outputs, concatenate, show_number
 from rdp_audit.report.results import Evidence, Histogram
 from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings

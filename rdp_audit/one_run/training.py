@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.copying import copy_data
+from rdp_audit.common.copying import copy_data
+from rdp_audit.common.frames import is_instance, library_of
 from rdp_audit.errors import InputError, MechanismError
-from rdp_audit.frames import is_instance, library_of
 from rdp_audit.one_run.audit import refuse_what_needs_many_runs
 from rdp_audit.one_run.scores import generator
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.dpsgd import is_accountant
 from rdp_audit.spec.settings import Settings, estimate_settings

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.frames import is_frame, is_instance, library_of
+from rdp_audit.common.frames import is_frame, is_instance, library_of
 from rdp_audit.outputs.attributes import attributes_of, is_estimator, unread_attribute
 from rdp_audit.outputs.content import content, is_query_result, run_through
 from rdp_audit.outputs.encoding import (
@@ -26,7 +26,7 @@ from rdp_audit.outputs.encoding import (
 from rdp_audit.outputs.flattening import Output, flatten
 from rdp_audit.outputs.notes import Notes, remark
 from rdp_audit.outputs.scalars import ReadingRules, to_labels, to_scalar
-from rdp_audit.outputs.table import ABSENT, Outputs
+from rdp_audit.outputs.stacked import ABSENT, Outputs
 from rdp_audit.outputs.tree import Node, Table, sort_key
 
 _ONE_VALUE = (str, bytes, io.IOBase, np.generic)

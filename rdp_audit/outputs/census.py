@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from rdp_audit.outputs.paths import Part, Path, Paths, TableCells
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.outputs.tree import Shape
 
 Counted = list[tuple[Paths, int, int]]

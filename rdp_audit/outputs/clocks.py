@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rdp_audit.outputs.paths import Path, name_of
-from rdp_audit.outputs.table import NUMBER, Array, Outputs
+from rdp_audit.outputs.stacked import NUMBER, Array, Outputs
 from rdp_audit.outputs.tree import UNNAMED
 
 CALLS_FOR_CLOCKS = 48

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.copying import copy_data
-from rdp_audit.frames import is_instance
+from rdp_audit.common.copying import copy_data
+from rdp_audit.common.frames import is_instance
 from rdp_audit.outputs.attributes import is_tool
 from rdp_audit.outputs.libraries import open_library_object
 from rdp_audit.outputs.notes import Notes

@@ -19,7 +19,7 @@ from rdp_audit.outputs.metadata import Metadata, merge_metadata
 from rdp_audit.outputs.notes import Caveat, Notes, Remark, digest
 from rdp_audit.outputs.paths import Part, Paths
 from rdp_audit.outputs.scalars import ReadingRules, reading
-from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import ABSENT, Array, Outputs, concatenate
 from rdp_audit.outputs.tree import NUMBERS, Shape, Token, check_width
 
 _EXACT_IN_FLOAT = 2**53

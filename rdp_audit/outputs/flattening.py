@@ -24,7 +24,7 @@ from rdp_audit.outputs.paths import (
 )
 from rdp_audit.outputs.reading import TreeReader
 from rdp_audit.outputs.scalars import ReadingRules, reading
-from rdp_audit.outputs.tables import column_names, row_keys
+from rdp_audit.outputs.table_recognition import column_names, row_keys
 from rdp_audit.outputs.tree import (
     NUMBERS,
     SINGLE,

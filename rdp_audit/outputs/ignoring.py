@@ -11,7 +11,7 @@ import numpy as np
 
 from rdp_audit.outputs.notes import Caveat, Notes
 from rdp_audit.outputs.scalars import ReadingRules
-from rdp_audit.outputs.tables import is_text
+from rdp_audit.outputs.table_recognition import is_text
 from rdp_audit.outputs.tree import (
     SINGLE,
     Node,

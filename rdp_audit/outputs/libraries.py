@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.frames import is_frame, is_instance, library_of
-from rdp_audit.limits import MAX_DIMENSIONS
+from rdp_audit.common.frames import is_frame, is_instance, library_of
+from rdp_audit.common.limits import MAX_DIMENSIONS
 from rdp_audit.outputs.attributes import attributes_of
 from rdp_audit.outputs.notes import Caveat, Notes
 from rdp_audit.outputs.scalars import ReadingRules, to_scalar

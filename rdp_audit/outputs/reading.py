@@ -18,8 +18,8 @@ from rdp_audit.outputs import attributes
 from rdp_audit.outputs.content import content, is_source
 from rdp_audit.outputs.notes import Caveat, Notes, remark
 from rdp_audit.outputs.scalars import NOTHING, ReadingRules, to_labels, to_scalar
-from rdp_audit.outputs.tables import labelled_or_table, list_or_table
-from rdp_audit.outputs.text import unspell
+from rdp_audit.outputs.table_recognition import labelled_or_table, list_or_table
+from rdp_audit.outputs.text_numbers import unspell
 from rdp_audit.outputs.tree import (
     NUMBERS,
     PLAIN,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.frames import is_frame, is_instance, library_of
+from rdp_audit.common.frames import is_frame, is_instance, library_of
 from rdp_audit.outputs.libraries import is_sparse
 from rdp_audit.outputs.notes import Notes, remark
 from rdp_audit.outputs.scalars import ReadingRules

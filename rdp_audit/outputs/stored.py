@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 
 
 class OutputTable(Protocol):

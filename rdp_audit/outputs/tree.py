@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_DIMENSIONS
 from rdp_audit.errors import PastLimit
-from rdp_audit.limits import MAX_DIMENSIONS
 
 Label: TypeAlias = str | int | float | tuple["Label", ...]
 Shape: TypeAlias = tuple[int, ...]

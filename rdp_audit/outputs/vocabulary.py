@@ -17,7 +17,7 @@ from rdp_audit.outputs.clocks import without_clocks
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.notes import digest
 from rdp_audit.outputs.paths import LIST, SINGLE_VALUE, Part, Path, Paths, name_of
-from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs
 
 
 @dataclass

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from rdp_audit.outputs.text import DIGITS, FRACTION, parse_value
+from rdp_audit.outputs.text_numbers import DIGITS, FRACTION, parse_value
 from rdp_audit.outputs.tree import Wrapped
 
 JSON_TEXT = "JSON text"

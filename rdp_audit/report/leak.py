@@ -1,6 +1,6 @@
 """What leaked, as it was measured. A cause is given only where the measurement proves it."""
 
-from rdp_audit.report.pairs import database_names
+from rdp_audit.report.pair_wording import database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Change, Evidence
 from rdp_audit.report.text import exact, plain, sentence, shorten

@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from rdp_audit.limits import MAX_SAMPLES
+from rdp_audit.common.limits import MAX_SAMPLES
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound
 from rdp_audit.report.text import at_least, at_most, exact, grouped

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from rdp_audit.report import figures, verdict
-from rdp_audit.report.pairs import database_names
+from rdp_audit.report.pair_wording import database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, Change, Histogram
 from rdp_audit.report.text import confidence_text, digits_apart, exact, number, percent

@@ -12,11 +12,11 @@ from typing import Literal, NamedTuple
 from rdp_audit.report import tables, verdict
 from rdp_audit.report.leak import leak_sentences
 from rdp_audit.report.outcome import more_effort, outcome, quantity, within_reach
-from rdp_audit.report.pairs import pair_text
+from rdp_audit.report.pair_wording import pair_text
 from rdp_audit.report.pasting import as_python, as_yaml, pair_entry
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, PairResult
-from rdp_audit.report.rows import record_sentences, row_tables
+from rdp_audit.report.row_wording import record_sentences, row_tables
 from rdp_audit.report.tables import TextTable
 from rdp_audit.report.text import at_most, confidence_text, count, exact, listing, plain, sentence
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rdp_audit.report.outcome import outcome, quantity
-from rdp_audit.report.pairs import cause_text, database_names
+from rdp_audit.report.pair_wording import cause_text, database_names
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound, PairResult, Parameter, may_be_chance
 from rdp_audit.report.text import (

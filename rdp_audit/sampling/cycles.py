@@ -12,7 +12,7 @@ from collections import Counter
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 
 _MAX_ROWS, _MAX_COLUMNS = 1024, 15
 

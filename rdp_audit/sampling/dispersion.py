@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 # Bins are pooled into groups whose edges are evenly spaced in normal scores, so tails stay apart.
 _NORMAL_EDGES = np.arange(-3.75, 3.8, 0.5)

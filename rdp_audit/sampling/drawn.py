@@ -10,7 +10,7 @@ from itertools import accumulate, chain, islice
 from typing import Any
 
 from rdp_audit.mechanisms.interface import DrawMode, Mechanism, UserCode
-from rdp_audit.outputs.table import Outputs, concatenate
+from rdp_audit.outputs.stacked import Outputs, concatenate
 from rdp_audit.sampling.jobs import Chunk, DrawJob, Reduce, Runner
 from rdp_audit.sampling.repeats import RepeatWatch
 from rdp_audit.sampling.sampler import Sampler, Sizes

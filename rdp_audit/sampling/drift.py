@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _REFERENCE_ROWS = 14
 MAX_COLUMNS = 10_000

@@ -16,7 +16,7 @@ from rdp_audit.mechanisms.interface import DrawMode, UserCode, failure
 from rdp_audit.outputs.clocks import outside_objects
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.paths import name_of
-from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, concatenate
 from rdp_audit.sampling.cycles import CycleWatch
 from rdp_audit.sampling.dispersion import Dispersion, measure_dispersion
 from rdp_audit.sampling.drawn import SMALLEST_BATCH, MechanismSampler

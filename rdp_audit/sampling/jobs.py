@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.mechanisms.interface import DrawMode, Mechanism, UserCode
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.outputs.stored import OutputTable
-from rdp_audit.outputs.table import Outputs
 from rdp_audit.sampling.repeats import Fingerprints, fingerprint
 from rdp_audit.workers import Heartbeat
 

@@ -11,7 +11,7 @@ from hashlib import blake2b
 import numpy as np
 
 from rdp_audit.errors import MechanismError
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 
 Fingerprints = dict[bytes, float]
 """A digest of a run of outputs, and −log of the most that chance could make it recur."""

@@ -10,7 +10,7 @@ databases (`bisecting`), and mutates the best. Its winner is cut down to the row
 (`shrinking`).
 
 An audit of a fixed size makes a small race and one with the whole budget. One that may stop at any
-moment makes races of growing size, and has a favourite after each (`schedule`). Every new favourite
+moment makes races of growing size, and has a favourite after each (`choices`). Every new favourite
 costs the audit a share of its confidence, so a challenger must clearly beat the favourite on fresh
 seeds. No clock is read here, so that a longer audit continues a shorter one.
 """
@@ -28,9 +28,9 @@ from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.report.results import Search
 from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.sampling.seeds import Stage, Stream
+from rdp_audit.search.choices import Choice, budget, choices
 from rdp_audit.search.coverage import not_searched, searched
 from rdp_audit.search.proposer.starts import starts
-from rdp_audit.search.schedule import Choice, budget, choices
 from rdp_audit.search.scoring import Goal
 from rdp_audit.search.screen import Screen
 from rdp_audit.spec.found_pair import FoundPair, found_pair

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rdp_audit.databases.plans import Plan
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.search.means import ColumnMeans
 from rdp_audit.search.proposer.blocks import ladder
 from rdp_audit.search.proposer.chains import Chain

@@ -14,7 +14,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.binning import fit_reader
 from rdp_audit.estimators.bins.comparison import Comparison, errors_by_chance
-from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, concatenate
 
 _PRIOR_ROWS = 2  # The pooled variance counts as this many outputs of each database.
 _MAX_INDICATORS = 1000

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.search.means import ColumnMeans
 from rdp_audit.spec.model import Spec
 

@@ -11,7 +11,7 @@ from rdp_audit.databases.space import Space
 from rdp_audit.databases.writing import build
 from rdp_audit.estimators.bins.binning import fit_reader
 from rdp_audit.estimators.bins.wide import WIDE
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.sampling.drawn import SearchSampler
 from rdp_audit.search.means import ColumnMeans, column_means
 from rdp_audit.search.scoring import Goal, Score, better_of, score_bins, score_means

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rdp_audit.limits import MAX_ORDERS
+from rdp_audit.common.limits import MAX_ORDERS
 from rdp_audit.spec.curves import Approximate, Concentrated, Curve, GaussianDp, RenyiTable
 from rdp_audit.spec.dpsgd import DpSgdSection
 from rdp_audit.spec.fields import Number, Order, Section, to_order

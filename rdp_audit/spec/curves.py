@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling, renyi_ceiling
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _ORDERS_TO_TRY = (1.05, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0, 16.0, 32.0, 64.0, 256.0)
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from rdp_audit.databases.parts import NOT_SHOWN, unwrap
 from rdp_audit.databases.table import Table, table_of
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.spec.reading import Reading
+from rdp_audit.spec.reading_keys import Reading
 
 
 def locate_table(name: Any, spec_folder: Path) -> Any:

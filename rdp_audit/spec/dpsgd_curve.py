@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.estimators.tradeoff import epsilon_ceiling, gaussian_ceiling
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 from rdp_audit.spec.curves import Family
 
 # With sampling the divergence jumps at some order, so these lie closer than other claims need.

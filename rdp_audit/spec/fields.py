@@ -15,8 +15,8 @@ from pydantic import (
     WrapValidator,
 )
 
+from rdp_audit.common.limits import MAX_FINITE_ORDER, MAX_WORKERS, MIN_ORDER
 from rdp_audit.errors import InputError
-from rdp_audit.limits import MAX_FINITE_ORDER, MAX_WORKERS, MIN_ORDER
 
 _INFINITY = re.compile(r"\+?\.?inf(inity)?|∞", re.IGNORECASE)
 _NUMBER_TEXT = {

@@ -16,7 +16,7 @@ from rdp_audit.spec.database_files import locate_table
 from rdp_audit.spec.fields import raise_first
 from rdp_audit.spec.schema import Schema
 from rdp_audit.spec.schema_tables import DEFAULT_SIZE, to_space
-from rdp_audit.spec.tables import (
+from rdp_audit.spec.table_keys import (
     ColumnSection,
     Range,
     TableKeys,

@@ -19,7 +19,7 @@ from rdp_audit.errors import InputError
 from rdp_audit.spec.database_files import DatabaseFiles, locate_table
 from rdp_audit.spec.fields import TEXT
 from rdp_audit.spec.pair_data import file_names, located, with_non_finite_numbers
-from rdp_audit.spec.reading import Reading
+from rdp_audit.spec.reading_keys import Reading
 
 _DATABASE_KEYS = ("relation", "unit", "types")
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
+from rdp_audit.common.limits import MAX_DATABASE_SIZE
 from rdp_audit.databases.column_types import is_present
 from rdp_audit.databases.difference import Relation, moves_entries
 from rdp_audit.databases.space import Base
 from rdp_audit.databases.table import FLAT, Table
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.limits import MAX_DATABASE_SIZE
 from rdp_audit.spec.database_files import DatabaseFiles
-from rdp_audit.spec.tables import ColumnSection, TableSection, UnitSection
+from rdp_audit.spec.table_keys import ColumnSection, TableSection, UnitSection
 
 _MAX_BASE_ANSWERS = 10_000
 

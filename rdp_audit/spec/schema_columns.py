@@ -26,7 +26,7 @@ from rdp_audit.databases.space import Base
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
 from rdp_audit.spec.schema import Schema
-from rdp_audit.spec.tables import ColumnSection
+from rdp_audit.spec.table_keys import ColumnSection
 
 _CENTURY = timedelta(days=36_525)
 _CENT = Decimal("0.01")

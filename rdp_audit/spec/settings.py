@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from rdp_audit.common.limits import MAX_SAMPLES
 from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.space import Space
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.catalog import PAPER_PAIR, make_builtin
 from rdp_audit.mechanisms.interface import Mechanism
 from rdp_audit.spec.claims import Claim
@@ -23,7 +23,7 @@ from rdp_audit.spec.mechanism import MechanismSection
 from rdp_audit.spec.model import DEFAULT_CONFIDENCE, Plugin, Spec
 from rdp_audit.spec.neighbors import Neighbors
 from rdp_audit.spec.pairs import OpenedPair, Pair
-from rdp_audit.spec.reading import Reading
+from rdp_audit.spec.reading_keys import Reading
 
 if TYPE_CHECKING:
     from rdp_audit.files.pair import LoadedPair

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
+from rdp_audit.common.limits import MAX_SPEC_BYTES, MAX_SPEC_DEPTH, MAX_SPEC_NODES
 from rdp_audit.errors import InputError
 from rdp_audit.files.decoding import decode_text
-from rdp_audit.limits import MAX_SPEC_BYTES, MAX_SPEC_DEPTH, MAX_SPEC_NODES
 from rdp_audit.spec.yaml_labels import TAG, keep_labels
 
 _DIGITS = "[0-9][0-9_]*"

@@ -10,8 +10,8 @@ import pytest
 from scipy.special import ndtr
 
 import rdp_audit
+from rdp_audit.audit.progress import Progress
 from rdp_audit.audit.runner import audit
-from rdp_audit.progress import Progress
 from rdp_audit.spec.settings import load_settings
 
 SPEC = {"pairs": [{"x": [1], "x_prime": [0]}], "claim": {"epsilon": 1}, "seed": 0}

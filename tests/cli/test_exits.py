@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from rdp_audit.audit.runner import Interrupted
-from rdp_audit.cli.streams import GuardedStream
+from rdp_audit.cli.stdio import GuardedStream
 from rdp_audit.errors import MechanismError
 from tests.report.test_words import make_bound, make_report
 

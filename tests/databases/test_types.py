@@ -4,6 +4,7 @@ import json
 import math
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -222,3 +223,15 @@ def test_a_word_among_a_files_numbers_is_named_by_its_row(tmp_path):
 def test_a_type_that_cannot_be_is_bad_input(spec, cause):
     with pytest.raises(rdp_audit.InputError, match=cause):
         opening_report(spec)
+
+
+@pytest.mark.parametrize("receives", ["rows", "pandas", "polars"])
+def test_a_parquet_files_zone_is_kept_across_summer_time(tmp_path, receives):
+    given = [datetime(2024, month, 1, 0, 30, tzinfo=ZoneInfo("Europe/Oslo")) for month in (12, 7)]
+    ends = [date(2024, 7, 1), date(2024, 12, 31)]
+    base = from_parquet(tmp_path, given)["from_file"]
+    spec = {
+        "neighbors": {"relation": "add_remove", "base": base, "columns": {"v": {"range": ends}}}
+    }
+    first = received(spec, 1, receives, column)[0]
+    assert [value.isoformat() for value in first[:2]] == [value.isoformat() for value in given]

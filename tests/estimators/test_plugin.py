@@ -9,7 +9,7 @@ from rdp_audit import InputError
 from rdp_audit.estimators.plugin.floored import Densities, floored_bound
 from rdp_audit.estimators.plugin.kinds import choose_histogram
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 
 
 def plugin(p, q, **options):

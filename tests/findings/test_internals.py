@@ -8,7 +8,7 @@ import pytest
 
 from rdp_audit.findings.changes import find_changes
 from rdp_audit.outputs.metadata import Metadata, Title
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 
 
 def changes(first, second):

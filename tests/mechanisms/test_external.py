@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import rdp_audit
-from rdp_audit.limits import MAX_DIMENSIONS
+from rdp_audit.common.limits import MAX_DIMENSIONS
 from rdp_audit.mechanisms.python import PythonMechanism
 
 SPEC = {"pairs": [{"x": [1], "x_prime": [0]}], "samples": 4000, "orders": 2, "seed": 0}
@@ -229,6 +229,18 @@ for _ in range(r["size"]): print(random.gauss(r["database"][0], r["params"]["sca
 def test_a_failing_command_exits_3(cli, write_spec, tmp_path, body, message):
     outcome = cli("run", write_spec(mechanism=command(tmp_path, body, timeout=2)))
     assert outcome.code == 3 and message in outcome.err and "database [1]" in outcome.err
+
+
+def test_a_command_is_started_seldom_once_it_has_given_many_outputs(cli, write_spec, tmp_path):
+    (tmp_path / "m.sh").write_text(
+        "read r; n=${r#*'\"size\": '}; n=${n%%,*}; echo $n >> sizes; yes 0 | head -n $n"
+    )
+    keys = {"mechanism": {"command": "sh m.sh"}, "claim": {"epsilon": 1}, "stop_early": True}
+    assert cli("run", write_spec(samples=50_000, **keys), "--workers", 1).code == 0
+    sizes = np.loadtxt(tmp_path / "sizes")
+    # A slow program must still get small requests, and no output is drawn only to be dropped.
+    assert sizes[sizes.cumsum() < 900].max() < 15 and sizes.sum() < 100_100
+    assert len(sizes) < 320  # Eight chunks for every block would make over 600.
 
 
 def test_a_commands_exit_status_as_an_outcome(cli, write_spec, tmp_path):

@@ -19,9 +19,9 @@ from rdp_audit.estimators.bins.partition import fit_bins
 from rdp_audit.estimators.bins.score import FitOptions
 from rdp_audit.outputs.batches import encode_batch
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.fitting import fit_vocabulary
 from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.tree import Token
+from rdp_audit.outputs.vocabulary_fit import fit_vocabulary
 from tests.outputs import test_rules as rules
 from tests.outputs.test_encoding import samples
 from tests.outputs.test_layouts import DIFFERENCES

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rdp_audit.outputs.encoding import encode_flat
-from rdp_audit.outputs.fitting import fit_vocabulary
 from rdp_audit.outputs.flattening import flatten
 from rdp_audit.outputs.scalars import reading
+from rdp_audit.outputs.vocabulary_fit import fit_vocabulary
 
 torch = pytest.importorskip("torch")
 

@@ -19,9 +19,9 @@ from rdp_audit.estimators.bins.score import FitOptions
 from rdp_audit.estimators.bins.summaries import Summaries, fit_summaries
 from rdp_audit.estimators.bins.summaries.bags import Records as Records
 from rdp_audit.estimators.bins.wide import WIDE, Projection, fit_projection
-from rdp_audit.outputs.fitting import fit_vocabulary
-from rdp_audit.outputs.table import Array, Outputs, Sides
+from rdp_audit.outputs.stacked import Array, Outputs, Sides
 from rdp_audit.outputs.vocabulary import Vocabulary
+from rdp_audit.outputs.vocabulary_fit import fit_vocabulary
 
 
 @dataclass(frozen=True, eq=False)

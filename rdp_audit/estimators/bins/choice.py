@@ -27,7 +27,7 @@ from rdp_audit.estimators.bins.learners.trees import trees
 from rdp_audit.estimators.bins.learners.unmixing import unmixed
 from rdp_audit.estimators.bins.learners.variance import variance
 from rdp_audit.estimators.bins.selecting import evenly_spaced, pieces
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 
 class Cost(IntEnum):

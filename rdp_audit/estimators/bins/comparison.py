@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from rdp_audit.estimators.bins.selecting import pieces
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from rdp_audit.estimators.bins.comparison import (
 )
 from rdp_audit.estimators.bins.rounding import GRID_OFFSET
 from rdp_audit.estimators.bins.selecting import look_up
-from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, Sides, concatenate
 
 _MAX_INDICATORS = 1000
 _MAX_VALUES = 2**21  # For each database.

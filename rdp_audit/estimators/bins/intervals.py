@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from rdp_audit.estimators.robust import finite_sorted, quantiles
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 MAX_POINT_MASSES = 2048
 

@@ -20,7 +20,7 @@ import numpy as np
 from rdp_audit.estimators.bins.indicators import Indicators, KnownValues, fit_indicators
 from rdp_audit.estimators.bins.selecting import evenly_spaced, pieces
 from rdp_audit.estimators.robust import centres_and_spreads, standardise
-from rdp_audit.outputs.table import Array, Outputs, Sides, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, Sides, concatenate
 
 _ENTRIES_WITH_BITS = 8
 _BITS_PER_ENTRY = 8

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.rounding.tolerance import DOUBLE, SINGLE, is_residue, is_single
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _LINED_UP = 0.5  # As a share of the squared distance between rows of different seeds.
 _SETTLED = 0.02  # This share of the shift's squared length may be noise.

@@ -14,7 +14,7 @@ from rdp_audit.estimators.bins.indicators import telling_fractions
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
 from rdp_audit.estimators.bins.score import FitOptions, Score, fit_score
 from rdp_audit.estimators.bins.selecting import look_up
-from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, concatenate, count
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs, concatenate, count
 
 _MAX_CATEGORIES = 4096
 _MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.matrix import Matrix
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _BLOCKS = 8
 _MARGIN, _LEAST_MARGIN = 2.5, 3.0

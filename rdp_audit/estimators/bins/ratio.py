@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.robust import standardise
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_LOGIT = 25.0
 _MAX_TERMS = 14

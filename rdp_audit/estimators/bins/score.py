@@ -12,7 +12,7 @@ from rdp_audit.estimators.bins.matrix import Matrix, fit_matrix
 from rdp_audit.estimators.bins.paired import Contrast
 from rdp_audit.estimators.bins.rare import Bands, Crossings, fit_bands, fit_fences, is_beyond
 from rdp_audit.estimators.bins.selecting import pieces
-from rdp_audit.outputs.table import Array, Outputs, Sides
+from rdp_audit.outputs.stacked import Array, Outputs, Sides
 
 _MAX_VALUES = 2**24  # Of the matrix, for each database.
 _CLIP = 30  # Learners see columns clipped to this size, so that no outlier rules a fit.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _VALUES_AT_ONCE = 2**16
 _FEWEST_ROWS_AT_ONCE = 128

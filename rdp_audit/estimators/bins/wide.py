@@ -13,7 +13,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.paired import Contrast
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs, join_columns
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs, join_columns
 
 WIDE = 2048
 """Outputs of more numbers than this are read through a projection."""

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_CATEGORIES
 from rdp_audit.estimators.plugin import kernels
 from rdp_audit.estimators.plugin.floored import Densities, FlooredBound, floored_bound
 from rdp_audit.estimators.plugin.frequencies import CategoryCounts, Frequencies, align
 from rdp_audit.estimators.plugin.grid import Grid, GridCounts
 from rdp_audit.estimators.plugin.kinds import NOT_FINITE, OutsideTheory
-from rdp_audit.limits import MAX_CATEGORIES
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 # The floor, sample size and noise scale of the experiments by Kutta, Askin and Dunsche.
 PAPER_FLOOR = 1e-5

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdp_audit.limits import MAX_CATEGORIES
-from rdp_audit.outputs.table import Array, Outputs, count
+from rdp_audit.common.limits import MAX_CATEGORIES
+from rdp_audit.outputs.stacked import Array, Outputs, count
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from rdp_audit.estimators.robust import centres_and_spreads, finite_sorted, quantiles
-from rdp_audit.outputs.table import NUMBER, Array, Outputs
+from rdp_audit.outputs.stacked import NUMBER, Array, Outputs
 
 _FINE_POINTS = 3500  # Bandwidths are chosen on about this many points an axis.
 _MAX_SPREADS = 20  # Heavy tails are cut here. Mass left outside only lowers the bound.

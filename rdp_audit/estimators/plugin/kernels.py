@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.robust import NORMAL_IQR
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 
 @dataclass(frozen=True)

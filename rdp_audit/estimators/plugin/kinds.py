@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from rdp_audit.common.limits import MAX_GRID_POINTS
 from rdp_audit.errors import InputError
 from rdp_audit.estimators.plugin.frequencies import Frequencies
 from rdp_audit.estimators.plugin.grid import Grid, fit_grid
-from rdp_audit.limits import MAX_GRID_POINTS
-from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, concatenate
 
 PluginKind = Literal["auto", "discrete", "continuous"]
 

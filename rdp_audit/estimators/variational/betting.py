@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.ratio import RatioFit
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 HIGHEST = 40  # No sample size can certify a larger value.
 _STRIDE = 64

@@ -16,7 +16,7 @@ from rdp_audit.estimators.variational.gaussian import GaussianQuestion, gaussian
 from rdp_audit.estimators.variational.renyi import Past, renyi_bets
 from rdp_audit.estimators.variational.steps import split_into_steps
 from rdp_audit.estimators.variational.witness import RenyiQuestion
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 Counts = tuple[Array, Array]
 """How many outputs of each database fell in each bin."""

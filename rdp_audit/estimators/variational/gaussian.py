@@ -13,7 +13,7 @@ import numpy as np
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import Bet, Line, place_bet
 from rdp_audit.estimators.variational.witness import WIDTH
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _SPACING = 0.15  # The events on offer lie this far apart, in normal scores.
 _BLURS = (0.3, 0.6, 1.0)  # The widths of the mixtures of events, in normal scores.

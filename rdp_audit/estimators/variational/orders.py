@@ -12,7 +12,7 @@ import numpy as np
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.bounds import Key
 from rdp_audit.estimators.variational.witness import RenyiQuestion, choose_witness
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _CLEAR = 40  # With a chi-square above this, the samples tell the databases apart clearly.
 _BETTER_DIRECTION = 0.8  # The share of the direction that then looks better.

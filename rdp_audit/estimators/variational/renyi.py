@@ -14,7 +14,7 @@ import numpy as np
 from rdp_audit.estimators.bins.ratio import RatioFit
 from rdp_audit.estimators.variational.betting import HIGHEST, Bet, Line, place_bet
 from rdp_audit.estimators.variational.witness import RenyiQuestion, choose_witness
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _POWERS = (0, -1, 1, -2.2, 2)  # The logs of the witness's powers, in standard errors.
 _RARE_LEVELS = (1.3, 2.0)  # Multiples of the bound that the witness is predicted to give.

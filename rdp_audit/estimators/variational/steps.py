@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _STEPS = 80  # There are about this many in a whole audit.
 _FEWEST_A_STEP = 4

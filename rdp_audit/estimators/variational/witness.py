@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.ratio import RatioFit
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _EXTRA_LEVELS = 100
 WIDTH = 1.3  # A bound lies about √(WIDTH·log(1/α)) standard errors below its estimate.

@@ -10,7 +10,7 @@ from rdp_audit.files.precision.detection import FEW_VALUES, common_grid, examine
 from rdp_audit.files.precision.grids import MAX_DIGITS, Precision, narrow
 from rdp_audit.files.precision.rounding import RoundingPlan, plan_rounding
 from rdp_audit.files.sample import FileSample
-from rdp_audit.outputs.table import Array, Outputs, concatenate
+from rdp_audit.outputs.stacked import Array, Outputs, concatenate
 
 _SAMPLED_ROWS = 2**16
 _SAMPLED_CELLS = 2**20

@@ -21,7 +21,7 @@ from rdp_audit.files.precision.grids import (
     power,
     round_places,
 )
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 FEW_VALUES = 1_000
 _MOST_EXAMINED = 4_000

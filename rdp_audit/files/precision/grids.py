@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 Ties = Literal["exact", "even", "away"]
 """How a writer rounds a half: as printf, as np.round, or as a spreadsheet."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from rdp_audit.files.precision.detection import SavedColumn
 from rdp_audit.files.precision.grids import Precision, Ties
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _TIES: tuple[Ties, ...] = ("exact", "even", "away")
 _CLEARLY_BETTER = 30  # in chi-square

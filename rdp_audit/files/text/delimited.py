@@ -40,9 +40,9 @@ from rdp_audit.files.text.dialect import DelimitedText, TextRow, blocks_of, line
 from rdp_audit.files.text.footer import END_ROWS, RowTexts, count_data_rows, last_filled_rows
 from rdp_audit.files.text.header import find_header
 from rdp_audit.outputs.encoding import encode, encode_flat
+from rdp_audit.outputs.stacked import Outputs, concatenate
 from rdp_audit.outputs.stored import MemoryTable, OutputTable
-from rdp_audit.outputs.table import Outputs, concatenate
-from rdp_audit.outputs.text import match_grouped
+from rdp_audit.outputs.text_numbers import match_grouped
 
 _BLOCK_CELLS = 2**16
 _FIXED_POINT = re.compile(r"[+-]?[0-9]*[.,]([0-9]+)")

@@ -17,8 +17,8 @@ import numpy as np
 from rdp_audit.files.cells import Cells, is_word
 from rdp_audit.files.sample import LazyTable, pieces_of, side_by_side
 from rdp_audit.files.source import FileSource, option
+from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.outputs.stored import OutputTable
-from rdp_audit.outputs.table import Array, Outputs
 
 END_ROWS = 9  # pandas' describe gives eight rows, and one more shows where the data ends.
 _FEWEST_TERMS = 5  # A row may be the sum of fewer by chance.

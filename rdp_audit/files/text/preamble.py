@@ -14,7 +14,7 @@ from itertools import compress
 
 from rdp_audit.files.cells import is_label, is_word, meaning
 from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow, filled_length
-from rdp_audit.outputs.text import match_grouped
+from rdp_audit.outputs.text_numbers import match_grouped
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
 

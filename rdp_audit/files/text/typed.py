@@ -19,7 +19,7 @@ from rdp_audit.files.source import ADVICE, FileSource, ReadOptions, option, plur
 from rdp_audit.files.survey import NEAR_NUMBER
 from rdp_audit.files.text.delimited import read_delimited, ungrouped, warn_of_empty_end
 from rdp_audit.files.text.dialect import DelimitedText
-from rdp_audit.outputs.text import match_grouped
+from rdp_audit.outputs.text_numbers import match_grouped
 
 _CODE = re.compile(r"\s*(\+[0-9]{7}|0[0-9]+\s*$)")  # a telephone number or a postcode
 _AMOUNT = re.compile(r"[\s(+\-−]*([$€£¥][\s\-]*[0-9][0-9.,'\s]*|[0-9][0-9.,'\s]*[$€£¥%])[\s)]*")

@@ -7,7 +7,7 @@ import numpy as np
 
 from rdp_audit.mechanisms.builtin import exact
 from rdp_audit.mechanisms.builtin.base import Builtin, Law, noise_law
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 
 @dataclass(frozen=True)

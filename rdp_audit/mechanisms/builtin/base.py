@@ -10,7 +10,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.mechanisms.interface import DrawMode, Mechanism
 from rdp_audit.outputs.encoding import encode
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.workers import Heartbeat
 
 Law = tuple[Array, Array]

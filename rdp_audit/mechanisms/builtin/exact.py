@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_NODES = 4_000_000
 

@@ -9,7 +9,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.mechanisms.builtin import exact
 from rdp_audit.mechanisms.builtin.base import Builtin, Law
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_BITS_TO_ENUMERATE = 16
 

@@ -25,7 +25,7 @@ from rdp_audit.estimators.bins.learners.rule import (
     signs,
     weighted_sum,
 )
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 # For each database. The means need more rows than the correlations, and use them all.
 _VALUES_FOR_CORRELATIONS, _ROWS_FOR_CORRELATIONS = 2**22, 21_000

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from rdp_audit.estimators.bins.comparison import Comparison, compare
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 Function = Callable[[Array], Array]
 """From rows to rows or to scores. It reads each row alone, and can be pickled."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.learners.linear import additive, entry_totals
 from rdp_audit.estimators.bins.learners.rule import Function, Rule, Training, fixed_description
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_COLUMNS = 64
 _MIN_ROWS, _MAX_ROWS = 500, 200_000  # For each database.

@@ -16,7 +16,7 @@ from rdp_audit.estimators.bins.learners.rule import (
     rule_on_entries,
     weighted_sums,
 )
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _ABOUT = "a rule on the entries once their correlated noise is separated"
 _MAX_WIDTH = 64

@@ -19,7 +19,7 @@ from rdp_audit.estimators.bins.learners.rule import (
     leading_names,
     weighted_sum,
 )
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_WIDTH = 512
 _MIN_ROWS = 12

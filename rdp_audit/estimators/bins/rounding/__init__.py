@@ -20,7 +20,7 @@ import numpy as np
 
 from rdp_audit.estimators.bins.rounding.recurring import RecurringValues, bits_differ, fit_recurring
 from rdp_audit.estimators.bins.rounding.tolerance import SINGLE, Tolerance, fit_tolerance
-from rdp_audit.outputs.table import Array, Outputs
+from rdp_audit.outputs.stacked import Array, Outputs
 
 GRID_OFFSET = 0.381966
 """Steps lie here between grid values, where no decimal or binary lattice does."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.rounding.tolerance import Tolerance, is_residue
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 _MAX_VALUES = 2**16
 _MAX_LONE_VALUES = 4096

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.selecting import evenly_spaced
-from rdp_audit.outputs.table import Array
+from rdp_audit.outputs.stacked import Array
 
 # Relative errors that sums of many terms reach, in float64 and float32.
 DOUBLE, SINGLE = 2.0**-44, 2.0**-19

@@ -11,10 +11,10 @@ from rdp_audit.estimators.bins.selecting import evenly_spaced
 from rdp_audit.estimators.bins.summaries.bags import Records, TableSummary, fit_table_summaries
 from rdp_audit.estimators.bins.summaries.words import fit_keys, fit_words
 from rdp_audit.outputs.clocks import without_clocks
-from rdp_audit.outputs.fitting import room_for_columns
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import ABSENT, Array, Outputs, concatenate, join_columns
+from rdp_audit.outputs.stacked import ABSENT, Array, Outputs, concatenate, join_columns
 from rdp_audit.outputs.vocabulary import Vocabulary
+from rdp_audit.outputs.vocabulary_fit import room_for_columns
 
 _MAX_TRAINING_VALUES = 2**21  # For each database.
 _FEW_UNIQUE = 0.02

@@ -43,7 +43,7 @@ from rdp_audit.estimators.robust import centres_and_spreads, finite_sorted, quan
 from rdp_audit.outputs.encoding import encode
 from rdp_audit.outputs.metadata import Title
 from rdp_audit.outputs.paths import MAX_TABLE_COLUMNS, Path, TableCells, name_of
-from rdp_audit.outputs.table import ABSENT, Array, Outputs
+from rdp_audit.outputs.stacked import ABSENT, Array, Outputs
 from rdp_audit.outputs.tree import VALUES, Label
 
 Records = Sequence[Mapping[Any, Any]]

@@ -15,7 +15,7 @@ import numpy as np
 from rdp_audit.estimators.bins.selecting import look_up
 from rdp_audit.estimators.bins.summaries.rows import Bag
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import Array, Outputs, show_number
+from rdp_audit.outputs.stacked import Array, Outputs, show_number
 
 _GRID = 2.0**12  # Steps in one standard deviation.
 _LIMIT = 30  # In standard deviations. Numbers further out are clipped.

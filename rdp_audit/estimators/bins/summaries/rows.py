@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rdp_audit.outputs.paths import TableCells
-from rdp_audit.outputs.table import ABSENT, Array, Outputs
+from rdp_audit.outputs.stacked import ABSENT, Array, Outputs
 from rdp_audit.outputs.tree import Label
 from rdp_audit.outputs.vocabulary import join_ranges
 

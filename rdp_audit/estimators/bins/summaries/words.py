@@ -14,7 +14,7 @@ import numpy as np
 from rdp_audit.estimators.bins.comparison import worth_a_column
 from rdp_audit.estimators.bins.selecting import evenly_spaced, look_up
 from rdp_audit.outputs.metadata import Title
-from rdp_audit.outputs.table import ABSENT, NUMBER, Array, Outputs
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs
 from rdp_audit.outputs.wording import WORDING
 
 _OUTPUTS_TO_JUDGE = 512

@@ -7,7 +7,7 @@ from typing import Any
 from rdp_audit.databases.column_types import is_number
 from rdp_audit.databases.difference import Difference
 from rdp_audit.databases.row_groups import RowGroup
-from rdp_audit.report.pairs import is_short, pair_text
+from rdp_audit.report.pair_wording import is_short, pair_text
 from rdp_audit.report.tables import Column, TextTable
 from rdp_audit.report.text import count, flow, listing, plain, shorten
 

@@ -10,7 +10,7 @@ from rdp_audit.outputs.clocks import find_clocks, without_clocks
 from rdp_audit.outputs.metadata import Title, TitleKind
 from rdp_audit.outputs.paths import Path, name_of, short_name_of
 from rdp_audit.outputs.scalars import DATE
-from rdp_audit.outputs.table import Outputs
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.outputs.tree import Shape
 from rdp_audit.outputs.vocabulary import Place, Vocabulary, is_numeric_label
 

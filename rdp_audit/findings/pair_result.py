@@ -12,7 +12,7 @@ from rdp_audit.findings.histogram import BinView, draw_bars
 from rdp_audit.findings.measurement import Answer, MeasuredPair, Measurement
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.interface import Mechanism
-from rdp_audit.report.pairs import database_names
+from rdp_audit.report.pair_wording import database_names
 from rdp_audit.report.results import Bound, PairResult, Parameter, PluginBound
 from rdp_audit.spec.curves import Family
 from rdp_audit.spec.found_pair import FoundPair

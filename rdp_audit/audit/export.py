@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.audit.opening import open_source
+from rdp_audit.audit.progress import Progress
+from rdp_audit.common.limits import MAX_SAMPLES
 from rdp_audit.errors import InputError
 from rdp_audit.files.atomic import atomic_write, check_writable
-from rdp_audit.limits import MAX_SAMPLES
 from rdp_audit.mechanisms.builtin.base import Builtin
-from rdp_audit.outputs.fitting import fit_vocabulary
-from rdp_audit.outputs.table import ABSENT, Outputs, concatenate
-from rdp_audit.progress import Progress
+from rdp_audit.outputs.stacked import ABSENT, Outputs, concatenate
+from rdp_audit.outputs.vocabulary_fit import fit_vocabulary
 from rdp_audit.sampling.drawn import SMALLEST_BATCH
 from rdp_audit.sampling.jobs import Chunk
 from rdp_audit.sampling.runners import open_runner

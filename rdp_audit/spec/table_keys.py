@@ -17,11 +17,11 @@ from pydantic import (
     model_validator,
 )
 
+from rdp_audit.common.limits import MAX_DATABASE_SIZE
 from rdp_audit.databases.column_types import ColumnType, declared_type
 from rdp_audit.databases.parts import InMemory
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError, did_you_mean
-from rdp_audit.limits import MAX_DATABASE_SIZE
 from rdp_audit.spec.database_files import locate_table
 from rdp_audit.spec.fields import (
     NON_FINITE,
@@ -33,7 +33,7 @@ from rdp_audit.spec.fields import (
     raise_first,
     to_number,
 )
-from rdp_audit.spec.reading import Reading
+from rdp_audit.spec.reading_keys import Reading
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 

@@ -12,12 +12,12 @@ from rdp_audit.audit.counting import BinCounter, Phase
 from rdp_audit.audit.loop import Loop
 from rdp_audit.audit.opening import Source, budget_for
 from rdp_audit.audit.pair_audit import PairAudit
+from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.errors import InputError, MechanismError
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.builtin.base import Builtin, Law
 from rdp_audit.mechanisms.interface import Mechanism, UserCode
-from rdp_audit.outputs.table import Outputs
-from rdp_audit.progress import SILENT, Progress
+from rdp_audit.outputs.stacked import Outputs
 from rdp_audit.report.results import Calibration, CalibrationCase
 from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.jobs import Chunk, Reduce, Runner

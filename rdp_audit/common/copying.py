@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.frames import is_instance, library_of
+from rdp_audit.common.frames import is_instance, library_of
 
 _ATOMS = frozenset({int, float, bool, str, bytes, type(None)})
 _CONTAINERS = (MutableMapping, MutableSequence, MutableSet, tuple, np.ndarray, SimpleNamespace)

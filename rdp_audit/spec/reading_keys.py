@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
-from rdp_audit.limits import MAX_FILE_ROWS
+from rdp_audit.common.limits import MAX_FILE_ROWS
 from rdp_audit.spec.fields import Section, as_list, between, one_or_many
 
 ChosenColumns = Annotated[
