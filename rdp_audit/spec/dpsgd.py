@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from rdp_audit import limits
+from rdp_audit.common import limits
 from rdp_audit.errors import require_extra
 from rdp_audit.spec.curves import Family
 from rdp_audit.spec.dpsgd_curve import ORDERS, DpSgd, quietly

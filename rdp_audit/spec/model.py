@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from rdp_audit import limits
+from rdp_audit.common import limits
 from rdp_audit.spec.claims import Claim
 from rdp_audit.spec.dpsgd import from_accountant
 from rdp_audit.spec.duration import Duration
