@@ -88,10 +88,10 @@ def test_a_long_sequential_audit_spends_alpha_and_no_more(audits):
 def test_listed_pairs_and_the_searchs_favourites_share_alpha(audits, monkeypatch):
     from rdp_audit import search
 
-    def fickle(settings, draw):
-        first = next(original(settings, draw))
+    def fickle(settings, sampler):
+        first = next(original(settings, sampler))
         for number in range(4):
-            list(draw([[0.0]], 20, number))
+            list(sampler.draw([[0.0]], 20, number))
             yield search.Proposal(first.pair.model_copy(), first.summary, (), ready=True)
         yield search.Proposal(first.pair.model_copy(), first.summary, (), ready=False)
 

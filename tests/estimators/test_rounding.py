@@ -145,3 +145,10 @@ def test_last_bits_of_a_wide_output(dtype):
 
     report = audit(frozen_but_for_ten, samples=300)
     assert report.bounds[0].lower_bound == 0 and warns(report)
+
+
+@pytest.mark.parametrize("stop_early", [False, True])
+def test_the_first_bins_allow_for_large_operands_though_they_saw_few_values(stop_early):
+    keys = {"claim": {"epsilon": 0.5}, "orders": None, "stop_early": stop_early}
+    reports = [audit(SAME_LAW["large operands"], 1000, seed, **keys) for seed in range(6)]
+    assert [report.verdict for report in reports] == ["not_refuted"] * 6

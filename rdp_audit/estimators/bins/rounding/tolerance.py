@@ -56,7 +56,7 @@ def fit_tolerance(values: Array, sides: Sequence[Array]) -> Tolerance:
     operands = np.sort(np.where(np.floor(sizes) == sizes, np.minimum(sizes, 1), sizes))
     size = float(operands[len(operands) * 9 // 10])
     # Real noise on a large offset takes many values within few ulps, and must stay visible.
-    resolution, spread = 1.0, 0.0
+    resolution, spread = 1.0, min(sample[-1] / 2 - sample[0] / 2, size)
     if len(sample) > (lag := max(_FEW_VALUES, len(sample) // 4)):
         gaps = sample[lag:] / 2 - sample[:-lag] / 2
         relative = np.sort(gaps / np.maximum(sizes[lag:], sizes[:-lag]))
