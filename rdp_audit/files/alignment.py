@@ -10,14 +10,8 @@ from rdp_audit.errors import InputError, did_you_mean
 from rdp_audit.files.cells import Cells
 from rdp_audit.files.column import FileColumn
 from rdp_audit.files.sample import FileSample, side_by_side
-from rdp_audit.files.source import (
-    COLUMN,
-    FileSource,
-    check_shape,
-    describe_columns,
-    option,
-)
-from rdp_audit.outputs.stacked import ABSENT, Outputs
+from rdp_audit.files.source import COLUMN, FileSource, check_shape, describe_columns, option
+from rdp_audit.outputs.stacked import ABSENT, NUMBER, Outputs
 
 # An empty header cell, and the names that pandas and readr give to one.
 _INDEX_NAME = re.compile(r"|Unnamed: [0-9]+(\.[0-9]+)?|\.\.\.1")
@@ -68,7 +62,7 @@ def _positions(
             return kept
         if len(kept) == len(wanted) and all(key in theirs for key in wanted):
             return kept
-    order = _order_by_name([first.columns[i] for i in _without_index(first)], names)
+    order = _order_by_name([first.columns[i].name for i in _without_index(first)], names)
     found = [find_column(source.name, names, key, order) for key in wanted]
     if len(set(found)) < len(found):
         raise InputError(f"{COLUMN} picks a column of {source.name} twice; name each once")
@@ -117,9 +111,8 @@ def _fold(name: str | None) -> str | None:
     return name and " ".join(name.casefold().removeprefix("# ").split())
 
 
-def _order_by_name(columns: Sequence[FileColumn], names: Sequence[str | None]) -> list[int] | None:
-    """Where each of `columns` is among `names`, if both hold the same names once."""
-    ours = [column.name for column in columns]
+def _order_by_name(ours: Sequence[str | None], names: Sequence[str | None]) -> list[int] | None:
+    """Where each of `ours` is among `names`, if both hold the same names once."""
     for spell in (lambda name: name, _fold):
         places = {spell(name): place for place, name in enumerate(names)}
         if len(places) == len(names) == len(ours) and places.keys() == set(map(spell, ours)):
@@ -141,7 +134,7 @@ def line_up(p: FileSample, q: FileSample, *, picked: bool) -> tuple[FileSample, 
         raise InputError(f"{both}; both need the same columns. Pick them with {COLUMN}{split}")
     if picked or len(ours) == 1 or ours == theirs or not any(ours) or not any(theirs):
         return p, q
-    if order := _order_by_name(p.columns, theirs):
+    if order := _order_by_name(ours, theirs):
         return p, q.select(order)
     folded = list(map(_fold, theirs))
     if any(name in folded and name != folded[i] for i, name in enumerate(map(_fold, ours))):
@@ -160,7 +153,8 @@ def _padded(sample: FileSample, width: int, as_missing: bool) -> FileSample:
     def pad(piece: Outputs, _: int) -> Outputs:
         piece = piece.with_width(width)
         if as_missing and piece.tags is not None:
-            return replace(piece, tags=np.where(piece.tags == ABSENT, np.uint64(0), piece.tags))
+            tags = np.where(piece.tags == ABSENT, np.uint64(NUMBER), piece.tags)
+            return replace(piece, tags=tags)
         return piece
 
     columns = sample.columns + (FileColumn(),) * (width - len(sample.columns))

@@ -44,7 +44,8 @@ def load_database(path: Path, *, dates: bool = False, **reading: Any) -> LoadedD
     source, columns = _read_columns(path, options)
     if is_bare(columns):
         rows = _as_array(columns[0].values, dates)
-        read = source.describe(len(rows), [None] * np.array(rows[:1].tolist(), object).size)
+        width = np.array(rows[:1].tolist(), object).size  # A row may be one list object.
+        read = source.describe(len(rows), [None] * width)
         return LoadedDatabase(rows, tuple(source.warnings), read)
     parse_dates = dates and source.is_text
     table = {str(column.name): _as_array(column.values, parse_dates) for column in columns}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.errors import InputError
+from rdp_audit.files.cells import EXACT_IN_FLOAT
 from rdp_audit.files.column import FileColumn, bare_column, named_columns
 from rdp_audit.files.source import COLUMN, FileSource, ReadOptions, check_cells, option, quote
 
@@ -72,7 +73,7 @@ def _check_not_tally(source: FileSource, numbered: dict[str, Any]) -> None:
 
     Unlike outputs, counts tend to be few, to add up to a round number or to follow a curve.
     """
-    if not all(type(value) is int and 0 <= value < 2**53 for value in numbered.values()):
+    if not all(type(value) is int and 0 <= value < EXACT_IN_FLOAT for value in numbered.values()):
         return
     counts = np.array([numbered[key] for key in sorted(numbered, key=lambda x: (len(x), x))], float)
     total, centred = counts.sum(), counts - counts.mean()
@@ -93,7 +94,7 @@ def _from_tally(name: str, tally: dict[str, Any]) -> list[Any]:
     if len(tally) == 1 and isinstance(inner := next(iter(tally.values())), dict):
         tally = inner
     for key, count in tally.items():
-        if type(count) not in (int, float) or not 0 <= count < 2**53 or count % 1:
+        if type(count) not in (int, float) or not 0 <= count < EXACT_IN_FLOAT or count % 1:
             raise InputError(
                 f"{name}: {quote(key)} has no count of outputs, as {option('orient', 'counts')} "
                 f"needs; if the tally lies deeper, name it with {_PATH}"

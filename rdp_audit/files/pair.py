@@ -79,9 +79,8 @@ def _load_pair(p: Any, q: Any, options: ReadOptions) -> LoadedPair:
 def _without_clocks(p: FileSample, q: FileSample) -> tuple[FileSample, FileSample]:
     """Objects in memory may hold clocks, which show only while the rows are in their order."""
     heads = (sample.table.read(0, CALLS_FOR_CLOCKS) for sample in (p, q))
-    if not (clocks := find_clocks(*heads, in_turns=False)):
-        return p, q
-    p, q = (sample.mapped(lambda piece, _: without_clocks(piece, clocks)) for sample in (p, q))
+    if clocks := find_clocks(*heads, in_turns=False):
+        p, q = (sample.mapped(lambda piece, _: without_clocks(piece, clocks)) for sample in (p, q))
     return p, q
 
 

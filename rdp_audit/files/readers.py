@@ -45,9 +45,8 @@ def open_file(
             if _magic(stream).startswith(b"\x1f\x8b"):
                 stream = _gunzip(name, stream)
             source = FileSource(name, "text", warnings=warnings)
-            return _read(
-                source, stream, suffix, path.absolute() if stream is file else None, options
-            )
+            on_disk = path.absolute() if stream is file else None
+            return _read(source, stream, suffix, on_disk, options)
     except FileNotFoundError:
         raise InputError(f"{name} does not exist; check the path") from None
     except OSError as error:

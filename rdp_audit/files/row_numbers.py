@@ -41,7 +41,7 @@ def drop_row_numbers(sample: FileSample) -> FileSample:
     # A column that stands alone is the output, sorted or not.
     may_be_clocks = kept if len(kept) > 1 and sample.table.rows >= _FEWEST_RISING_ROWS else []
     for position in may_be_clocks:
-        name, where = sample.columns[position].name, f"{sample.name}: {sample.title(position)}"
+        name, title = sample.columns[position].name, sample.title(position)
         like_a_clock = (
             _CLOCK_NAME.fullmatch(name or "")
             or head.floats()[0, position] >= _EPOCH
@@ -49,12 +49,12 @@ def drop_row_numbers(sample: FileSample) -> FileSample:
         )
         if (ascending[position] and like_a_clock) or _is_clock_text(head, position):
             raise InputError(
-                f"{where} rises from row to row, like a time or an id; "
+                f"{sample.name}: {title} rises from row to row, like a time or an id; "
                 f"pick the columns that are outputs with {COLUMN}"
             )
         if ascending[position]:
-            sample.source.warnings.append(
-                f"{where} is sorted and was read as an output; if it is a time or a batch "
+            sample.source.warn(
+                f"{title} is sorted and was read as an output; if it is a time or a batch "
                 f"number, pick the outputs with {COLUMN}"
             )
     if head.path_ids is None or not counting.any():

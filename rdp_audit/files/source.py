@@ -36,9 +36,9 @@ class ReadOptions:
 def option(key: str, value: str = "") -> str:
     """An option as messages name it, for the command line and for a spec."""
     flag = f"--{key.replace('_', '-')}"
-    return (
-        f"{flag} {value} (`{key}: {value}` in a spec)" if value else f"{flag} (`{key}` in a spec)"
-    )
+    if value:
+        return f"{flag} {value} (`{key}: {value}` in a spec)"
+    return f"{flag} (`{key}` in a spec)"
 
 
 COLUMN = option("column")

@@ -57,7 +57,7 @@ def settle_spellings(
     typed = p.source.is_typed, q.source.is_typed
     for position, columns in enumerate(zip(p.columns, q.columns, strict=True)):
         cells = [column.cells for column in columns]
-        if choice == "merged" or not (choice or _respelled(cells) or _is_padded(cells)):
+        if choice == "merged" or not (choice or _respelled(cells) or _has_leading_zeros(cells)):
             continue
         cells = [x.cells or (x.reread() if x.reread else None) for x in columns]
         apart = set()
@@ -79,11 +79,9 @@ def settle_spellings(
     return _relabelled(p, changes[0]), _relabelled(q, changes[1])
 
 
-def _is_padded(pair: Sequence[Cells | None]) -> bool:
-    spellings = (
-        spelling for one in pair if one for spelling in one.written if isinstance(spelling, str)
-    )
-    return any(map(_ZERO_LED.fullmatch, spellings))
+def _has_leading_zeros(pair: Sequence[Cells | None]) -> bool:
+    spellings = chain.from_iterable(one.written for one in pair if one)
+    return any(isinstance(x, str) and _ZERO_LED.fullmatch(x) for x in spellings)
 
 
 def _respelled(pair: Sequence[Cells | None]) -> dict[Any, SpellingCounts]:
@@ -129,8 +127,8 @@ def _judge_between_files(
     if all(typed) and len({unicodedata.normalize("NFC", text) for text in texts}) == 2:
         may_be_labels = isinstance(value, str) or distinct <= MANY_NUMBERS
         return _Decision.REFUSED if may_be_labels else _Decision.MERGED
-    is_padded = any(map(_ZERO_LED.fullmatch, texts))
-    return _Decision.DOUBTFULLY_MERGED if is_padded else _Decision.MERGED
+    zero_led = any(map(_ZERO_LED.fullmatch, texts))
+    return _Decision.DOUBTFULLY_MERGED if zero_led else _Decision.MERGED
 
 
 def _judge_within_file(
@@ -159,8 +157,8 @@ def _judge_within_file(
 def _has_two_widths(spellings: SpellingCounts) -> bool:
     """Whether leading zeros vary as those of no writer do: 01 and 001, or 01 and 1 in one file."""
     ours, theirs = ({str(spelling).strip() for spelling in in_file} for in_file in spellings)
-    padded = set(filter(_ZERO_LED.fullmatch, ours | theirs))
-    return len(padded) > 1 or any(padded & texts and len(texts) > 1 for texts in (ours, theirs))
+    zero_led = set(filter(_ZERO_LED.fullmatch, ours | theirs))
+    return len(zero_led) > 1 or any(zero_led & texts and len(texts) > 1 for texts in (ours, theirs))
 
 
 def _unsigned(spellings: SpellingCounts) -> set[str]:

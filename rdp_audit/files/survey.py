@@ -102,17 +102,14 @@ def _missing_values(one: _ValueCounts, other: _ValueCounts) -> Iterator[str]:
             continue
         rows = one.sample.table.rows + ours, other.sample.table.rows + theirs
         gaps = kind == BLANK and other.missing.any() and not count
-        if gaps or (theirs and shares_differ(ours, theirs, *rows)):
-            raise InputError(
-                f"{name} has {plural(ours, kind)} among its values, and {other.sample.name} has "
-                f"{theirs or 'missing values'}; {advice}, and remove what is no output"
-            )
         spaced = abs(ours - one.sample.table.rows) <= 2  # one after every value
+        found = f"{name} has {plural(ours, kind)} among its values"
+        remedy = f"{advice}, and remove what is no output"
+        if gaps or (theirs and shares_differ(ours, theirs, *rows)):
+            in_other = theirs or "missing values"
+            raise InputError(f"{found}, and {other.sample.name} has {in_other}; {remedy}")
         if kind == BLANK and many_blanks(ours, one.sample.table.rows) and not spaced:
-            raise InputError(
-                f"{name} has {plural(ours, kind)} among its values, which may be missing outputs; "
-                f"{advice}, and remove what is no output"
-            )
+            raise InputError(f"{found}, which may be missing outputs; {remedy}")
         yield f"{name}: skipped {plural(ours, kind)} among the values; {advice}"
 
 

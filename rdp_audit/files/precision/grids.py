@@ -1,6 +1,6 @@
 """The values that a way of saving can hold, and rounding to them.
 
-Overflow and NaN pass through on purpose; matching.py silences NumPy about them.
+Overflow and NaN pass through on purpose; coarsening.py silences NumPy about them.
 """
 
 from dataclasses import dataclass

@@ -25,29 +25,30 @@ class Comments:
         # Both files are judged together, or one might lose a row that the other keeps.
         rows = [row.cells for one in (file, other) if one for row in one.head[1:][-100:]]
         plain = zip(*(x for x in rows if len(x) == file.width and x[0][:1] != "#"), strict=True)
-        self._numbers = [_holds_numbers(column) for column in plain] or [False] * file.width
-        self.above = 1  # how many records at the top of the file are comments
+        self._numeric = [_holds_numbers(column) for column in plain] or [False] * file.width
+        # This counts the comments at the top. Until it is known, `is_comment` assumes some.
+        self.above = 1
         run = list(takewhile(lambda row: self._may_be_comment(row.cells), file.head))
         below = [row.cells[0] for row in file.head[len(run) :]]
         # Where many rows have no #, those above them all are comments whatever they say.
         if len(below) < MAX_PREAMBLE_ROWS or any(x[:1] == "#" for x in below):
             run = list(takewhile(lambda row: self.is_comment(row.cells), run))
-        self.above = len(list(takewhile(lambda row: not self._is_label(row.cells), run)))
+        self.above = len(list(takewhile(lambda row: not self._is_recurring_label(row.cells), run)))
 
     def _may_be_comment(self, cells: Sequence[str]) -> bool:
         return cells[0].lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(cells[0].strip())
 
-    def _is_label(self, cells: Sequence[str]) -> bool:
+    def _is_recurring_label(self, cells: Sequence[str]) -> bool:
         """Labels recur. So may a remark among numbers, which is why prose is none there."""
         first = cells[0].strip()
         among_numbers = _PROSE.match(first) and self._has_word_for_number(cells)
         return len(cells) == self._file.width and first in self._recurring and not among_numbers
 
     def _has_word_for_number(self, cells: Sequence[str]) -> bool:
-        return any(x and is_label(cell) for x, cell in zip(self._numbers, cells, strict=False))
+        return any(x and is_label(cell) for x, cell in zip(self._numeric, cells, strict=False))
 
     def is_comment(self, cells: Sequence[str]) -> bool:
-        if not self._may_be_comment(cells) or self._is_label(cells):
+        if not self._may_be_comment(cells) or self._is_recurring_label(cells):
             return False
         if len(cells) != self._file.width:
             return True
@@ -63,7 +64,7 @@ class Comments:
         if not match or is_label(match[1]) or cells[last] in self._quoted:
             return cells
         measured = "." in match[1] and cells[last].strip() not in self._recurring
-        return [*cells[:last], match[1]] if measured or self._numbers[last] else cells
+        return [*cells[:last], match[1]] if measured or self._numeric[last] else cells
 
     def rows(self) -> tuple[TextRow, ...]:
         """The head of the file, without comments."""

@@ -205,9 +205,8 @@ def _load(body: _DataRows, options: ReadOptions, positions: Sequence[int]) -> Se
         tables: Sequence[OutputTable] = [MemoryTable(take(numbers, positions))]
         last = None
     else:
-        tables, last = _parse(
-            body, positions, [counts[i] > MANY_NUMBERS for i in positions], skipped
-        )
+        measured = [counts[i] > MANY_NUMBERS for i in positions]
+        tables, last = _parse(body, positions, measured, skipped)
     return tables if options.footer == 0 else _without_summary(body, tables, last, options)
 
 
@@ -327,7 +326,7 @@ def _parse(
 
 def _measurements(cells: list[str], decimal_comma: bool, thousands: str | None) -> Outputs:
     joined = "\n".join(cells)
-    # float() is much faster than meaning, but also takes 1_000 and other scripts' digits.
+    # float() is much faster than `meaning`, but also takes 1_000 and other scripts' digits.
     if joined.isascii() and "_" not in joined and not (decimal_comma and "." in joined):
         plain = [cell.replace(",", ".") for cell in cells] if decimal_comma else cells
         with suppress(ValueError):

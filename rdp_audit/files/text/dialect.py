@@ -126,8 +126,7 @@ def sniff(
     body, width = _body(tables[dialect]), _width(tables[dialect])
     check_cells(name, 0, width)
     # Empty cells count as numbers, so the empty rows below a sheet must not outvote its words.
-    filled = _body(tables[dialect][: filled_length(tables[dialect])])
-    full = [cells for cells in filled[:200] if len(cells) == width]
+    full = [cells for cells in typical_rows(tables[dialect]) if len(cells) == width]
     columns = zip(*(full or [cells for cells in body if len(cells) == width]), strict=True)
     numeric = tuple(2 * sum(map(is_label, column)) < len(column) for column in columns)
     head, thousands = heads[dialect], options.thousands
@@ -146,7 +145,8 @@ def _without_footer(text: str, count: int) -> str:
     """Leave out the last `count` lines that hold more than separators."""
     lines = list(lines_of(text))
     while count and lines:
-        count -= bool(lines.pop().strip(',;|" \t\r\n'))
+        if lines.pop().strip(',;|" \t\r\n'):
+            count -= 1
     return "".join(lines)
 
 
@@ -183,12 +183,12 @@ def _without_comments(head: Sequence[TextRow]) -> list[tuple[str, ...]]:
     return rows if len(rows) > 2 else [cells for _, cells in head]
 
 
-def filled_length(rows: Sequence[tuple[str, ...]]) -> int:
-    """How many rows are left without those of nothing but separators at the end."""
+def typical_rows(rows: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:
+    """Up to 200 rows of the body, without those of nothing but separators at its end."""
     length = len(rows)
     while length and len(rows[length - 1]) > 1 and not any(rows[length - 1]):
         length -= 1
-    return length
+    return _body(rows[:length])[:200]
 
 
 def _body(rows: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:
@@ -198,6 +198,11 @@ def _body(rows: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:
 
 def _width(rows: Sequence[tuple[str, ...]]) -> int:
     return Counter(map(len, _body(rows))).most_common(1)[0][0]
+
+
+def _is_table(rows: Sequence[tuple[str, ...]]) -> bool:
+    """Whether all rows have one width, of several cells."""
+    return len(set(map(len, rows))) == 1 and len(rows[0]) > 1
 
 
 def _numbers(rows: Sequence[tuple[str, ...]]) -> list[str]:
@@ -221,7 +226,7 @@ def _is_plausible(separator: str, rows: Sequence[tuple[str, ...]], suffix: str) 
         return not all(cells[0].endswith((",", ";")) for cells in body)
     even = sum(len(cells) == width for cells in body) / len(body)
     if separator == ",":
-        fits_suffix = suffix != ".tsv" or set(map(len, rows)) == {width}
+        fits_suffix = suffix != ".tsv" or _is_table(rows)
         return fits_suffix and not _is_one_column_of_decimals(rows)
     if even < 0.9 and not _has_fractions(rows):
         return False
@@ -253,7 +258,7 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
 
     def rank(dialect: Dialect) -> tuple[int, ...]:
         rows, width = tables[dialect], _width(tables[dialect])
-        numbers, whole = _numbers(rows), set(map(len, rows)) == {width}
+        numbers, one_width = _numbers(rows), set(map(len, rows)) == {width}
         at = next(i for i, cells in enumerate(rows) if len(cells) == width)
         # The first row of full width is a header, or follows a title or R's short header.
         headed = not at or any(map(is_label, rows[at][-1:])) or " " in rows[at - 1][0]
@@ -263,12 +268,13 @@ def _choose(name: str, tables: dict[Dialect, list[tuple[str, ...]]]) -> Dialect:
         if not dialect.separator and any(x.separator == "," for x in tables):
             return (-1,)
         points, commas = (sum(mark in number for number in numbers) for mark in ".,")
-        return whole and width > 1, points, commas, headed, len(numbers), whole, not dialect.loose
+        return _is_table(rows), points, commas, headed, len(numbers), one_width, not dialect.loose
 
     best = max(tables, key=rank)
     comma = next((dialect for dialect in tables if dialect.separator == ","), None)
     # 1,2|3,4 may hold two decimals or three cells, unless some number has a decimal point.
-    if best.separator == "|" and comma and rank(comma)[0] and not rank(best)[1]:
+    has_points = any("." in number for number in _numbers(tables[best]))
+    if best.separator == "|" and comma and _is_table(tables[comma]) and not has_points:
         cells = [cell for row in tables[best] for cell in row if COMMA_DECIMAL.fullmatch(cell)]
         if not any(map(_NO_PAIR_OF_INTEGERS.search, cells)):
             raise InputError(

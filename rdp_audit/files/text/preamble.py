@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 from rdp_audit.files.cells import is_label, is_word, meaning
-from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow, filled_length
+from rdp_audit.files.text.dialect import MAX_PREAMBLE_ROWS, DelimitedText, TextRow, typical_rows
 from rdp_audit.outputs.text_numbers import match_grouped
 
 _DAMAGED_NUMBER = re.compile(r"^#|^\W?\d.*\d$|\s-?\d+\.\d+$")
@@ -34,9 +34,8 @@ class _Heads:
 
 def preamble_length(file: DelimitedText, head: Sequence[TextRow], other: Sequence[TextRow]) -> int:
     seen = Counter(cell for row in (*head, *other) for cell in set(row.cells))
-    end = filled_length([row.cells for row in head])
-    body = head[min(end // 2, MAX_PREAMBLE_ROWS) : end][:200]
-    unique_cells = sum(seen[cell] == 1 for row in body for cell in row.cells)
+    body = typical_rows([row.cells for row in head])
+    unique_cells = sum(seen[cell] == 1 for cells in body for cell in cells)
     heads = _Heads(file, head, other, seen, labels_are_closed=100 * unique_cells <= len(body))
     length, header = 0, None
     for index, row in enumerate(head[:MAX_PREAMBLE_ROWS]):
@@ -64,7 +63,7 @@ def _is_data(heads: _Heads, index: int, header: TextRow | None) -> bool:
         return bool(header) or not _numbers_are_names(heads, index, numbers)
     if _has_damaged_number(heads, index) or _has_grouped_number_below_names(heads, index):
         return True
-    if header and not _names_numbers(heads, index):
+    if header and not _has_word_above_numbers(heads, index):
         return True
     # Where both files have the header, a further row of words would be in both too.
     return header is not None and _tops_both(heads, header.cells) and not _tops_both(heads, cells)
@@ -102,7 +101,7 @@ def _numbers_are_names(heads: _Heads, index: int, numbers: Sequence[str]) -> boo
     return any(len(cells) > 1 and all(map(is_label, cells)) for cells in below)
 
 
-def _names_numbers(heads: _Heads, index: int) -> bool:
+def _has_word_above_numbers(heads: _Heads, index: int) -> bool:
     """Whether a word of a row has numbers below it, and not only missing values."""
     cells = heads.ours[index].cells
     below = [row.cells for row in heads.ours[index + 1 :] if len(row.cells) == len(cells)]
