@@ -26,7 +26,7 @@ _STEEP = 2.0  # A trend of more standard deviations a step is followed too.
 _STEPS_KEPT = 3  # This many jumps are enough from one chain.
 _AT_ONCE = 2  # So many stretches are halved together, to keep two workers busy.
 _MIN_ROWS, _MAX_ROWS = 2, 256
-_MAX_VALUES = 2**22  # This limits the outputs that are in memory at once.
+_MAX_KEPT = 2**22  # This limits the values that are in memory at once.
 _PROBES_A_CHAIN = 16  # A chain takes about this many databases.
 
 
@@ -56,7 +56,7 @@ def find_jumps(screen: Screen, chains: Sequence[Chain], allowed: float) -> list[
     if not chains:
         return []
     probes = _PROBES_A_CHAIN * len(chains)
-    most = min(_MAX_ROWS, _MAX_VALUES / (probes * screen.width))
+    most = min(_MAX_ROWS, _MAX_KEPT / (probes * screen.width))
     screen.begin(min(allowed / (2 * probes), most), fewest=_MIN_ROWS)
     affordable = min(allowed // screen.rows, 3 * probes, max(3 * probes * most / screen.rows, 32))
     limit = screen.spent + affordable * screen.rows

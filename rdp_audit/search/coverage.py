@@ -29,12 +29,12 @@ def searched(space: Space, tried: Sequence[Plan], *, columns: bool = True) -> st
         most = max(max(rows[index]) for index in space.visible)
         return f"pairs of {len(visible)} tables with up to {count(most, 'record')}"
     tables = [_table_text(table, rows[index], columns) for index, table in visible]
-    change = f", {_CHANGES[space.relation].format(_change_text(space))}" * (
-        columns or len(tables) == 1
-    )
-    return f"pairs of {listing(tables)}{change}" + ", also with values outside these" * (
-        space.outside and columns
-    )
+    clauses = [f"pairs of {listing(tables)}"]
+    if columns or len(tables) == 1:
+        clauses.append(_CHANGES[space.relation].format(_change_text(space)))
+    if columns and space.outside:
+        clauses.append("also with values outside these")
+    return ", ".join(clauses)
 
 
 def not_searched(space: Space) -> tuple[str, ...]:
@@ -59,23 +59,29 @@ def _change_text(space: Space) -> str:
 
 
 def _table_text(table: TableSpace, rows: Sequence[int], with_columns: bool) -> str:
-    text = f"{min(rows):,} to " * (min(rows) < max(rows)) + count(max(rows), "record")
-    text += f" of {plain(table.name)}" * (table.name != FLAT)
-    text += " from the base" * bool(with_columns and table.base and table.base.source)
+    text = count(max(rows), "record")
+    if min(rows) < max(rows):
+        text = f"{min(rows):,} to {text}"
+    if table.name != FLAT:
+        text += f" of {plain(table.name)}"
+    if with_columns and table.base and table.base.source:
+        text += " from the base"
     values = table.types.keys() - table.references.keys()
     chosen = [column for column in table.columns if column.name in values and not column.serial]
     if not (chosen and with_columns):
         return text
     columns = [_column_text(column) for column in chosen[:_COLUMNS_NAMED]]
-    columns += [f"and {len(chosen) - len(columns)} more"] * (len(chosen) > len(columns))
+    if len(chosen) > _COLUMNS_NAMED:
+        columns.append(f"and {len(chosen) - _COLUMNS_NAMED} more")
     return f"{text} ({', '.join(columns)})"
 
 
 def _column_text(column: Column) -> str:
     values = [*(() if column.is_inferred else column.categories), *column.listed]
     listed = "[" + ", ".join(shorten(flow(value), 20) for value in values[:_VALUES_NAMED]) + "]"
-    listed += f" and {len(values) - _VALUES_NAMED:,} more" * (len(values) > _VALUES_NAMED)
-    or_listed = f" or in {listed}" * bool(values)
+    if len(values) > _VALUES_NAMED:
+        listed += f" and {len(values) - _VALUES_NAMED:,} more"
+    or_listed = f" or in {listed}" if values else ""
     if column.template is not None:
         text = f"as made-up text{or_listed}"
     elif column.is_inferred:

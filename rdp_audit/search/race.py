@@ -47,10 +47,8 @@ _ROUNDS = (
 )
 _ROUNDS_FOR_A_BOUND = 3
 _FEWEST_OUTPUTS = 30  # A round has at least so many, or all that are left.
-_BISECTING, _FEWEST_FOR_BISECTING = (
-    0.25,
-    100,
-)  # Chains get this share of a race, or so many outputs.
+_BISECTING = 0.25  # Chains get this share of a race.
+_FEWEST_FOR_BISECTING = 100  # In a small race they get so many outputs, or half of it.
 _BREADTH, _MAX_DATABASES = 1.8, 200  # A wide round's databases grow as the root of its outputs.
 _MAX_WIDE_ROWS = 2**15
 _CONFIRMING_ROWS = 6
@@ -126,7 +124,7 @@ def _leader(screen: Screen, scores: PlanScores, patterns: Sequence[Plan]) -> Pla
     pattern best, and the fewer samples it has, the more that matters.
     """
     best = _ranked(scores)[0]
-    slack = min(_SLACK, _SLACK * (1e6 / screen.goal.samples) ** 0.5) * (screen.width > 1)
+    slack = min(_SLACK, _SLACK * (1e6 / screen.goal.samples) ** 0.5) if screen.width > 1 else 0
     least = (1 - slack) * scores[best].low
     close = [plan for plan in patterns if plan in scores and scores[plan].low >= least]
     return min([best, *close], key=complexity)

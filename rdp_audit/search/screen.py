@@ -22,8 +22,8 @@ _MIN_ROWS, _MIN_WIDE_ROWS = 3, 16
 _ROWS_FOR_BINS = 48  # With fewer outputs of each database, counts in bins show nothing.
 _ROWS_FOR_MEANS = 256  # With more, the means show nothing that the bins do not.
 _MIN_FITS, _OUTPUTS_A_FIT = 5, 120  # A round earns one fit by so many outputs a column.
-_MAX_VALUES = 2**23  # This limits the outputs of one database in a round.
-_MAX_KEPT = 2**24  # This limits the outputs that are in memory at once.
+_MAX_VALUES = 2**23  # This limits the values of one database in a round.
+_MAX_KEPT = 2**24  # This limits the values that are in memory at once.
 
 
 class Screen:

@@ -52,7 +52,7 @@ def shrink(screen: Screen, plan: Plan, allowed: float, *, stop_early: bool) -> P
             break
 
     smaller, tried = plan, {plan}
-    limit = end - max(0.3 * allowed, 4 * screen.rows) * refuted
+    limit = end - max(0.3 * allowed, 4 * screen.rows) if refuted else end
     while screen.spent + 2 * screen.rows <= limit and len(tried) <= _MAX_TRIES:
         if (trial := next((each for each in trials(smaller) if each not in tried), None)) is None:
             break

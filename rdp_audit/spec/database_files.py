@@ -1,7 +1,7 @@
 """Read the tables that a spec names under `from_file` and `base`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,12 @@ def locate_table(name: Any, spec_folder: Path) -> Any:
     """A file's name as seen from the working folder. A table in memory stays as it is."""
     is_name = isinstance(name, str | os.PathLike) and not str(name).startswith(NOT_SHOWN)
     return str(spec_folder / os.path.expanduser(name)) if is_name else name
+
+
+def table_files(names: Iterable[Any], spec_folder: Path) -> list[Path]:
+    """The paths of those tables that are files."""
+    located = (locate_table(name, spec_folder) for name in names)
+    return [Path(name) for name in located if isinstance(name, str)]
 
 
 class DatabaseFiles:
@@ -46,9 +52,9 @@ class DatabaseFiles:
 
 def _reading_keys(source: Mapping[str, Any]) -> dict[str, Any]:
     keys = {key: value for key, value in source.items() if key != "from_file"}
-    for key in keys.keys() - Reading.model_fields.keys():
-        hint = did_you_mean(str(key), ["rows", "add", "remove", *Reading.model_fields])
-        raise InputError(f"unknown key '{key}' beside from_file; {hint}")
+    if unknown := [key for key in keys if key not in Reading.model_fields]:
+        hint = did_you_mean(str(unknown[0]), ["rows", "add", "remove", *Reading.model_fields])
+        raise InputError(f"unknown key '{unknown[0]}' beside from_file; {hint}")
     try:
         return Reading.model_validate(keys).reading_keys()
     except ValidationError as error:

@@ -9,13 +9,13 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from rdp_audit.common import limits
 from rdp_audit.errors import require_extra
 from rdp_audit.spec.curves import Family
 from rdp_audit.spec.dpsgd_curve import ORDERS, DpSgd, quietly
-from rdp_audit.spec.fields import Number, Positive, Section, between, number_schema
+from rdp_audit.spec.fields import Number, Positive, Section, count_between
 
 Phase = tuple[float, float, int]
 """Noise multiplier, sample rate and steps, as in the history of an Opacus accountant."""
@@ -34,7 +34,7 @@ class DpSgdSection(Section):
 
     noise_multiplier: Positive
     sample_rate: Annotated[Number, Field(gt=0, le=1)]
-    steps: Annotated[int, BeforeValidator(between(1, 10**9)), number_schema(minimum=1)]
+    steps: Annotated[int, *count_between(1, 10**9)]
 
     @model_validator(mode="after")
     def _has_extra(self) -> Self:
@@ -55,7 +55,8 @@ def from_accountant(claim: Any, *, searched: bool = False) -> Any:
     if not _comes_from(claim, "dp_accounting"):
         return claim
     accountant = _as_accountant(claim)
-    relation, phases = accountant_relation(accountant), _phases(accountant.ledger)
+    relation = _RELATIONS.get(accountant.neighboring_relation.name)
+    phases = _phases(accountant.ledger)
     if relation is None and searched:
         raise ValueError(
             "the accountant covers replacing a record by a special one (REPLACE_SPECIAL), which "
@@ -72,15 +73,6 @@ def from_accountant(claim: Any, *, searched: bool = False) -> Any:
 def is_accountant(claim: Any) -> bool:
     """Whether `from_accountant` would try to convert it."""
     return _comes_from(claim, "opacus") or _comes_from(claim, "dp_accounting")
-
-
-def accountant_relation(claim: Any) -> str | None:
-    """The `relation` that an accountant object's claim covers, if it has a name here."""
-    if _comes_from(claim, "opacus"):
-        return "add_remove"
-    if _comes_from(claim, "dp_accounting"):
-        return _RELATIONS.get(_as_accountant(claim).neighboring_relation.name)
-    return None
 
 
 def _comes_from(value: Any, package: str) -> bool:

@@ -123,6 +123,11 @@ def number_schema(**limits: float) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [{"type": "number", **limits}, _NUMBER_TEXT]})
 
 
+def count_between(low: int, high: int) -> tuple[BeforeValidator, WithJsonSchema]:
+    """The check and the schema of a key that holds a whole number."""
+    return BeforeValidator(between(low, high)), number_schema(minimum=low)
+
+
 def one_or_many(item: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item, "minItems": 1}]})
 

@@ -62,7 +62,9 @@ def found_pair(space: Space, both: tuple[Side, Side]) -> FoundPair:
         if any(len(table) > _MAX_PLAIN_ROWS or table.spans for table in tables):
             continue
         rows = [table.tolist() for table in tables]
-        for side in (0, 1) if max(map(count_values, rows)) <= _MAX_PLAIN_VALUES else ():
+        if max(map(count_values, rows)) > _MAX_PLAIN_VALUES:
+            continue
+        for side in (0, 1):
             plain[side][name] = rows[side]
             shortest[side][name] = min(
                 rows[side], compact[side][name], key=lambda form: len(repr(form))

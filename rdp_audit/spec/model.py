@@ -18,8 +18,8 @@ from rdp_audit.spec.fields import (
     Probability,
     Section,
     as_list,
-    between,
-    number_schema,
+    count_between,
+    raise_first,
     to_positive,
 )
 from rdp_audit.spec.mechanism import MechanismSection
@@ -49,8 +49,8 @@ class Plugin(Section):
         float | Literal["plugin", "cv"],
         BeforeValidator(_bandwidth, json_schema_input_type=Positive | Literal["plugin", "cv"]),
     ] = "plugin"
-    grid: Annotated[int, BeforeValidator(between(8, 2**16)), number_schema(minimum=8)] | None = (
-        Field(None, description="Grid points on each axis.")
+    grid: Annotated[int, *count_between(8, 2**16)] | None = Field(
+        None, description="Grid points on each axis."
     )
 
 
@@ -63,18 +63,15 @@ class Spec(Section):
     orders: Orders | None = Field(
         None, description="Real numbers above 1, or inf; or auto, for the likeliest to refute."
     )
-    samples: Annotated[
-        int,
-        BeforeValidator(between(limits.MIN_SAMPLES, limits.MAX_SAMPLES)),
-        number_schema(minimum=limits.MIN_SAMPLES),
-    ] = Field(1_000_000, description="For each database of each pair.")
+    samples: Annotated[int, *count_between(limits.MIN_SAMPLES, limits.MAX_SAMPLES)] = Field(
+        1_000_000, description="For each database of each pair."
+    )
     time: Duration | None = Field(
         None, description="For the whole audit, such as 30s or 10m. samples is then only a cap."
     )
-    stop_after: (
-        Annotated[int, BeforeValidator(between(0, limits.MAX_SAMPLES)), number_schema(minimum=0)]
-        | None
-    ) = Field(None, description="Stop after this many turns. It repeats an audit that had a time.")
+    stop_after: Annotated[int, *count_between(0, limits.MAX_SAMPLES)] | None = Field(
+        None, description="Stop after this many turns. It repeats an audit that had a time."
+    )
     confidence: Probability | None = Field(
         None, description="Of the whole report; 0.95 by default."
     )
@@ -93,9 +90,7 @@ class Spec(Section):
         False, description="Exit 2 if the claim was out of reach, or part of the output unread."
     )
     plugin: Plugin = Field(default_factory=lambda: Plugin.model_construct())
-    seed: Annotated[int, BeforeValidator(between(0, 2**128)), number_schema(minimum=0)] | None = (
-        None
-    )
+    seed: Annotated[int, *count_between(0, 2**128)] | None = None
     claim: Claim | None = None
     truth: dict[Order, Annotated[Number, Field(ge=0)]] | None = Field(
         None, description="For calibrate: the exact divergence at each order, if not a built-in's."
@@ -175,9 +170,8 @@ class Spec(Section):
             "stop_early": self.stop_early,
             "float_bits": self.float_bits,
         }
-        for what, asked in beyond.items():
-            if asked:
-                raise ValueError(f"the plugin method cannot do {what}; use method variational")
+        message = "the plugin method cannot do {}; use method variational"
+        raise_first({message.format(what): asked for what, asked in beyond.items()})
 
     @property
     def _is_gdp(self) -> bool:

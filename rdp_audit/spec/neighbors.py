@@ -12,7 +12,7 @@ from rdp_audit.databases.difference import Relation, moves_entries
 from rdp_audit.databases.space import Space
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
-from rdp_audit.spec.database_files import locate_table
+from rdp_audit.spec.database_files import table_files
 from rdp_audit.spec.fields import raise_first
 from rdp_audit.spec.schema import Schema
 from rdp_audit.spec.schema_tables import DEFAULT_SIZE, to_space
@@ -111,8 +111,7 @@ class Neighbors(TableKeys):
         return {FLAT: TableSection.model_construct(**keys)}
 
     def files(self, spec_folder: Path) -> list[Path]:
-        names = [locate_table(table.base, spec_folder) for table in self._tables().values()]
-        return [Path(name) for name in names if isinstance(name, str)]
+        return table_files([table.base for table in self._tables().values()], spec_folder)
 
     def resolved(self, spec_folder: Path) -> dict[str, Any]:
         """The section as a report's `settings` hold it."""

@@ -34,7 +34,7 @@ def with_file_names(database: Any, rename: Callable[[Any], Any]) -> Any:
 
     if is_compact(database):
         return walk(database)
-    if not _compact_tables(database):
+    if not (isinstance(database, Mapping) and any(map(is_compact, database.values()))):
         return database
     return {name: walk(table) if is_compact(table) else table for name, table in database.items()}
 
@@ -46,11 +46,12 @@ def with_non_finite_numbers(databases: list[Any], text_columns: Collection[Any])
     def collect(value: Any, keys: tuple[Any, ...]) -> None:
         if type(value) is str:
             texts[keys].add(value)
-        elif type(value) in (list, dict):
-            for key, item in (
-                value.items() if type(value) is dict else ((None, each) for each in value)
-            ):
+        elif type(value) is dict:
+            for key, item in value.items():
                 collect(item, keys if key is None else (*keys, key))
+        elif type(value) is list:
+            for item in value:
+                collect(item, keys)
 
     def convert(value: Any, keys: tuple[Any, ...]) -> Any:
         if type(value) is dict:
@@ -66,8 +67,3 @@ def with_non_finite_numbers(databases: list[Any], text_columns: Collection[Any])
         if found <= set(NON_FINITE) and not any(key in text_columns for key in keys or [""])
     }
     return convert(databases, ()) if numeric else databases
-
-
-def _compact_tables(database: Any) -> list[Any]:
-    is_several = isinstance(database, Mapping) and not is_compact(database)
-    return list(filter(is_compact, database.values() if is_several else [database]))

@@ -16,7 +16,7 @@ from rdp_audit.databases.listed import DatabaseTypes, has_tables, open_pair, sho
 from rdp_audit.databases.space import Space
 from rdp_audit.databases.table import FLAT
 from rdp_audit.errors import InputError
-from rdp_audit.spec.database_files import DatabaseFiles, locate_table
+from rdp_audit.spec.database_files import DatabaseFiles, table_files
 from rdp_audit.spec.fields import TEXT
 from rdp_audit.spec.pair_data import file_names, located, with_non_finite_numbers
 from rdp_audit.spec.reading_keys import Reading
@@ -94,9 +94,7 @@ class Pair(Reading):
 
     def files(self, spec_folder: Path) -> list[Path]:
         """The files that x and x_prime are read from."""
-        names = (name for database in (self.x, self.x_prime) for name in file_names(database))
-        paths = (locate_table(name, spec_folder) for name in names)
-        return [Path(name) for name in paths if isinstance(name, str)]
+        return table_files([*file_names(self.x), *file_names(self.x_prime)], spec_folder)
 
     def databases_shown(self, spec_folder: Path) -> dict[str, Any]:
         """The entry as a report holds it."""
@@ -133,9 +131,8 @@ def _why_not_adjacent(
     if count > 1:
         return f"differ in {count:,} records, and adjacent databases usually differ in one"
     if relation in ("replace", "add_remove") and relation != difference.relation:
-        return (
-            f"have {'different sizes' if relation == 'replace' else 'one size'}, unlike {relation}"
-        )
+        sizes = "different sizes" if relation == "replace" else "one size"
+        return f"have {sizes}, unlike {relation}"
     return None
 
 

@@ -108,10 +108,8 @@ def _with_table(space: Space, schema: Schema, name: str, bases: Mapping[str, Bas
     if len(table.owning) > 1:
         owning = tuple(each for each in references if references[each].is_owning)
         columns.append(Column(OWNER, ColumnType(np.dtype(object)), unlisted=owning))
-    if (
-        not table.is_hidden
-        and table.most * sum(math.prod(c.type.shape) for c in columns) > MAX_VALUES
-    ):
+    row_width = sum(math.prod(column.type.shape) for column in columns)
+    if not table.is_hidden and table.most * row_width > MAX_VALUES:
         raise InputError(f"a database would hold more than {MAX_VALUES:,} values")
     table = replace(table, types=types, new_keys=new_keys)
     space = replace(space, tables=(*space.tables, table))
@@ -220,18 +218,11 @@ def _with_answers(space: Space) -> Space:
 def _shown_files(space: Space) -> Iterator[str]:
     """The bases of which a pair may show a number, or a category in its types."""
     for table in space.tables:
-        if (
-            table.base
-            and table.base.source
-            and (space.moves_entries or any(map(_shows_base, table.columns)))
-        ):
+        if table.base is None:
+            continue
+        if table.base.source and (space.moves_entries or any(map(_shows_base, table.columns))):
             yield file_name(table.base.source)
-        if (
-            table.base
-            and table.new_keys
-            and table.new_keys.shows_base
-            and table.most > table.base_size
-        ):
+        if table.new_keys and table.new_keys.shows_base and table.most > table.base_size:
             yield from map(file_name, table.base.key_sources)
 
 

@@ -29,6 +29,7 @@ from rdp_audit.spec.fields import (
     Section,
     as_list,
     between,
+    count_between,
     number_schema,
     raise_first,
     to_number,
@@ -98,7 +99,7 @@ End = Annotated[
 Range = Annotated[tuple[End, End], AfterValidator(_ascending)]
 Singles = Annotated[list[Any], BeforeValidator(_single_values)]
 Values = Annotated[Singles, Field(max_length=32), AfterValidator(_non_finite_as_numbers)]
-Count = Annotated[int, BeforeValidator(between(1, MAX_DATABASE_SIZE)), number_schema(minimum=1)]
+Count = Annotated[int, *count_between(1, MAX_DATABASE_SIZE)]
 
 
 class NestedSection(Section):

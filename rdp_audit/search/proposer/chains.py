@@ -46,9 +46,11 @@ class Chain:
 
     def database(self, place: int) -> Side | None:
         """None where the description does not admit it."""
-        for plan in fitted(self.space, [self.step(min(place, self.steps - 1))]):
-            return sides(self.space, plan)[place < self.steps]
-        return None
+        plan = next(fitted(self.space, [self.step(min(place, self.steps - 1))]), None)
+        if plan is None:
+            return None
+        x, x_prime = sides(self.space, plan)
+        return x_prime if place < self.steps else x
 
     def suspects(self, place: int) -> list[Plan]:
         """The plan at this step. In a sweep, its user alone and at full strength comes first."""
@@ -61,7 +63,9 @@ def chains(space: Space) -> list[Chain]:
     """The most useful first."""
     if space.moves_entries:
         low, high = space.columns[0].ends or (0, 0)
-        return [Chain(space, int(high - low), partial(_next_level, space))] * (high - low >= 3)
+        if high - low < 3:
+            return []
+        return [Chain(space, int(high - low), partial(_next_level, space))]
     sweeps = [
         chain for rows in space.largest_users for chain in islice(_sweeps(space, rows), _MAX_SWEEPS)
     ]
@@ -72,12 +76,12 @@ def chains(space: Space) -> list[Chain]:
 
 def _capacity(space: Space, rows: Sequence[int]) -> int:
     """How many new users with so many rows fit in one database."""
-    return min(
-        min(table.most - max(table.least * space.adds_rows, table.base_size), table.max_new_rows)
-        // n
-        for table, n in zip(space.tables, rows, strict=True)
-        if n
-    )
+    fitting = []
+    for table, n in zip(space.tables, rows, strict=True):
+        if n:
+            taken = max(table.least if space.adds_rows else 0, table.base_size)
+            fitting.append(min(table.most - taken, table.max_new_rows) // n)
+    return min(fitting)
 
 
 def _sweeps(space: Space, largest: Sequence[int]) -> Iterator[Chain]:
@@ -95,9 +99,9 @@ def _sweeps(space: Space, largest: Sequence[int]) -> Iterator[Chain]:
         options = [tuple(min(n, most) for n in largest) for most in (max(largest), 4, 2, 1)]
         rows = next((each for each in options if _capacity(space, each) >= length), options[-1])
         steps = min(_capacity(space, rows), length)
-        for start in (
-            range(0, length, steps) if steps > 2 and length <= _MAX_COMBINED_IN_TWO else ()
-        ):
+        if steps <= 2 or length > _MAX_COMBINED_IN_TWO:
+            continue
+        for start in range(0, length, steps):
             start = min(start, length - steps)
             block = Users(length, rows, swept(space, cycles)).cut(start, start + steps)
             yield _chain(space, block, is_sweep=True)
@@ -142,9 +146,8 @@ def _chain(space: Space, block: Users, *, is_sweep: bool = False) -> Chain:
 def _next_base_row(space: Space, place: int) -> Plan:
     """The first rows of the base, with and without the next one."""
     row = space.tables[0].least + place
-    return Plan(
-        (), Users(1, (1,), (AS_IN_BASE,) * len(space.columns), origin=(0, row)), base_rows=0
-    )
+    one = Users(1, (1,), (AS_IN_BASE,) * len(space.columns), origin=(0, row))
+    return Plan((), one, base_rows=0)
 
 
 def _next_level(space: Space, place: int) -> Plan | None:

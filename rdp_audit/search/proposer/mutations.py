@@ -1,6 +1,6 @@
 """Plans near a given one, for a search to climb by."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from rdp_audit.search.proposer.starts import random_cell, random_size, random_us
 
 _ATTEMPTS = 200
 _MAX_SINGLED_OUT = 32
-
-Mutation = Callable[[Space, Plan, np.random.Generator], Plan | None]
 
 
 def mutations(space: Space, plan: Plan, rng: np.random.Generator) -> Iterator[Plan]:
@@ -45,9 +43,10 @@ def _rearranged(space: Space, plan: Plan) -> Iterator[Plan]:
             yield plan._replace(one=plan.one.with_cell(place, Cycle(plan.one.rows[column.table])))
     fewer = (Cycle((c.length + 1) // 2) if isinstance(c, Cycle) else c for c in plan.one.cells)
     yield plan._replace(one=plan.one._replace(cells=tuple(fewer)))
-    for row in range(min(max(plan.one.rows), _MAX_SINGLED_OUT) * plan.one.has_cycle):
-        single = (cell.value(c, row) if isinstance(cell, Cycle) else cell for c, cell in cells)
-        yield plan._replace(one=plan.one._replace(cells=tuple(single)))
+    if plan.one.has_cycle:
+        for row in range(min(max(plan.one.rows), _MAX_SINGLED_OUT)):
+            single = (cell.value(c, row) if isinstance(cell, Cycle) else cell for c, cell in cells)
+            yield plan._replace(one=plan.one._replace(cells=tuple(single)))
 
 
 def _with_new_cell(space: Space, plan: Plan, block: Users, rng: np.random.Generator) -> Users:
@@ -75,9 +74,9 @@ def _edit_rows(space: Space, plan: Plan, rng: np.random.Generator) -> Plan:
     rows = list(plan.one.rows)
     index = int(rng.integers(len(rows)))
     rows[index] = pick(rng, rows[index] + 1, rows[index] // 2, space.tables[index].user_rows)
-    return (
-        plan._replace(one=plan.one._replace(rows=tuple(rows))) if space.unit is not None else plan
-    )
+    if space.unit is None:
+        return plan
+    return plan._replace(one=plan.one._replace(rows=tuple(rows)))
 
 
 def with_block(plan: Plan, index: int, new: Sequence[Users]) -> Plan:
@@ -95,16 +94,14 @@ def _edit_others(space: Space, plan: Plan, rng: np.random.Generator) -> Plan:
     size = pick(rng, 1, block.size, int(rng.integers(block.size)) + 1)
     new = pick(rng, _with_new_cell(space, plan, block, rng), block._replace(cells=plan.one.cells))
     both = [new.cut(0, size), block.cut(size, block.size)]
-    return with_block(plan, index, both[:: pick(rng, 1, -1)])
+    return with_block(plan, index, pick(rng, both, both[::-1]))
 
 
 def _resize(space: Space, plan: Plan, rng: np.random.Generator) -> Plan:
     if not plan.others:
-        return (
-            plan._replace(base_rows=random_size(space, rng))
-            if plan.base_rows
-            else _add_block(space, plan, rng)
-        )
+        if plan.base_rows:
+            return plan._replace(base_rows=random_size(space, rng))
+        return _add_block(space, plan, rng)
     index = int(rng.integers(len(plan.others)))
     size = plan.others[index].size
     size = pick(rng, size + 1, size - 1, size * 2, size // 2, space.most, 0)
@@ -151,13 +148,6 @@ def _new_direction(space: Space, plan: Plan, rng: np.random.Generator) -> Plan |
     return answer_plan([*before, *(block._replace(move=move) for block in inside), *after])
 
 
-_RECORD_EDITS: tuple[Mutation, ...] = (
-    *(_edit_one, _edit_one, _edit_one, _edit_rows, _edit_others, _resize, _add_block, _move_one),
-)
-_ANSWER_EDITS: tuple[Mutation, ...] = (
-    _new_level,
-    _new_level,
-    _new_direction,
-    _new_direction,
-    _resize,
-)
+# An edit that is listed several times is chosen so much more often.
+_RECORD_EDITS = [_edit_one] * 3 + [_edit_rows, _edit_others, _resize, _add_block, _move_one]
+_ANSWER_EDITS = [_new_level] * 2 + [_new_direction] * 2 + [_resize]

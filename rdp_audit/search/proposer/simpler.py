@@ -29,22 +29,19 @@ def _cuts(space: Space, plan: Plan) -> Iterator[Plan]:
     yield alone(plan)
     users = sum(block.size for block in plan.others)
     for kept in (1, users // 8, users // 2, users * 3 // 4, users - 1):
-        yield _first(plan, kept)
-        yield _last(plan, kept)
+        yield plan._replace(others=tuple(split(plan.others, kept)[0]))
+        yield _without_first(plan, users - kept)
     yield from (plan._replace(base_rows=plan.base_rows * eighths // 8) for eighths in (1, 4, 7))
     for index, block in enumerate(plan.others[:_MAX_BLOCKS]):
         yield from (with_block(plan, index, [each]) for each in _simpler_users(space, block))
     for one in _simpler_users(space, plan.one):
-        yield from [plan._replace(one=one)] * one.size
+        if one.size:
+            yield plan._replace(one=one)
 
 
-def _first(plan: Plan, users: int) -> Plan:
-    """With only the first so many of the others."""
-    return plan._replace(others=tuple(split(plan.others, users)[0]))
-
-
-def _last(plan: Plan, users: int) -> Plan:
-    others = split(plan.others, sum(block.size for block in plan.others) - users)[1]
+def _without_first(plan: Plan, users: int) -> Plan:
+    """Without the first so many of the others."""
+    others = split(plan.others, users)[1]
     gone = len(plan.others) - len(others)
     return plan._replace(others=tuple(others), at=plan.at and max(plan.at - gone, 0))
 
@@ -56,7 +53,7 @@ def _simpler_users(space: Space, block: Users) -> Iterator[Users]:
         yield block.cut(start, stop)
     yield from (block._replace(rows=rows) for rows in shapes(space, block.rows)[:0:-1])
     yield block._replace(rows=tuple((rows + 1) // 2 for rows in block.rows))
-    yield block._replace(rows=tuple(rows - (rows > 1) for rows in block.rows))
+    yield block._replace(rows=tuple(rows - 1 if rows > 1 else rows for rows in block.rows))
     yield block._replace(cells=lowest(space))
     yield block._replace(move=0)
     for place, (column, cell) in enumerate(zip(space.columns, block.cells, strict=True)):

@@ -38,7 +38,7 @@ def starts(space: Space, rng: np.random.Generator) -> Iterator[Plan]:
             _extremes(space, rows),
             _each_value(space, rows),
             _copies(space, rows),
-            (generate(space, rows, rng) for _ in range(_RANDOM_PLANS)),
+            (_random_plan(space, rows, rng) for _ in range(_RANDOM_PLANS)),
         )
     ]
     return fitted(space, chain(first, in_turn(families)))
@@ -169,18 +169,16 @@ def _unusual_rows(space: Space, column: Column) -> list[int]:
         return []
     values = table.base.table.columns.get(column.name, np.empty(0))[: table.most]
     if column.categories and not column.type.shape:
-        counts = Counter(listed := values.tolist()).most_common()
-        return [
-            listed.index(value) for value, _ in counts[::-1][:_RARE_CATEGORIES] if value == value
-        ]
+        listed = values.tolist()
+        rarest = Counter(listed).most_common()[::-1][:_RARE_CATEGORIES]
+        return [listed.index(value) for value, _ in rarest if value == value]  # NaN has no index.
     if column.ends and column.step in (None, 1):
         numbers = np.nan_to_num(values.astype(float)).reshape(len(values), -1).sum(axis=1)
         return [int(numbers.argmax()), int(numbers.argmin())]
     return []
 
 
-def generate(space: Space, largest: Sequence[int], rng: np.random.Generator) -> Plan:
-    """A random plan."""
+def _random_plan(space: Space, largest: Sequence[int], rng: np.random.Generator) -> Plan:
     one = random_users(space, largest, rng)._replace(size=1)
     others = tuple(random_users(space, largest, rng, one) for _ in range(pick(rng, 1, 1, 2, 3, 6)))
     instead = random_users(space, largest, rng, one).cells
