@@ -3,8 +3,9 @@
 This serves callables passed from Python. Code from a file is simply loaded again.
 """
 
+import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from rdp_audit.mechanisms.holdings import Slot, cell_contents, home_of, instance_dict, walk
@@ -19,14 +20,21 @@ class Caches:
 
     def __init__(self, function: Any) -> None:
         home = home_of(function)
-        slots = list(walk(function, follows=lambda slot: slot.module in (None, home)))
-        values = {id(slot.value): slot.value for slot in slots}.values()
-        own = [value for value in values if getattr(value, "__module__", None) == home]
+        slots = list(walk(function, (), lambda slot: slot.module in (None, home), math.inf))
         self._slots = [slot for slot in slots if slot.owner is not None]
-        self._containers = [v for v in values if isinstance(v, dict | list | set) and not v]
-        self._memoized = [value for value in own if hasattr(type(value), "cache_clear")]
-        namespaces = (each for each in map(instance_dict, own) if each is not None)
-        self._objects = [(attributes, set(attributes)) for attributes in namespaces]
+        self._containers: list[Any] = []
+        self._memoized: list[Any] = []
+        self._objects: list[tuple[dict[str, Any], set[str]]] = []
+        for value in {id(slot.value): slot.value for slot in slots}.values():
+            with suppress(Exception):  # A proxy may raise anything when it is looked at.
+                if isinstance(value, dict | list | set) and len(value) == 0:
+                    self._containers.append(value)
+                if getattr(value, "__module__", None) != home:
+                    continue
+                if hasattr(type(value), "cache_clear") and hasattr(value, "cache_info"):
+                    self._memoized.append(value)
+                if (attributes := instance_dict(value)) is not None:
+                    self._objects.append((attributes, set(attributes)))
 
     @contextmanager
     def emptied(self) -> Iterator[bool]:
@@ -54,7 +62,7 @@ class Caches:
 def _present(slot: Slot) -> Any:
     """What the slot holds now."""
     if isinstance(slot.owner, dict):
-        return slot.owner.get(slot.name)
+        return type(slot.owner).get(slot.owner, slot.name)
     if isinstance(slot.owner, type):
         return vars(slot.owner).get(slot.name)
     return cell_contents(slot.owner)

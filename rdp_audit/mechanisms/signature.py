@@ -35,15 +35,15 @@ class Convention:
     ) -> Callable[[Any, int, Mapping[str, Any]], Any]:
         """A function of the database, the batch size, and copies of the `mutable` params."""
         fixed = {**self.positional, **params, **dict.fromkeys(self.rngs, rng)}
-
-        by_name = partial(_pass_by_position, function, tuple(self.positional))
-        target, name, sizes = by_name if self.positional else function, self.database, self.sizes
+        name, sizes = self.database, self.sizes
+        if self.positional:
+            function = partial(_pass_by_position, function, tuple(self.positional))
 
         def call(database: Any, size: int, copies: Mapping[str, Any]) -> Any:
             keywords = {**fixed, **copies, name: database}
             for each in sizes:
                 keywords[each] = size
-            return target(**keywords)
+            return function(**keywords)
 
         return call
 
@@ -73,8 +73,7 @@ def read_convention(
     rest = [
         each for each in named if each.name not in ours and each.kind != Parameter.VAR_POSITIONAL
     ]
-    takes_any_keyword = len(named) < len(everything)
-    _check_params(params, ours, rest, takes_any_keyword, label)
+    _check_params(params, ours, rest, takes_any_keyword=len(named) < len(everything), label=label)
     if database.kind == Parameter.VAR_POSITIONAL:
         by_position = named[: named.index(database) + 1]
     else:

@@ -107,7 +107,7 @@ class IndependenceCheck:
             (sign, column), (paths,) = found, chunks[0][:1].distinct_paths()[0]
             part = next((x for x in paths.parts if column < x.start + x.size), paths.parts[0])
             title = Title(part.start, name_of(part.path), shape=part.shape or ())
-            name = f" in {title.of(column)}" * (outputs.width > 1)
+            name = f" in {title.of(column)}" if outputs.width > 1 else ""
             raise self._error(side, f"{sign}{name}. {_USUAL_CAUSES}")
 
     def see_counts(self, side: int, counts: Array) -> None:
@@ -138,18 +138,20 @@ class IndependenceCheck:
         `training` holds the counts of the training chunks, if they were kept. They prove nothing,
         since the bins were fitted to them, but they show where more calls are worth making.
         """
-        is_batch, has_training = self._sampler.rule.draws_batches, all(training)
+        is_batch = self._sampler.rule.draws_batches
         if is_batch:
             self._look_closer(count, DrawMode.PLAIN, _SUSPICIOUS_BATCHES)
-        elif has_training and _dispersion(_all_folded(training)).hint > _SUSPICIOUS_TRAINING:
-            self._look_closer(count, DrawMode.PLAIN)
+        elif all(training):
+            folded = [[_folded(counts) for counts in side] for side in training]
+            if _dispersion(folded).hint > _SUSPICIOUS_TRAINING:
+                self._look_closer(count, DrawMode.PLAIN)
         self.test()
         size = min(max(int(samples * _FIRST_LOOK_SHARE), SMALLEST_BATCH), 4096)
         first_look = [size] * _FIRST_LOOK_CHUNKS
         if not (self._draw(count, DrawMode.RELOADED, first_look) or is_batch):
             self._draw(count, DrawMode.PLAIN, first_look)
         for mode in DrawMode.PLAIN, DrawMode.RELOADED:
-            if self._hint(mode) > _SUSPICIOUS:
+            if self._measure(mode).hint > _SUSPICIOUS:
                 self._look_closer(count, mode)
         self._test_params(count, samples)
 
@@ -160,7 +162,7 @@ class IndependenceCheck:
         A batch that shares its noise is so common a mistake that batches are in doubt until tested.
         """
         is_untested = self._sampler.rule.draws_batches and self._plain[0].chunks < _MIN_CHUNKS
-        return is_untested or any(self._hint(mode) > _SUSPICIOUS for mode in self._tables)
+        return is_untested or any(self._measure(mode).hint > _SUSPICIOUS for mode in self._tables)
 
     def _look_closer(
         self, count: CountInBins, mode: DrawMode, suspicious: float = _SUSPICIOUS
@@ -207,9 +209,6 @@ class IndependenceCheck:
             rows = [[np.sum(self._plain[side].rows, axis=0), *rows[side]] for side in (0, 1)]
         return _dispersion(rows)
 
-    def _hint(self, mode: DrawMode) -> float:
-        return self._measure(mode).hint
-
     def _suspicion(self, mode: DrawMode) -> float:
         """Raise if the mode's chunks are proof of dependence, and otherwise give their hint."""
         found = self._measure(mode)
@@ -225,10 +224,6 @@ class IndependenceCheck:
 
 def _dispersion(rows: ChunkCounts) -> Dispersion:
     return measure_dispersion((np.array(rows[0]), np.array(rows[1])))
-
-
-def _all_folded(rows: ChunkCounts) -> ChunkCounts:
-    return [[_folded(counts) for counts in side] for side in rows]
 
 
 def _folded(counts: Array) -> Array:

@@ -60,7 +60,8 @@ def run_on_cluster(job: DrawJob, shipment: Shipment | None, workspace: Workspace
     try:
         return run_in_process(workspace.pool, job)
     except (InputError, MechanismError) as error:
-        raise type(error)(f"{error}{_SHIP_HINT * bool(_MISSING.search(str(error)))}") from None
+        hint = _SHIP_HINT if _MISSING.search(str(error)) else ""
+        raise type(error)(f"{error}{hint}") from None
 
 
 def run_here(deadline: Deadline, job: DrawJob) -> list[Chunk]:

@@ -98,6 +98,5 @@ class ReadJob:
         return chunks
 
 
-Job = DrawJob | ReadJob
 Runner = Callable[[Iterable[Any]], Iterator[list[Chunk]]]
 """Runs jobs anywhere, and gives each one's chunks in the jobs' order."""

@@ -29,7 +29,7 @@ def open_runner(
     if not isinstance(mechanism, UserCode):  # NumPy releases the GIL, so threads are enough.
         run = methodcaller("run")
         return serial_then_parallel(run, run, count, deadline, at_once=is_large and count > 1)
-    if mechanism.function:
+    if mechanism.function is not None:
         return _here_then_in_processes(mechanism, count, deadline)
     at_once = deadline.is_set or (count > 1 and (is_large or workers is not None))
     return _in_processes(count, deadline, at_once)

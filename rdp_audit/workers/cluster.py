@@ -11,13 +11,13 @@ from typing import Any
 from rdp_audit.errors import InputError, MechanismError, require_extra
 from rdp_audit.workers import remote
 from rdp_audit.workers.deadline import Deadline
+from rdp_audit.workers.remote import ANSWER_SECONDS
 from rdp_audit.workers.serialize import LruCache, Packer
 from rdp_audit.workers.threads import in_order
 
 RemoteJob = tuple[Callable[[remote.Workspace], Any], Iterable[Any]]
 """What to run, and the objects in it that other jobs share."""
 
-ANSWER_SECONDS = 10.0
 NO_WORKER_SECONDS = 30.0
 _POLL_SECONDS = 0.25
 _FETCH_SECONDS = 300.0

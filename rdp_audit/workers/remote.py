@@ -11,7 +11,7 @@ from rdp_audit.workers.processes import WorkerPool
 from rdp_audit.workers.serialize import LruCache, Packed, Unpacker
 
 _POLL_SECONDS = 1.0
-_ANSWER_SECONDS = 10.0
+ANSWER_SECONDS = 10.0
 _SILENCES = 3  # The client counts as gone when so many polls in a row fail.
 
 
@@ -102,7 +102,7 @@ def _watch_client(worker: Any, client: str, closed: threading.Event) -> None:
             own = own or Client(
                 worker.scheduler.address,
                 security=worker.security,
-                timeout=_ANSWER_SECONDS,
+                timeout=ANSWER_SECONDS,
                 set_as_default=False,
             )
             silences = 0 if own.run_on_scheduler(is_connected, client) else _SILENCES
@@ -110,4 +110,4 @@ def _watch_client(worker: Any, client: str, closed: threading.Event) -> None:
             silences += 1
     finish(client)
     if own:
-        own.close(timeout=_ANSWER_SECONDS)
+        own.close(timeout=ANSWER_SECONDS)
