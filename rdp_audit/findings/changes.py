@@ -228,28 +228,25 @@ def _joint_noise(entries: _Entries) -> Iterator[Change]:
     error = math.sqrt(sum(1 / (len(each) - 3) for each in entries.values))
     needed = _errors_needed(len(usable) ** 2) * error
 
-    def strongest(score: Array) -> tuple[float, str, Array]:
+    def strongest(score: Array) -> tuple[float, str, int, int]:
         score = np.triu(np.nan_to_num(score), 1)
-        i, j = np.unravel_index(score.argmax(), score.shape)
-        return (
-            score[i, j],
-            f"{entries.name(int(usable[i]))} and {entries.name(int(usable[j]))}",
-            both[:, i, j],
-        )
+        i, j = map(int, np.unravel_index(score.argmax(), score.shape))
+        names = f"{entries.name(int(usable[i]))} and {entries.name(int(usable[j]))}"
+        return score[i, j], names, i, j
 
     # Shared noise matters only if the entries shift unequally: a plain copy adds nothing.
     effect, weakest = (comparison.shift / comparison.noise)[usable], np.abs(both).min(axis=0)
     left = np.abs(effect[:, None] - np.sign(both[0]) * effect) / np.sqrt(2 - 2 * weakest + 1e-12)
-    score, names, _ = strongest(left * (weakest > _SAME_NOISE))
+    score, names, _, _ = strongest(left * (weakest > _SAME_NOISE))
     if score > needed:
         yield Change("shared_noise", f"{names} carry the same noise, which cancels between them")
         return
     clipped = [_clip_tails(each[:, usable]) for each in entries.centred]
-    both = np.array([np.corrcoef((each - each[0]).T) for each in clipped])  # a constant gives NaN
-    fisher = np.arctanh(np.clip(both, -_SAME_NOISE, _SAME_NOISE))
-    score, names, correlations = strongest(np.abs(fisher[0] - fisher[1]))
+    robust = np.array([np.corrcoef((c - c[0]).T) for c in clipped])  # A constant gives NaN.
+    fisher = np.arctanh(np.clip(robust, -_SAME_NOISE, _SAME_NOISE))
+    score, names, i, j = strongest(np.abs(fisher[0] - fisher[1]))
     if score > max(1.5 * needed, 0.2):
-        where = entries.on_each(*(f"{round(each, 2) + 0:.2f}" for each in correlations))
+        where = entries.on_each(*(f"{round(each, 2) + 0:.2f}" for each in robust[:, i, j]))
         yield Change("correlation", f"{names} have a correlation of {where}")
 
 
@@ -282,11 +279,9 @@ def _shift(entries: _Entries) -> Iterator[Change]:
         means = (_as_measured(entries, entry, mean) for mean in comparison.mean[:, entry])
         text += f" (it averages {entries.on_each(*means)})"
     if rest := [each for each in others if each not in opposite]:
-        names = (
-            listing(list(map(entries.name, rest)))
-            if len(rest) < 3
-            else f"{len(rest):,} more entries"
-        )
+        names = f"{len(rest):,} more entries"
+        if len(rest) < 3:
+            names = listing(list(map(entries.name, rest)))
         text += f"; {names} {'shift' if len(rest) > 1 else 'shifts'} too"
     if joint > 1.5 * shift / comparison.noise[entry] or (rest and joint):
         text += f"; all entries together shift by {together}"

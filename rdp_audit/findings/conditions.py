@@ -47,6 +47,7 @@ class Examples:
             located.append(bins.first_category + np.arange(len(bins.keys)))
         self._rows, self._bin = concatenate(rows), np.concatenate(located)
         self._share = 1 / np.bincount(self._bin)[self._bin]
+        self._weights = view.totals[self._bin] * self._share
 
     def error(self, region: Array, counts: Array) -> str | None:
         """The commonest failure with its message, if the region is mostly failures."""
@@ -69,10 +70,9 @@ class Examples:
         return max(conditions, key=lambda each: each.exact, default=None)
 
     def _of_examples(self, region: Array) -> Condition | None:
-        rows, inside = self._rows, region[self._bin]
+        rows, inside, weights = self._rows, region[self._bin], self._weights
         if not 1 < self._view.bins.width <= rows.width:
             return None
-        weights = self._view.totals[self._bin] * self._share
         within = weights * inside
         if within.sum() < self._view.totals[region].sum() / 2:
             return None
@@ -83,15 +83,12 @@ class Examples:
         # Each column of the three weightiest examples suggests a condition: to have that value.
         found = []
         for row in np.argsort(-within, kind="stable")[: min(3, inside.sum())].tolist():
-            covered, overlap = _agreement(keys == keys[row], within, weights)
-            outside = weights @ ((keys == keys[row]) & ~inside[:, None])
+            same = keys == keys[row]
+            covered, overlap = _agreement(same, within, weights)
+            outside = weights @ (same & ~inside[:, None])
             rare = outside < weights @ ~inside / 2
-            usable = (
-                (covered >= _NEARLY_ALL)
-                & rare
-                & (rows.all_tags()[row] != ABSENT)
-                & (preference > 0)
-            )
+            present = rows.all_tags()[row] != ABSENT
+            usable = (covered >= _NEARLY_ALL) & rare & present & (preference > 0)
             for column in np.flatnonzero(usable).tolist():
                 exact = overlap[column] >= _ALL
                 # A key that appears, or that comes first, is the easiest to picture.
@@ -111,8 +108,7 @@ class Examples:
 
     def dominant_entry(self, region: Array) -> str | None:
         """Such as "entry 3 tends to be low", if one entry does most to set the region apart."""
-        rows, inside = self._rows, region[self._bin]
-        weights = self._view.totals[self._bin] * self._share
+        rows, inside, weights = self._rows, region[self._bin], self._weights
         columns = [i for i in range(rows.width) if rows.metadata.title(i).kind == "values"]
         enough = min(np.count_nonzero(weights[part]) for part in (inside, ~inside))
         if len(columns) < 2 or enough < _ROWS_FOR_THRESHOLD or rows.tags is not None:
@@ -188,9 +184,8 @@ def _clause(rows: Outputs, row: int, column: int) -> str:
         return _some_row(title, bool(rows.numbers[row, column]))
     if title.kind in ("presence", "member"):
         return f"{title.name} {'appears' if rows.numbers[row, column] else 'is missing'}"
-    return (
-        f"{rows.column_name(column).removeprefix('the form of ')} is {rows.show_entry(row, column)}"
-    )
+    name = rows.column_name(column).removeprefix("the form of ")
+    return f"{name} is {rows.show_entry(row, column)}"
 
 
 def _threshold(rows: Outputs, inside: Array, weights: Array, usable: Array) -> Condition | None:

@@ -85,15 +85,15 @@ class EvidenceFinder:
 
     def _runs(self, region: Array) -> list[Array]:
         """The filled bins of finite numbers, split wherever the region starts or ends."""
-        filled = np.flatnonzero(self._view.on_line & (self._view.totals > 0))
+        filled = np.flatnonzero(self._view.on_line & self._view.filled)
         return np.split(filled, np.flatnonzero(np.diff(region[filled])) + 1) if len(filled) else []
 
     def _phrase(self, region: Array, reverse: bool) -> str:
         """The first wording that fits: a shared condition, a trained rule, or ranges and values."""
         view, runs = self._view, self._runs(region)
-        score, named = view.bins.score, ~view.on_line & (view.totals > 0)
+        score, named = view.bins.score, ~view.on_line & view.filled
         chosen = [run for run in runs if region[run[0]]]
-        if not (region & (view.totals > 0))[:-1].any():
+        if not (region & view.filled)[:-1].any():
             example = view.unseen[reverse] if view.unseen else None
             such_as = f", such as {example.show(0)}" if example else ""
             return f"outputs unlike any of the earlier samples{such_as}"
@@ -127,9 +127,8 @@ class EvidenceFinder:
         return f"outputs {', or '.join(parts)}"
 
     def _list(self, chosen: Array, conjunction: str) -> str:
-        indices = np.flatnonzero(chosen)
-        commonest = indices[np.argsort(-self._view.totals[indices], kind="stable")]
-        names = [self._view.name(index) for index in commonest[:_PARTS_SHOWN].tolist()]
+        indices = self._view.commonest(chosen)
+        names = [self._view.name(index) for index in indices[:_PARTS_SHOWN].tolist()]
         if len(indices) > len(names):
             names.append(f"{len(indices) - len(names):,} more")
         return listing(names, conjunction)

@@ -33,6 +33,7 @@ class BinView:
         self.bins, self.counts = bins, counts
         self.examples, self.unseen = examples, unseen
         self.totals = counts[0] + counts[1]
+        self.filled = self.totals > 0
         self.positions = bins.positions()
         self.is_category = np.arange(len(bins)) >= bins.first_category
         self.on_line = ~self.is_category & ~np.isnan(self.positions)
@@ -41,6 +42,11 @@ class BinView:
         named = bins.width == 1 and not bins.score and bins.categories.metadata.title(0).name
         self.subject = bins.categories.column_name(0) if named else ""
         """What the user calls an output's only value, if it has a label."""
+
+    def commonest(self, chosen: Array) -> Array:
+        """The indices of the chosen bins, the fullest first."""
+        indices = np.flatnonzero(chosen)
+        return indices[np.argsort(-self.totals[indices], kind="stable")]
 
     def name(self, index: int) -> str:
         """Of a bin that holds one value, or of the last one."""
@@ -82,12 +88,11 @@ class Bars:
         return tuple(np.flatnonzero((inside > whole / 2)[: len(self.histogram.p)]).tolist())
 
 
-def draw_bars(view: BinView) -> Bars:
+def gather_bars(view: BinView) -> Bars:
     ordered = _is_ordered(view)
     edges, bar = _ordered_bars(view, ordered)
     first = max(len(edges) - 1, 0)
-    named = np.flatnonzero(~ordered & (view.totals > 0))
-    commonest = named[np.argsort(-view.totals[named], kind="stable")]
+    commonest = view.commonest(~ordered & view.filled)
     shown, rest = np.sort(commonest[:_NAMED_BARS]), commonest[_NAMED_BARS:]
     labels = [view.name(index) for index in shown.tolist()]
     bar[shown], bar[rest] = first + np.arange(len(shown)), first + len(shown)
@@ -108,7 +113,7 @@ def draw_bars(view: BinView) -> Bars:
 
 def _is_ordered(view: BinView) -> Array:
     """The bins to draw along the axis. A few values, or point masses, get names instead."""
-    placed = ~np.isnan(view.positions) & (view.totals > 0)
+    placed = ~np.isnan(view.positions) & view.filled
     single = placed & (view.is_category | (view.is_point & (view.bins.score is None)))
     mass = view.totals / view.totals.sum()
     if mass[placed & ~single].sum() > 0.5:

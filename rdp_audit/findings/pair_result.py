@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rdp_audit.findings.changes import find_changes
 from rdp_audit.findings.evidence import EvidenceFinder
-from rdp_audit.findings.histogram import BinView, draw_bars
+from rdp_audit.findings.histogram import BinView, gather_bars
 from rdp_audit.findings.measurement import Answer, MeasuredPair, Measurement
 from rdp_audit.findings.truth import exact_divergence, largest
 from rdp_audit.mechanisms.interface import Mechanism
@@ -24,31 +25,25 @@ def pair_result(
     pair: MeasuredPair, index: int, settings: Settings, mechanism: Mechanism | None
 ) -> PairResult:
     spec, inputs = settings.spec, settings.inputs(pair.pair)
-    measured, read, difference = pair.measurement, pair.read, pair.difference
+    measured, difference = pair.measurement, pair.difference
     confidence = round(1 - pair.alpha, 15)
     to_paste = pair.pair.to_paste(settings.folder) if isinstance(pair.pair, FoundPair) else None
+    result = partial(PairResult, inputs, read=pair.read, difference=difference, to_paste=to_paste)
     if measured is None:
         bounds = _no_bounds(spec, index, confidence)
-        parameter = _parameter(spec, bounds, None, index)
-        return PairResult(
-            inputs,
-            (0, 0),
-            bounds,
-            read=read,
-            parameter=parameter,
-            difference=difference,
-            to_paste=to_paste,
-        )
+        return result((0, 0), bounds, parameter=_parameter(spec, bounds, None, index))
     samples = int(measured.counts[0].sum()), int(measured.counts[1].sum())
     view = BinView(measured.bins, measured.counts, measured.examples, measured.unseen)
-    bars = draw_bars(view)
+    bars = gather_bars(view)
     evidence = EvidenceFinder(view, bars)
 
     def bound(order: float) -> Bound:
         directions = {key: answer for key, answer in measured.answers.items() if key[0] == order}
         key = max(directions, key=lambda key: directions[key].bound)
         value, claim, plugin = directions[key].bound, spec.claim_at(order), measured.plugin
-        shown = key in plugin.bounds and (spec.method == "plugin" or key not in plugin.misleading)
+        shown = plugin.bounds.get(key)
+        if spec.method != "plugin" and key in plugin.misleading:
+            shown = None
         return Bound(
             order=order,
             lower_bound=value,
@@ -57,9 +52,7 @@ def pair_result(
             direction="reverse" if key[1] else "forward",
             claim=claim,
             violated=claim is not None and value > claim,
-            plugin=PluginBound(plugin.bounds[key].estimate, plugin.bounds[key].lower_bound)
-            if shown
-            else None,
+            plugin=PluginBound(shown.estimate, shown.lower_bound) if shown else None,
             truth=exact_divergence(mechanism, pair.pair, order, settings),
             evidence=evidence.find(key, spec.delta or 0.0) if value > 0 else None,
             **_reach_and_samples_needed(list(directions.values()), claim),
@@ -69,18 +62,14 @@ def pair_result(
     parameter = _parameter(spec, bounds, measured.mu, index)
     refuted = any(each and each.violated for each in (*bounds, parameter))
     names = database_names(inputs, difference)
-    return PairResult(
-        inputs=inputs,
+    return result(
         samples=samples,
         bounds=bounds,
         plugin=measured.plugin.details,
         histogram=bars.histogram,
-        read=read,
         parameter=parameter,
         rates=_rates(measured),
         changes=find_changes(measured.examples, names) if refuted else (),
-        difference=difference,
-        to_paste=to_paste,
     )
 
 

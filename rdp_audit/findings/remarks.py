@@ -43,6 +43,6 @@ def _differ(counts: Array, ceiling: Ceiling) -> bool:
     # This is Wilson's interval for each content's share of the outputs.
     size, z = counts.sum(axis=0).max(), _ERRORS
     middle = (counts + z * z / 2) / (size + z * z)
-    reach = z * np.sqrt(counts * (1 - counts / size) + z * z / 4) / (size + z * z)
-    highest = np.clip(middle + reach, 0, 1)[:, ::-1].ravel()
-    return bool(((middle - reach).ravel() > (ceiling(highest) if ceiling else highest)).any())
+    margin = z * np.sqrt(counts * (1 - counts / size) + z * z / 4) / (size + z * z)
+    highest = np.clip(middle + margin, 0, 1)[:, ::-1].ravel()
+    return bool(((middle - margin).ravel() > (ceiling(highest) if ceiling else highest)).any())

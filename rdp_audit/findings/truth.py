@@ -15,7 +15,7 @@ def exact_divergence(
     if not isinstance(mechanism, Builtin) or (settings.spec.delta and order == float("inf")):
         return None
     x, x_prime = map(mechanism.records, settings.open(pair).databases)
-    ways = [(x, x_prime), (x_prime, x)][: 2 if settings.spec.direction == "both" else 1]
+    ways = [(x, x_prime), (x_prime, x)] if settings.spec.direction == "both" else [(x, x_prime)]
     try:
         with np.errstate(over="raise", invalid="raise"):
             return largest([mechanism.divergence(*way, order) for way in ways])

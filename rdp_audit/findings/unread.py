@@ -22,9 +22,9 @@ def output_warnings(measured: Measurement) -> list[str]:
     if not measured.is_violated:  # Keeping lists side by side can only show more, never less.
         caveats.discard(Caveat.LISTS_ARE_COLUMNS)
     warnings = [caveat.value for caveat in Caveat if caveat in caveats]
-    if outcome := _only_non_answer(measured):
+    if output := _only_non_answer(measured):
         warnings.append(
-            f"every output on both databases was {outcome}, so nothing was tested; "
+            f"every output on both databases was {output}, so nothing was tested; "
             "check that the mechanism works"
         )
     return warnings
@@ -76,7 +76,7 @@ def _rare_texts(outputs: Outputs) -> list[str]:
 def _only_non_answer(measured: Measurement) -> str | None:
     """An error, None or NaN, if nothing else ever came out."""
     view = BinView(measured.bins, measured.counts)
-    filled = view.totals.nonzero()[0]
+    filled = np.flatnonzero(view.filled)
     if len(filled) > 1 or view.on_line[filled[0]]:
         return None
     name = view.name(int(filled[0]))

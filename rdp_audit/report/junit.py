@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rdp_audit.mechanisms.holdings import Slot, walk
-from rdp_audit.report.outcome import outcome
+from rdp_audit.report.outcome import claimed_bounds, outcome
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import Bound
 from rdp_audit.report.text import exact, plain, sentence
@@ -24,8 +24,7 @@ def document(report: Report) -> str:
     All of the user's text has been through `text.plain`, which leaves only what XML can hold.
     """
     name = _name(report)
-    claimed = [bound for bound in report.bounds if bound.claim is not None]
-    cases = [_order_case(report, bound) for bound in claimed or report.bounds]
+    cases = [_order_case(report, bound) for bound in claimed_bounds(report) or report.bounds]
     if parameter := report.parameter:
         verdict = "violated" if parameter.violated else "not_refuted"
         cases.append(_case(report, parameter.name, verdict, parameter_finding(parameter)))

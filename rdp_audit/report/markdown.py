@@ -33,12 +33,10 @@ def _blocks(section: Section) -> list[str]:
         text = _list(section.sentences)
     if section.place == "folded":
         start = [f"### {label}", text]
+    elif section.is_list:
+        start = [f"**{label}:**", text]
     else:
-        start = (
-            [f"**{label}:**", text]
-            if section.is_list
-            else [f"**{label}:** {text}" if label else text]
-        )
+        start = [f"**{label}:** {text}" if label else text]
     code = [_code(section.code.text, section.code.language)] if section.code else []
     return [*filter(None, start), *map(_table, section.tables), *code]
 

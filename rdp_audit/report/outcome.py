@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     doubts: tuple[str, ...] = ()
     """Why a pass may mean little, as clauses, beyond what the report's warnings say."""
     warnings: tuple[str, ...] = ()
-    """The same for what they do say."""
+    """The warnings of the report that make a pass mean little, as clauses."""
 
 
 def outcome(report: Report) -> Outcome:
@@ -53,6 +53,10 @@ def quantity(report: Report, order: float) -> str:
     return f"ε at δ = {exact(report.delta)}" if report.delta else "ε"
 
 
+def claimed_bounds(report: Report) -> list[Bound]:
+    return [bound for bound in report.bounds if bound.claim is not None]
+
+
 def within_reach(report: Report) -> list[Bound]:
     return [b for b in report.bounds if b.claim is not None and (b.reach or 0) > b.claim]
 
@@ -68,9 +72,13 @@ def more_effort(report: Report) -> str:
     return "more `time` and a higher cap on `samples`" if is_capped else "more `time`"
 
 
+def _fewest_needed(report: Report, bounds: list[Bound]) -> int | None:
+    needed = [each.samples_needed for each in (*bounds, report.parameter) if each]
+    return min(filter(None, needed), default=None)
+
+
 def _leaning(report: Report) -> str | None:
-    hints = [each.samples_needed for each in (*within_reach(report), report.parameter) if each]
-    if needed := min(filter(None, hints), default=None):
+    if needed := _fewest_needed(report, within_reach(report)):
         return f"the samples lean above the claim; about {_amount(report, needed)} would settle it"
     return None
 
@@ -86,19 +94,17 @@ def _beyond_reach(report: Report) -> str:
     start = "this audit could not have refuted the claim"
     if not _most_samples(report):
         return f"{start}: it ended before it had any samples"
-    claimed = [bound for bound in report.bounds if bound.claim is not None]
+    claimed = claimed_bounds(report)
     nearest = min(claimed, key=lambda bound: (bound.claim or 0) - (bound.reach or 0))
     limit = f"{quantity(report, nearest.order)} could exceed {at_most(nearest.reach or 0)}"
     parameter = report.parameter
     if parameter and (parameter.name == "mu" or report.method == "one_run"):
         reach = parameter.reach or 0
-        beyond = (
-            f"fall below {at_least(reach)}" if parameter.is_noise else f"exceed {at_most(reach)}"
-        )
-        limit = f"{parameter.symbol} could {beyond}"
+        limit = f"{parameter.symbol} could exceed {at_most(reach)}"
+        if parameter.is_noise:
+            limit = f"{parameter.symbol} could fall below {at_least(reach)}"
     text = f"{start}: with this many {_noun(report)} no bound on {limit}"
-    options = [each.samples_needed for each in (*claimed, parameter) if each]
-    needed = min(filter(None, options), default=None)
+    needed = _fewest_needed(report, claimed)
     if needed and needed <= MAX_SAMPLES:
         return f"{text}. Even a total leak needs about {_amount(report, needed)}"
     if report.method == "one_run":

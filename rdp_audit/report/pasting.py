@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 from typing import Any
 
 from rdp_audit.report.results import PairResult, Search
@@ -30,7 +31,7 @@ def as_yaml(entry: Mapping[str, Any]) -> str:
 
 
 def as_python(entry: Mapping[str, Any]) -> str:
-    return "\n".join(wrapped([entry], "pairs=", "  ", _python))
+    return "\n".join(wrapped([entry], "pairs=", "  ", partial(flow, scalar=_python_scalar)))
 
 
 def wrapped(value: Any, start: str, indent: str, write: Callable[[Any], str] = flow) -> list[str]:
@@ -51,9 +52,8 @@ def wrapped(value: Any, start: str, indent: str, write: Callable[[Any], str] = f
 def _pieces(value: Any, write: Callable[[Any], str]) -> list[str]:
     """The text of a value, cut at the spaces where a line may end."""
     value = value.tolist() if hasattr(value, "tolist") else value
-    if len(whole := write(value)) <= _LONGEST_PIECE or not isinstance(
-        value, Mapping | list | tuple
-    ):
+    whole = write(value)
+    if len(whole) <= _LONGEST_PIECE or not isinstance(value, Mapping | list | tuple):
         return [whole]
     if isinstance(value, Mapping):
         brackets, items = "{}", [(f"{write(key)}: ", item) for key, item in value.items()]
@@ -68,12 +68,7 @@ def _pieces(value: Any, write: Callable[[Any], str]) -> list[str]:
     return [*pieces[:-1], pieces[-1][:-1] + brackets[1]]
 
 
-def _python(value: Any) -> str:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_python(k)}: {_python(item)}" for k, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_python, value)) + "]"
+def _python_scalar(value: Any) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return f"float('{value}')"
     return repr(value.isoformat() if isinstance(value, date) else value)

@@ -17,25 +17,27 @@ _TOO_LONG = "The pair to paste is long. `--output report.md` writes it."
 
 def document(report: Report) -> str:
     """Nothing is wrapped, and the pair to paste is there however long it is."""
-    shown = [each for each in sections(report) if each.place.startswith("screen")]
     warnings = [f"Warning: {plain(each)}" for each in report.warnings]
-    return "\n".join([*lines(shown), *warnings])
+    return "\n".join([*lines(_on_screen(report)), *warnings])
+
+
+def _on_screen(report: Report) -> list[Section]:
+    return [each for each in sections(report) if each.place.startswith("screen")]
 
 
 def screenful(report: Report, *, tables: bool = True) -> list[Section]:
     """The sections for a terminal. They are chosen for 80 columns, whatever its width."""
-    shown = [each for each in sections(report) if each.place.startswith("screen")]
-    shown = [each for each in shown if tables or not each.tables]
-    most = _VIOLATION_LINES if report.verdict == "violated" else _PASS_LINES
-    if report.verdict == "violated" and any(
-        len(p.difference.tables) > 1 for p in report.pairs if p.difference
-    ):
-        most = _RELATED_TABLES_LINES
+    shown = [each for each in _on_screen(report) if tables or not each.tables]
+    most = _PASS_LINES
+    if report.verdict == "violated":
+        has_related = any(len(p.difference.tables) > 1 for p in report.pairs if p.difference)
+        most = _RELATED_TABLES_LINES if has_related else _VIOLATION_LINES
     for section in [each for each in reversed(shown) if each.place == "screen if room"]:
         if len(lines(shown, _SCREEN_WIDTH)) > most:
-            pointer = [replace(section, sentences=[_TOO_LONG], code=None)] * bool(section.code)
-            place = shown.index(section)
-            shown[place : place + 1] = pointer
+            if section.code:
+                shown[shown.index(section)] = replace(section, sentences=[_TOO_LONG], code=None)
+            else:
+                shown.remove(section)
     return shown
 
 

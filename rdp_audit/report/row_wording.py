@@ -96,10 +96,9 @@ def _values_text(groups: Sequence[RowGroup], names: Sequence[Any]) -> str:
     texts: list[str] = []
     for name in names if rows else ():
         values = list(dict.fromkeys(_cell(row.get(name)) for row in rows))
-        shown = (
-            ", ".join(values) if len(values) <= _MAX_VALUES else f"{values[0]}, ..., {values[-1]}"
-        )
-        text = f"{_column_name(name)} = {shown}"
+        if len(values) > _MAX_VALUES:
+            values[1:-1] = ["..."]
+        text = f"{_column_name(name)} = {', '.join(values)}"
         if texts and len("; ".join([*texts, text])) > _ROWS_WIDTH:
             return "; ".join([*texts, "..."])
         texts.append(text)
@@ -169,13 +168,9 @@ def _column_name(name: Any) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, range):
         return str(value[0]) if len(value) == 1 else f"{value[0]:,} to {value[-1]:,}"
-    if (
-        isinstance(value, list)
-        and len(flow(value)) > _CELL_WIDTH
-        and not isinstance(value[0], list)
-    ):
-        is_constant = all(each == value[0] for each in value)
-        return (
-            f"[{flow(value[0])}] * {len(value)}" if is_constant else f"{flow(value[:2])[:-1]}, ...]"
-        )
-    return shorten(flow(value), _CELL_WIDTH)
+    text = flow(value)
+    if isinstance(value, list) and len(text) > _CELL_WIDTH and not isinstance(value[0], list):
+        if all(each == value[0] for each in value):
+            return f"[{flow(value[0])}] * {len(value)}"
+        return f"{flow(value[:2])[:-1]}, ...]"
+    return shorten(text, _CELL_WIDTH)

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from rdp_audit.report import tables, verdict
 from rdp_audit.report.leak import leak_sentences
-from rdp_audit.report.outcome import more_effort, outcome, quantity, within_reach
+from rdp_audit.report.outcome import claimed_bounds, more_effort, outcome, quantity, within_reach
 from rdp_audit.report.pair_wording import pair_text
 from rdp_audit.report.pasting import as_python, as_yaml, pair_entry
 from rdp_audit.report.public import Report
@@ -63,7 +63,6 @@ def sections(report: Report) -> list[Section]:
 
 
 def _violation(report: Report, worst: Bound) -> Iterator[Section]:
-    pair = report.pairs[worst.pair]
     said, rest = leak_sentences(report, worst)
     yield Section("Leak", said)
     yield Section("Also", rest, place="page")
@@ -74,8 +73,7 @@ def _violation(report: Report, worst: Bound) -> Iterator[Section]:
     yield Section("Bound", about_bound)
     yield Section("Chance", list(_chance(report)))
     yield _notice(report)
-    if _is_found(report, worst):
-        yield _to_paste(report, pair, "screen if room")
+    yield from _to_paste(report, worst, "screen if room")
     yield _files_read(report)
     yield Section(tables=[tables.bounds_table(report)], place="page")
 
@@ -91,14 +89,13 @@ def _pass(report: Report, worst: Bound) -> Iterator[Section]:
         searched = search.searched if len(search.searched) <= _SEARCHED_WIDTH else search.briefly
         pairs = count(search.candidates, "pair")
         yield Section("Searched", [plain(searched.replace("pairs", pairs, 1))])
-        yield Section(
-            "Not searched", [plain("; ".join(search.not_searched))] * bool(search.not_searched)
-        )
+        if search.not_searched:
+            yield Section("Not searched", [plain("; ".join(search.not_searched))])
     elif "x" in pair.inputs:
-        others = count(len(report.pairs) - 1, "other pair")
-        yield Section(
-            "Tried", [pair_text(pair.inputs) + f", and {others}" * (len(report.pairs) > 1)]
-        )
+        tried = pair_text(pair.inputs)
+        if others := len(report.pairs) - 1:
+            tried += f", and {count(others, 'other pair')}"
+        yield Section("Tried", [tried])
     if report.verdict == "not_refuted" and not (search or ended.doubts or ended.error):
         yield Section("To widen", [_wider(report, pair)])
     yield _notice(report)
@@ -110,8 +107,7 @@ def _pass(report: Report, worst: Bound) -> Iterator[Section]:
         gap = f"The gap is not room to spare: the true value may be {side}, even past the claim."
         yield Section("Bound", [gap], place="page")
     yield from _record(report, worst, "folded")
-    if _is_found(report, worst):
-        yield _to_paste(report, pair, "folded")
+    yield from _to_paste(report, worst, "folded")
 
 
 def _is_found(report: Report, bound: Bound) -> bool:
@@ -143,15 +139,18 @@ def _chance(report: Report) -> Iterator[str]:
     """How often chance alone gives a violation like this one, and how to settle a narrow one."""
     if report.method == "plugin":
         yield "The plug-in's bound is only asymptotic, so confirm this with the default method."
-    if report.method == "plugin" or (chance := report.p_value) is None:
+        return
+    if (chance := report.p_value) is None:
         return
     # Rounded down to two digits, so that chance never sounds rarer than it is.
     audits = 1.000001 / max(chance, _BEYOND_DOUBT)
     step = 10 ** max(math.floor(math.log10(audits)) - 1, 0)
-    share = (
-        f"1 of {int(audits / step) * step:,}" if audits >= 2 else f"{at_most(100 * chance, 2)}% of"
-    )
-    share = "1 of a billion" if chance <= _BEYOND_DOUBT else share
+    if chance <= _BEYOND_DOUBT:
+        share = "1 of a billion"
+    elif audits >= 2:
+        share = f"1 of {int(audits / step) * step:,}"
+    else:
+        share = f"{at_most(100 * chance, 2)}% of"
     yield f"A correct mechanism looks this bad in {share} audits at most."
     if verdict.is_narrow(report):
         again = f"audit again with a new `seed`, {more_effort(report)}"
@@ -172,7 +171,7 @@ def _about_orders(report: Report) -> Iterator[str]:
     settings, parameter = report.settings, report.parameter
     if report.verdict != "not_refuted" or settings.get("orders") == "auto":
         return
-    claimed = [bound for bound in report.bounds if bound.claim is not None]
+    claimed = claimed_bounds(report)
     beyond = [exact(b.order) for b in claimed if b.reach and b not in within_reach(report)]
     if beyond and not report.out_of_reach:
         orders = listing(beyond) if len(beyond) < _MANY_ORDERS else f"{beyond[0]} and others"
@@ -184,9 +183,8 @@ def _about_orders(report: Report) -> Iterator[str]:
 
 
 def _notice(report: Report) -> Section:
-    return Section(
-        "Sharing", [sentence(plain(report.notice).removesuffix("."))] if report.notice else ()
-    )
+    said = [sentence(plain(report.notice).removesuffix("."))] if report.notice else []
+    return Section("Sharing", said)
 
 
 def _files_read(report: Report) -> Section:
@@ -194,15 +192,17 @@ def _files_read(report: Report) -> Section:
     return Section("Read", list(lines), place="screen if room", is_list=True)
 
 
-def _to_paste(report: Report, pair: PairResult, place: Place) -> Section:
+def _to_paste(report: Report, bound: Bound, place: Place) -> Iterator[Section]:
     """The pair that a search found, in the language in which the audit was written."""
-    entry, label = pair_entry(pair, report.search), "The pair, ready to paste" * (place == "folded")
+    if not _is_found(report, bound):
+        return
+    entry = pair_entry(report.pairs[bound.pair], report.search)
+    label = "The pair, ready to paste" if place == "folded" else ""
     where, code = "add under pairs:", Code("yaml", as_yaml(entry))
     if callable((report.settings.get("mechanism") or {}).get("python")):
         where, code = "add to the call:", Code("python", as_python(entry))
-    return Section(
-        label, [f"To test this pair first in every audit, {where}"], code=code, place=place
-    )
+    advice = f"To test this pair first in every audit, {where}"
+    yield Section(label, [advice], code=code, place=place)
 
 
 def _details(report: Report, worst: Bound) -> Iterator[Section]:
@@ -224,7 +224,8 @@ def _details(report: Report, worst: Bound) -> Iterator[Section]:
     if search := report.search:
         cost = f"{count(search.rounds, 'round')}, on {count(search.samples, 'output')}"
         said.append(f"The search screened {count(search.candidates, 'candidate pair')} in {cost}.")
-        said += [f"It tried {plain(search.searched)}."] * bool(search.searched)
+        if search.searched:
+            said.append(f"It tried {plain(search.searched)}.")
     if report.stopped == "time":
         said.append("Sampling stopped at the audit's limit. The bounds hold all the same.")
     if report.stopped == "refuted":
@@ -239,7 +240,7 @@ def _provenance(report: Report, bound: Bound) -> str:
     samples = _samples_text(pair)
     if report.method == "one_run":
         samples = f"{pair.samples[0]:,} canaries included and {pair.samples[1]:,} excluded"
-    asymptotic = ", asymptotically" * (report.method == "plugin")
+    asymptotic = ", asymptotically" if report.method == "plugin" else ""
     confidence = f"{confidence_text(report.confidence)} confidence{asymptotic}"
     return f"{confidence}; {samples}; seed {report.seed}"
 

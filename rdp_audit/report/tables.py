@@ -119,7 +119,8 @@ def _parameter_cells(parameter: Parameter) -> TextRow:
 
 
 def _bound_cells(report: Report, bound: Bound) -> TextRow:
-    (value, claim), plugin = beside_claim(bound.lower_bound, bound.claim), bound.plugin
+    value, claim = beside_claim(bound.lower_bound, bound.claim)
+    plugin, is_plugin = bound.plugin, report.method == "plugin"
     return {
         "bound": f"≥ {value}",
         "claim": claim,
@@ -128,9 +129,7 @@ def _bound_cells(report: Report, bound: Bound) -> TextRow:
         "truth": None if bound.truth is None else number(bound.truth),
         "plug-in estimate": number(plugin.estimate) if plugin else None,
         # Under the plug-in method, this would repeat the bound.
-        "plug-in bound": at_least(plugin.lower_bound)
-        if plugin and report.method != "plugin"
-        else None,
+        "plug-in bound": at_least(plugin.lower_bound) if plugin and not is_plugin else None,
     }
 
 

@@ -1,7 +1,7 @@
 """Numbers, names and values as plain text. Standard library only."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
@@ -83,17 +83,17 @@ def grouped(value: float, digits: int) -> str:
     return f"{rounded:,.0f}" if whole else number(value, digits)
 
 
-def digits_apart(value: float, other: float | None, digits: int = 4) -> int:
+def digits_apart(value: float, other: float, digits: int = 4) -> int:
     """The fewest significant digits, from `digits` up, at which unequal numbers look unequal."""
-    if other is None or value == other:
+    if value == other:
         return digits
     apart = (n for n in range(digits, 17) if float(number(value, n)) != float(number(other, n)))
     return next(apart, 17)
 
 
-def percent(share: float, digits: int = 3) -> str:
+def percent(share: float) -> str:
     """A percentage that reads 100% only when the share is exactly 1."""
-    return number(100 * share, digits_apart(100 * share, 100, max(digits, 3))) + "%"
+    return number(100 * share, digits_apart(100 * share, 100, 3)) + "%"
 
 
 def confidence_text(confidence: float) -> str:
@@ -110,14 +110,7 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def flow(value: Any) -> str:
-    """`value` as one line of YAML that reads back exactly."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{flow(key)}: {flow(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(flow, value)) + "]"
+def _yaml_scalar(value: Any) -> str:
     if value is None:
         return "null"
     if isinstance(value, int):
@@ -129,6 +122,18 @@ def flow(value: Any) -> str:
     if _BARE_WORD.fullmatch(text) and text.lower() not in _YAML_KEYWORDS:
         return text
     return '"' + plain(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def flow(value: Any, scalar: Callable[[Any], str] = _yaml_scalar) -> str:
+    """`value` as one line of YAML that reads back exactly. With another `scalar` it is Python."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        items = (f"{flow(key, scalar)}: {flow(item, scalar)}" for key, item in value.items())
+        return "{" + ", ".join(items) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(flow(item, scalar) for item in value) + "]"
+    return scalar(value)
 
 
 def count(amount: int, noun: str) -> str:

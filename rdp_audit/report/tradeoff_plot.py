@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from rdp_audit.report import figures, verdict
+from rdp_audit.report.outcome import claimed_bounds
 from rdp_audit.report.public import Report
 from rdp_audit.report.results import PairResult
 from rdp_audit.report.text import beside_claim, number
@@ -14,7 +15,7 @@ _MARGIN = 3.0  # standard errors
 
 def has_tradeoff(report: Report) -> bool:
     """Whether the claim is an ε or a curve, which a row of dots by order would not show."""
-    orders = [bound.order for bound in report.bounds if bound.claim is not None]
+    orders = [bound.order for bound in claimed_bounds(report)]
     curve = report.parameter or report.settings.get("orders") == "auto" or np.inf in orders
     return bool(curve and report.ceiling and verdict.worst_pair(report).rates)
 
@@ -86,5 +87,4 @@ def _headline(report: Report) -> str:
         name = "noise ≤" if parameter.is_noise else f"{parameter.symbol} ≥"
         bound, claim = parameter.bound, parameter.claim
     texts = beside_claim(bound, claim, 3, is_upper=bool(parameter and parameter.is_noise))
-    found = f"{name} {texts[0]}, claimed {texts[1]}"
-    return f"Guessing the database: {found}"
+    return f"Guessing the database: {name} {texts[0]}, claimed {texts[1]}"

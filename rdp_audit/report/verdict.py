@@ -92,18 +92,17 @@ def headline(report: Report) -> list[str]:
         return [f"Inconclusive: {plain(ended.error or '')}.", "With `strict`, that is an error."]
     if report.verdict == "violated":
         said = _violation(report, worst)
-        said += ["The evidence is narrow, and may be chance."] * is_narrow(report)
+        if is_narrow(report):
+            said.append("The evidence is narrow, and may be chance.")
     elif report.out_of_reach:
         said = ["Not refuted: this audit was too small to tell."]
     elif report.verdict == "not_refuted":
         said = [f"Not refuted: {main_finding(report)}.", "That does not prove the claim."]
-    elif worst.lower_bound > 0:
-        said = [f"No claim: {finding(report, worst)}.", "No privacy claim below that can hold."]
     else:
-        said = [
-            f"No claim: {finding(report, worst)}.",
-            "These samples do not tell the two databases apart.",
-        ]
+        meaning = "These samples do not tell the two databases apart."
+        if worst.lower_bound > 0:
+            meaning = "No privacy claim below that can hold."
+        said = [f"No claim: {finding(report, worst)}.", meaning]
     if ended.error:
         said.append(sentence(f"{ended.error}, so this rests on the samples drawn until then"))
     return said
@@ -120,11 +119,9 @@ def _violation(report: Report, worst: Bound) -> list[str]:
     first, second = database_names(pair.inputs, pair.difference)
     often, seldom = (second, first) if reverse else (first, second)
     if not (math.isinf(worst.order) and worst.violated):
-        happened = (
-            f"{cause} changed the {outputs}"
-            if cause
-            else f"the outputs {often} and {seldom} differ"
-        )
+        happened = f"the outputs {often} and {seldom} differ"
+        if cause:
+            happened = f"{cause} changed the {outputs}"
         return [f"Claim violated: {happened} more than the claim allows."]
 
     found, allowed = _factors(worst)
@@ -172,11 +169,9 @@ def bound_text(report: Report) -> str:
     others = [exact(b.order) for b in report.bounds if b.violated and b.order != worst.order]
     if not others or report.parameter:
         return text
-    orders = (
-        f"{len(others)} other orders"
-        if len(others) > _ORDERS_LISTED
-        else f"order {listing(others)}"
-    )
+    orders = f"order {listing(others)}"
+    if len(others) > _ORDERS_LISTED:
+        orders = f"{len(others)} other orders"
     return f"{text} The claim also fails at {orders}."
 
 
