@@ -68,19 +68,19 @@ def fit_reader(
     vocabulary = fit_vocabulary(p, q)
     summaries, width = fit_summaries(p, q, vocabulary, records), vocabulary.width
 
-    def compare(sides: Sides) -> tuple[Contrast, Sides]:
+    def contrast_of(sides: Sides) -> tuple[Contrast, Sides]:
         rows = min(map(len, sides))
         first, second = (vocabulary(side[:rows]).with_width(width) for side in sides)
         return contrast(first.numbers, second.numbers), (first, second)
 
     found = None
     if shared and width > 1:
-        found, arranged = compare(shared)
+        found, arranged = contrast_of(shared)
         found = found if found.lined_up else None
     if width <= WIDE or min(len(p), len(q)) < 2:
         return Reader(vocabulary, summaries, shift=found)
     if found is None:
-        found, arranged = compare((p, q))
+        found, arranged = contrast_of((p, q))
     projection = fit_projection(found, *arranged)
     return Reader(vocabulary, summaries, projection, projection.project_contrast(found))
 

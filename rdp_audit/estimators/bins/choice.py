@@ -90,16 +90,18 @@ def choose(groups: Sequence[Training], most: Cost) -> tuple[int, Rule, Scores]:
     is_few = rows <= min(_MAX_ROWS_FOR_ALL_FOLDS, _MAX_VALUES_FOR_ALL_FOLDS / width)
     folds = [_folds(group, FOLDS if is_few or rows < FOLDS**2 else 1) for group in groups]
 
-    def best_of(group: int, costs: range, best: _Trial | None = None) -> _Trial:
+    def best_of(group: int, costs: Sequence[int], best: _Trial | None = None) -> _Trial:
         for learner, cost in LEARNERS.values():
-            tried_on = folds[group][: 1 if cost is Cost.HIGH else None]
-            trial = cost in costs and _try(learner, group, groups[group], tried_on)
+            if cost not in costs:
+                continue
+            tried_on = folds[group][:1] if cost is Cost.HIGH else folds[group]
+            trial = _try(learner, group, groups[group], tried_on)
             if trial and (best is None or _beats(trial, best, _MARGIN)):
                 best = trial
         assert best is not None  # Some cheap learners apply to any rows.
         return best
 
-    best, *others = (best_of(group, range(Cost.MEDIUM)) for group in range(len(groups)))
+    best, *others = (best_of(group, [Cost.LOW]) for group in range(len(groups)))
     for other in others:
         best = other if _beats(other, best, margin=0) else best
     best = best_of(best.group, range(Cost.MEDIUM, most + 1), best)
@@ -111,7 +113,8 @@ def choose(groups: Sequence[Training], most: Cost) -> tuple[int, Rule, Scores]:
 def _folds(training: Training, count: int) -> list[_Fold]:
     def split(side: Array, fold: int) -> tuple[Array, Array]:
         start, end = len(side) * fold // FOLDS, len(side) * (fold + 1) // FOLDS
-        return np.vstack([side[:start], side[end:]]) if start else side[end:], side[start:end]
+        rest = np.vstack([side[:start], side[end:]]) if start else side[end:]
+        return rest, side[start:end]
 
     parts = [(split(training.p, fold), split(training.q, fold)) for fold in range(count)]
     return [_Fold(replace(training, p=p[0], q=q[0]), (p[1], q[1])) for p, q in parts]
@@ -137,12 +140,12 @@ def _beats(challenger: _Trial, best: _Trial, margin: float) -> bool:
         for first, second in zip(challenger.scores, best.scores, strict=True)
     )
     found = compare(p, q)
-    theirs, ours = found.errors
+    of_challenger, of_best = found.errors
     # The noise of the difference is small where the two rules score rows alike.
     difference = np.array([1, -1]) / (found.deviation + 1e-100)
     noise = np.sqrt((np.var(p @ difference) + np.var(q @ difference)) / 2)
     # A near tie goes to the earlier rule too, since it is the plainer.
-    return bool(theirs > 1.005 * max(ours, 0) + margin * noise)
+    return bool(of_challenger > 1.005 * max(of_best, 0) + margin * noise)
 
 
 def _scale(rule: Rule, training: Training) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from rdp_audit.estimators.bins.selecting import commonest
 from rdp_audit.estimators.robust import finite_sorted, quantiles
 from rdp_audit.outputs.stacked import Array
 
@@ -70,7 +71,7 @@ def is_point(edges: Array) -> Array:
 
 def _point_masses(ordered: Array) -> Array:
     values, repeats = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
-    return values[np.argsort(-repeats, kind="stable")[:MAX_POINT_MASSES]]
+    return values[commonest(repeats, MAX_POINT_MASSES, at_least=1)]
 
 
 def _beyond(ordered: Array) -> Array:

@@ -121,7 +121,8 @@ class Matrix:
 
 def fit_matrix(training: Sides, grain: Array, own: range, *, float_bits: bool) -> Matrix:
     """`own` are the entries that are no summaries. Only they get indicators and float bits."""
-    width, bits = len(grain), own[: _ENTRIES_WITH_BITS * float_bits]
+    width = len(grain)
+    bits = own[:_ENTRIES_WITH_BITS] if float_bits else range(0)
     p, q = (side.with_width(width) for side in training)
     sample = concatenate([side[evenly_spaced(len(side), _ROWS_FOR_SCALES)] for side in (p, q)])
     origin = sample.origin()

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdp_audit.estimators.bins.rounding.tolerance import DOUBLE, SINGLE, is_residue, is_single
+from rdp_audit.estimators.bins.selecting import pieces
 from rdp_audit.outputs.stacked import Array
 
 _LINED_UP = 0.5  # As a share of the squared distance between rows of different seeds.
 _SETTLED = 0.02  # This share of the shift's squared length may be noise.
 _MAX_ROWS_FOR_NOISE = 256
 _NEIGHBOURS = 128
-_VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,7 @@ def _in_float32(p: Array, q: Array, error: float) -> tuple[Array, Array, Array, 
     Also gives the origin, the unit, and the entries that vary by the relative `error` at most.
     """
     origin, unit = _finite(p[0]), np.zeros(len(p[0]))
-    step = max(_VALUES_AT_ONCE // len(origin), 1)
-    blocks = [slice(start, start + step) for start in range(0, len(p), step)]
+    blocks = pieces(len(p), len(origin), fewest_rows=1)
     for rows in (side[block] for side in (p, q) for block in blocks):
         np.maximum(unit, np.abs(_finite(rows) - origin).max(axis=0), out=unit)
     flat = unit <= np.minimum(error * np.maximum(np.abs(origin), np.median(unit)), 0.2)

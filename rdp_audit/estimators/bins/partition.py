@@ -13,11 +13,11 @@ from rdp_audit.estimators.bins.choice import FOLDS
 from rdp_audit.estimators.bins.indicators import telling_fractions
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
 from rdp_audit.estimators.bins.score import FitOptions, Score, fit_score
-from rdp_audit.estimators.bins.selecting import look_up
+from rdp_audit.estimators.bins.selecting import commonest, look_up
 from rdp_audit.outputs.stacked import ABSENT, NUMBER, Array, Outputs, concatenate, count
 
 _MAX_CATEGORIES = 4096
-_MAX_WORDS = 2**17  # Strings have no order to fall back on, so they get more bins.
+_MAX_LABELS = 2**17  # Strings have no order to fall back on, so they get more bins.
 _ROWS_TO_JUDGE = 8 * _MAX_CATEGORIES
 _THIN = 0.1  # Categories that together hold less than this share of the outputs are thin.
 _COVERED = 0.7  # With this share of the outputs in repeated categories, their counts say enough.
@@ -151,15 +151,15 @@ def fit_bins(p: Outputs, q: Outputs, options: FitOptions) -> tuple[Bins, tuple[A
 
 
 def _scalar_bins(p: Outputs, q: Outputs, pooled: Outputs) -> Bins:
-    # Plain numbers are left to the intervals, which is what lets `count` skip the categories.
+    # Plain numbers are left to the intervals, which lets `count_read` skip the categories.
     categories = pooled[:0]
     if pooled.excess is not None:
         special = (pooled.all_tags()[:, 0] != NUMBER) | (pooled.excess[:, 0] != 0)
         categories = _frequent(pooled[special].distinct)
     elif pooled.tags is not None:
-        words = pooled[pooled.tags[:, 0] != NUMBER].distinct
-        recur = len(words) < max(_MAX_CATEGORIES, 0.9 * words.size)
-        categories = _frequent(words, at_least=1 if recur else 2, most=_MAX_WORDS)
+        labels = pooled[pooled.tags[:, 0] != NUMBER].distinct
+        recur = len(labels) < max(_MAX_CATEGORIES, 0.9 * labels.size)
+        categories = _frequent(labels, at_least=1 if recur else 2, most=_MAX_LABELS)
     origin = pooled.origin()
     edges = intervals.fit_edges(p.floats(origin)[:, 0], q.floats(origin)[:, 0])
     return Bins(1, edges, categories, categories.keys(), origin=origin)
@@ -168,8 +168,7 @@ def _scalar_bins(p: Outputs, q: Outputs, pooled: Outputs) -> Bins:
 def _frequent(distinct: Outputs, at_least: int = 2, most: int = _MAX_CATEGORIES) -> Outputs:
     """The commonest rows, in the order of their keys."""
     assert distinct.weights is not None
-    commonest = np.argsort(-distinct.weights, kind="stable")[:most]
-    chosen = distinct[commonest[distinct.weights[commonest] >= at_least]]
+    chosen = distinct[commonest(distinct.weights, most, at_least)]
     return chosen[np.argsort(chosen.keys())]
 
 

@@ -70,14 +70,15 @@ def fit_bands(crossings: Crossings, scores: Array) -> Bands:
     span = np.ptp(scores) or 1.0
     steps = span * (1 - np.arange(len(crossings.columns)) / (2 * _MAX_CROSSINGS))
     starts = np.where(crossings.by_p, low + span + steps, low - steps)
-    return Bands(low, low + span, starts, span / (4 * _MAX_CROSSINGS) * crossings.is_common)
+    widths = np.where(crossings.is_common, span / (4 * _MAX_CROSSINGS), 0)
+    return Bands(low, low + span, starts, widths)
 
 
 def fit_fences(p: Array, q: Array, matrix: Matrix) -> tuple[Crossings, Array]:
     """The crossings, and the limits of all that was seen in the columns before the indicators."""
     p, q = (side[: max(_MAX_VALUES // matrix.width, 1000)] for side in (p, q))
     rows, watched = len(p) + len(q), matrix.first_indicator
-    least = np.maximum(_LEAST_MARGIN * matrix.is_graded, matrix.grain)
+    least = np.maximum(np.where(matrix.is_graded, _LEAST_MARGIN, 0), matrix.grain)
     fences = np.array([_fences(p, least), _fences(q, least)])
     # These are indexed by the database whose rows cross, the way, and the column.
     limits = fences[::-1]
@@ -87,7 +88,7 @@ def fit_fences(p: Array, q: Array, matrix: Matrix) -> tuple[Crossings, Array]:
     ranking = np.argsort(counts * np.log(shares), kind="stable")[:_MAX_CROSSINGS]
     by_chance = 2 * len(counts) * shares**counts
     # A fence that was picked for its few crossings likely has more, so it counts one more.
-    set_aside = np.cumsum(((counts + 1) * (by_chance > 0.01))[ranking])
+    set_aside = np.cumsum(np.where(by_chance > 0.01, counts + 1, 0)[ranking])
     kept = ranking[set_aside <= _SET_ASIDE * rows]
     crossings = Crossings(
         columns=column[kept],

@@ -39,8 +39,7 @@ class RatioFit:
     p: Array
     q: Array
     sizes: tuple[int, int]
-    gain: float
-    """Deviance explained by the ordered model, less its penalties."""
+    gain: float = 0.0  # It is unused, but `variational/renyi.py` passes it.
 
     @property
     def separation(self) -> float:
@@ -48,7 +47,7 @@ class RatioFit:
         return min(self.sizes) * float(((self.p - self.q) ** 2 / (self.p + self.q + 1e-300)).sum())
 
     def reversed(self) -> "RatioFit":
-        return RatioFit(-self.log_ratio, self.q, self.p, self.sizes[::-1], self.gain)
+        return RatioFit(-self.log_ratio, self.q, self.p, self.sizes[::-1])
 
 
 def fit_ratio(p_counts: Array, q_counts: Array, positions: Array) -> RatioFit:
@@ -58,18 +57,16 @@ def fit_ratio(p_counts: Array, q_counts: Array, positions: Array) -> RatioFit:
     no_leak = np.log(sizes[0] / sizes[1])
     logits = np.full(len(totals), no_leak)
     ordered = ~np.isnan(positions)
-    gain = 0.0
     if totals[ordered].any():
         places, of_p, of_q = positions[ordered], p_counts[ordered], q_counts[ordered]
         far = _far_beyond(places, of_p, of_q) + _far_beyond(places, of_q, of_p)
         group, *columns = _group(places, totals[ordered], far)
         hits, trials = np.bincount(group, of_p), np.bincount(group, totals[ordered])
-        fitted, gain = _grow_model(hits, trials, *_terms(*columns))
-        logits[ordered] = fitted[group]
+        logits[ordered] = _grow_model(hits, trials, *_terms(*columns))[group]
     share = _shrink(p_counts, totals, _expit(logits))
     p, q = totals * share, totals * (1 - share)
     log_ratio = np.log(share) - np.log1p(-share) - no_leak
-    return RatioFit(log_ratio, p / p.sum(), q / q.sum(), sizes, gain)
+    return RatioFit(log_ratio, p / p.sum(), q / q.sum(), sizes)
 
 
 def _far_beyond(positions: Array, counts: Array, others: Array) -> Array:
@@ -125,13 +122,12 @@ def _terms(scores: Array, values: Array, far: Array) -> tuple[Array, Array]:
     return terms, penalties
 
 
-def _grow_model(hits: Array, trials: Array, terms: Array, penalties: Array) -> tuple[Array, float]:
-    """Forward selection by the score test. Returns the logits and the penalised gain."""
+def _grow_model(hits: Array, trials: Array, terms: Array, penalties: Array) -> Array:
+    """Forward selection by the score test. Returns the logits."""
     squares = terms**2
     design = np.ones((1, len(hits)))
     coefficients = _logistic(design, np.zeros(1), hits, trials)
     logits = coefficients @ design
-    gain = _deviance(hits, trials, _expit(logits)).sum()
     for _ in range(_MAX_TERMS):
         share = _expit(logits)
         weight = trials * share * (1 - share)
@@ -144,12 +140,11 @@ def _grow_model(hits: Array, trials: Array, terms: Array, penalties: Array) -> t
         best = int(np.argmax(worth))
         if worth[best] <= 0:
             break
-        gain -= penalties[best]
         penalties[:2] = np.maximum(penalties[:2], _CURVE_PENALTY)  # Only a first line is cheap.
         design = np.vstack([design, terms[best]])
         coefficients = _logistic(design, np.append(coefficients, 0), hits, trials)
         logits = coefficients @ design
-    return logits, float(gain - _deviance(hits, trials, _expit(logits)).sum())
+    return logits
 
 
 def _information(design: Array, weight: Array) -> Array:
@@ -215,13 +210,6 @@ def _log_rising(start: Array, steps: Array) -> Array:
         return (x + 1.5) * np.log(x + 2) - x + 1 / (12 * x + 24) - np.log(x * (x + 1))
 
     return log_gamma(start + steps) - log_gamma(start)
-
-
-def _deviance(hits: Array, trials: Array, share: Array) -> Array:
-    def part(observed: Array, expected: Array) -> Array:
-        return observed * np.log(np.maximum(observed, 1) / np.maximum(expected, 1e-300))
-
-    return 2 * (part(hits, trials * share) + part(trials - hits, trials * (1 - share)))
 
 
 def _expit(logits: Array) -> Array:

@@ -118,7 +118,7 @@ def _known_shift(paired: Contrast | None, spread: Array) -> KnownShift | None:
     return KnownShift(paired.shift * scale, paired.direction * scale, paired.settled)
 
 
-def _with_bands(scores: Scores, crossed: Scores, bands: Bands, by_chance: Array) -> Scores:
+def _with_bands(scores: Scores, crossed: Sequence[Array], bands: Bands, by_chance: Array) -> Scores:
     # A fence was picked because these very rows crossed it, so they count only if chance would
     # seldom do that. With nothing else to bet on, a hint is worth following.
     counted = np.flatnonzero(by_chance <= (0.05 if errors_apart(scores) > _CLEAR else 1))

@@ -7,12 +7,17 @@ import numpy as np
 from rdp_audit.outputs.stacked import Array
 
 _VALUES_AT_ONCE = 2**16
-_FEWEST_ROWS_AT_ONCE = 128
 
 
 def evenly_spaced(rows: int, most: int) -> slice:
     """A slice that takes at most `most` of so many rows, from all through them."""
     return slice(None, None, math.ceil(rows / most))
+
+
+def commonest(counts: Array, most: int, at_least: int) -> Array:
+    """The indices of the `most` highest counts that reach `at_least`. The earlier wins a tie."""
+    highest = np.argsort(-counts, kind="stable")[:most]
+    return highest[counts[highest] >= at_least]
 
 
 def look_up(known: Array, keys: Array) -> tuple[Array, Array]:
@@ -21,7 +26,7 @@ def look_up(known: Array, keys: Array) -> tuple[Array, Array]:
     return index, known[index] == keys
 
 
-def pieces(rows: int, width: int) -> list[slice]:
+def pieces(rows: int, width: int, fewest_rows: int = 128) -> list[slice]:
     """Slices that cover the rows, each small enough to stay in the processor's cache."""
-    step = max(_VALUES_AT_ONCE // max(width, 1), _FEWEST_ROWS_AT_ONCE)
+    step = max(_VALUES_AT_ONCE // max(width, 1), fewest_rows)
     return [slice(start, start + step) for start in range(0, rows, step)]

@@ -59,7 +59,7 @@ def known_shift(training: Training, *, shape: int = PLAIN, correlated: bool = Fa
     chosen = np.flatnonzero((features.shapes == shape) & (features.columns < training.entries))
     shift = (known.shift if correlated else known.direction)[features.columns[chosen]]
     rule = _discriminant(training, chosen, shift, correlated)
-    return rule and replace(rule, is_settled=known.is_settled)
+    return replace(rule, is_settled=known.is_settled) if rule else None
 
 
 def additive(training: Training) -> Rule:

@@ -48,16 +48,11 @@ def unmixed(training: Training) -> Rule | None:
     )
     # Fitting the rotation alone explains about one unit for each of its angles.
     chance = (width**2 + 10) / len(noise)
-    if (
-        real.all()
-        and _non_gaussianity(white @ rotation) < 1.05 * _non_gaussianity(noise) + chance / 4
-    ):
+    before = _non_gaussianity(noise)
+    if real.all() and _non_gaussianity(white @ rotation) < 1.05 * before + chance / 4:
         return None
     rotation = _rotate(white, rotation, _MAX_STEPS)
-    if (
-        real.all()
-        and _non_gaussianity(white @ rotation) < 1.1 * _non_gaussianity(noise) + 2 * chance
-    ):
+    if real.all() and _non_gaussianity(white @ rotation) < 1.1 * before + 2 * chance:
         return None
     unmix = partial(weighted_sums, (whiten @ rotation).T)
     reach = float(np.max(grain[real] / variances[real] ** 0.5))

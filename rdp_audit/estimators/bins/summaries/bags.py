@@ -25,6 +25,7 @@ import numpy as np
 from rdp_audit.errors import InputError
 from rdp_audit.estimators.bins.comparison import compare
 from rdp_audit.estimators.bins.rounding import Rounding, fit_rounding
+from rdp_audit.estimators.bins.selecting import commonest
 from rdp_audit.estimators.bins.summaries.row_statistics import (
     BagColumn,
     Correlation,
@@ -51,7 +52,7 @@ Records = Sequence[Mapping[Any, Any]]
 
 _MAX_TABLES = 4
 _MIN_ROWS, _MIN_LIST = 5, 16  # Anything shorter is read well enough by position.
-_MAX_VALUES = 512  # So many values of all columns together get a share of their own.
+_MAX_SHARES = 512  # So many values of all columns together get a share of their own.
 _MAX_RECORDS = 4
 _FINE_CUTS, _COARSE_CUTS = [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98], [0.3, 0.7]
 _MAX_JOINT_NUMBERS, _MAX_JOINT_TEXTS = 10, 24
@@ -150,8 +151,7 @@ def _fit_column(bag: Bag, index: int, labels: Sequence[Label]) -> BagColumn:
 def _fit_levels(bag: Bag, column: BagColumn, values: int, cuts: Sequence[float] = ()) -> Levels:
     """The commonest `values` that recur, and intervals that end at the quantiles `cuts`."""
     keys, first, counts = np.unique(bag.keys[column.index], return_index=True, return_counts=True)
-    commonest = np.argsort(-counts, kind="stable")[:values]
-    chosen = np.sort(commonest[counts[commonest] > 1])
+    chosen = np.sort(commonest(counts, values, at_least=2))
     shown = [show_cell(bag.rows, row, column.index) for row in first[chosen].tolist()]
     edges = np.empty(0)
     if cuts:
@@ -175,7 +175,7 @@ def _fit_shares(bag: Bag, levels: Sequence[Levels]) -> Shares:
 
 
 def _of_one_column(bag: Bag, column: BagColumn) -> Iterator[RowStatistic]:
-    values = _fit_levels(bag, column, _MAX_VALUES // bag.rows.width)
+    values = _fit_levels(bag, column, _MAX_SHARES // bag.rows.width)
     if len(values.keys):
         yield _fit_shares(bag, [values])
     if column.is_numeric:
