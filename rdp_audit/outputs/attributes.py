@@ -95,9 +95,8 @@ def code_name(value: Any) -> str | None:
     # diffprivlib gives every model its global ledger, which lists budgets and never data.
     if (kind.__module__, kind.__name__) == ("diffprivlib.accountant", "BudgetAccountant"):
         return kind.__name__
-    return (
-        str(value) if isinstance(value, slice | np.dtype) or kind.__module__ == "typing" else None
-    )
+    is_notation = isinstance(value, slice | np.dtype) or kind.__module__ == "typing"
+    return str(value) if is_notation else None
 
 
 def is_tool(value: Any, *, is_declared: bool) -> bool:
@@ -123,6 +122,10 @@ def unread_attribute(owner: Any, name: str, reason: str) -> str:
         f"{reason}. If it is released and depends on the data, return its values in a dict; else "
         "delete it from the output"
     )
+
+
+def unread_attributes(owner: Any, reason: str) -> list[str]:
+    return [unread_attribute(owner, name, reason) for name in attributes_of(owner)]
 
 
 @lru_cache(maxsize=1024)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.common.frames import is_frame, is_instance, library_of
-from rdp_audit.outputs.attributes import attributes_of, is_estimator, unread_attribute
+from rdp_audit.outputs.attributes import is_estimator, unread_attributes
 from rdp_audit.outputs.content import content, is_query_result, run_through
 from rdp_audit.outputs.encoding import (
     encode,
@@ -114,9 +114,8 @@ def _open(batch: Any, size: int, how: ReadingRules, notes: Notes) -> Any:
         opened = _open_fields("field", names, opened, size, how, notes) or list(opened)
     if not isinstance(opened, Iterable) or getattr(opened, "ndim", None) == 0:
         return None
-    reason = "it belongs to the batch and to no one output"
-    held = () if hasattr(type(batch), "fetchall") else attributes_of(batch)
-    notes.update(unread_attribute(batch, name, reason) for name in held)
+    if not hasattr(type(batch), "fetchall"):
+        notes.update(unread_attributes(batch, "it belongs to the batch and to no one output"))
     if how.labels and is_instance(batch, "Series"):
         notes.add(remark("the names of the batches", str(batch.name)))
     if type(opened) is Table:
@@ -159,7 +158,7 @@ def _has_own_index(batch: Any) -> bool:
 def _unexplained_columns(frame: Table, size: int, how: ReadingRules) -> str:
     """The names of a frame's columns, unless they follow from its cells: sorted and all in use."""
     labels = list(to_labels(frame.names or (), how))
-    others = (_items(column, size, None) for column in frame.columns if not _is_plain(column))
+    others = (_items(column, size, None) for column in frame.columns if not _is_exact_array(column))
     are_used = not any(all(_is_gap(cell, how) for cell in cells) for cells in others)
     return "" if are_used and labels == sorted(labels, key=sort_key) else repr(labels)
 
@@ -167,7 +166,7 @@ def _unexplained_columns(frame: Table, size: int, how: ReadingRules) -> str:
 def _encode_fields(fields: Table, size: int, how: ReadingRules) -> Outputs:
     """Plain numbers at array speed, unless an ignored order has each output's own sorted."""
     arrays = fields.columns
-    is_quick = bool(arrays) and all(map(_is_plain, arrays))
+    is_quick = bool(arrays) and all(map(_is_exact_array, arrays))
     if is_quick and how.sorts:
         are_named = how.labels and len(set(to_labels(fields.names or (), how))) == len(arrays)
         is_quick = are_named and all(array.ndim == 1 for array in arrays)
@@ -178,7 +177,7 @@ def _encode_fields(fields: Table, size: int, how: ReadingRules) -> Outputs:
     return nested_like(flat, _items(fields._replace(columns=one_row), 1, how)[0], how)
 
 
-def _is_plain(field: Any) -> bool:
+def _is_exact_array(field: Any) -> bool:
     """Whether it is an array of numbers that needs no padding or rounding."""
     if type(field) is not np.ndarray or field.dtype.kind not in "biuf" or not field.size:
         return False

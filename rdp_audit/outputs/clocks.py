@@ -30,8 +30,8 @@ _UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _DAY = 86_400
 
 
-class Reading(NamedTuple):
-    """One call's value of an attribute. Readings compare in this order, so a growing log rises."""
+class _Snapshot(NamedTuple):
+    """One call's value of an attribute. These compare in this order, so a growing log rises."""
 
     size: int
     form: str
@@ -42,7 +42,7 @@ class Reading(NamedTuple):
 
 def find_clocks(p: Outputs, q: Outputs, *, in_turns: bool = True) -> frozenset[Path]:
     """Each sample must be in the order of its calls. `in_turns` says that the two alternated."""
-    first, second = _readings(p[:CALLS_FOR_CLOCKS]), _readings(q[:CALLS_FOR_CLOCKS])
+    first, second = _snapshots(p[:CALLS_FOR_CLOCKS]), _snapshots(q[:CALLS_FOR_CLOCKS])
     call_seconds = max(p.metadata.call_seconds, q.metadata.call_seconds)
     found = set()
     for path, entry in first.keys() | second.keys():
@@ -94,10 +94,10 @@ def _attribute_steps(path: Path) -> Path:
     return ()
 
 
-def _readings(outputs: Outputs) -> defaultdict[tuple[Path, int], list[Reading]]:
-    readings: defaultdict[tuple[Path, int], list[Reading]] = defaultdict(list)
+def _snapshots(outputs: Outputs) -> defaultdict[tuple[Path, int], list[_Snapshot]]:
+    snapshots: defaultdict[tuple[Path, int], list[_Snapshot]] = defaultdict(list)
     if outputs.path_ids is None:
-        return readings
+        return snapshots
     distinct, index = outputs.distinct_paths()
     for_each = [[x for x in paths.parts if _attribute_steps(x.path)] for paths in distinct]
     for row, number in enumerate(index.tolist()):
@@ -106,17 +106,17 @@ def _readings(outputs: Outputs) -> defaultdict[tuple[Path, int], list[Reading]]:
                 cell = row, part.start + entry
                 tag = NUMBER if outputs.tags is None else int(outputs.tags[cell])
                 value = (0.0, outputs.names[tag]) if tag else (float(outputs.numbers[cell]), "")
-                readings[part.path, entry].append(Reading(part.size, part.form, *value))
-    return readings
+                snapshots[part.path, entry].append(_Snapshot(part.size, part.form, *value))
+    return snapshots
 
 
-def _moves(sides: Sequence[Sequence[Reading]]) -> tuple[int, int]:
+def _moves(sides: Sequence[Sequence[_Snapshot]]) -> tuple[int, int]:
     """How often the value rises from one call to the next, and how often it falls."""
     pairs = [pair for side in sides for pair in pairwise(side)]
     return sum(a < b for a, b in pairs), sum(a > b for a, b in pairs)
 
 
-def _drifts(sides: Sequence[Sequence[Reading]]) -> bool:
+def _drifts(sides: Sequence[Sequence[_Snapshot]]) -> bool:
     """Whether it moves one way. Two workers may each count by themselves, so not always.
 
     Among m moves of independent values, rises less falls have a variance of about m/3.
@@ -126,15 +126,15 @@ def _drifts(sides: Sequence[Sequence[Reading]]) -> bool:
     return moves >= 10 and fewer < moves / 5 and (more - fewer) ** 2 > 4.5**2 * moves / 3
 
 
-def _is_slow_clock(sides: Sequence[Sequence[Reading]], in_turns: bool) -> bool:
+def _is_slow_clock(sides: Sequence[Sequence[_Snapshot]], in_turns: bool) -> bool:
     """Whether it tells the time, but has hardly ticked yet. Both databases then read it alike."""
     if not all(_is_now(side[0]) for side in sides) or 4 * sum(_moves(sides)) > sum(map(len, sides)):
         return False
     return not in_turns or max(map(min, sides)) <= min(map(max, sides))
 
 
-def _is_now(reading: Reading) -> bool:
-    now, (_, form, number, text) = time.time(), reading
+def _is_now(snapshot: _Snapshot) -> bool:
+    now, (_, form, number, text) = time.time(), snapshot
     # A day's margin allows for a time without a zone. A date alone changes too seldom to matter.
     if any(abs(number / unit - now) < _DAY for unit in (1, *_UNITS.values())):
         return number % _DAY != 0
@@ -143,7 +143,7 @@ def _is_now(reading: Reading) -> bool:
     return has_year and bool(re.search(r"\d\d:\d\d:\d\d", form + text))
 
 
-def _is_timing(path: Path, sides: Sequence[Sequence[Reading]], call_seconds: float) -> bool:
+def _is_timing(path: Path, sides: Sequence[Sequence[_Snapshot]], call_seconds: float) -> bool:
     """Whether it is a measured duration or an id, which behave like noise and need a name to match.
 
     A declared field is meant as a result, so it must also be no longer than the call that made it.

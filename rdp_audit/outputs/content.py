@@ -92,11 +92,10 @@ def is_query_result(value: Any) -> bool:
 
 def is_source(value: Any) -> bool:
     """Whether it gives items without holding them, as an iterator or a data loader does."""
-    if isinstance(value, io.StringIO | io.BytesIO | Collection) or hasattr(
-        type(value), "__array__"
-    ):
+    kind = type(value)
+    if isinstance(value, io.StringIO | io.BytesIO | Collection) or hasattr(kind, "__array__"):
         return False
-    if isinstance(value, Iterator) or hasattr(type(value), "fetchall"):
+    if isinstance(value, Iterator) or hasattr(kind, "fetchall"):
         return True
     is_container = is_instance(value, "Module", "sparray", "spmatrix")
     return isinstance(value, Iterable) and not is_container and is_tool(value, is_declared=False)

@@ -33,13 +33,13 @@ def without_ignored(tree: Tree, how: ReadingRules, notes: Notes) -> Tree:
     if kind is Wrapped:
         return tree._replace(inner=without_ignored(tree.inner, how, notes))
     if kind is Values:
-        return _reshaped(_sorted_values(tree, how, notes) if how.sorts else tree, how)
+        return _without_shape(_sorted_values(tree, how, notes) if how.sorts else tree, how)
     if kind is Table:
         return _table(tree, how, notes)
     return _node(tree, how, notes) if kind is Node else tree
 
 
-def _reshaped(tree: Values | Node, how: ReadingRules) -> Tree:
+def _without_shape(tree: Values | Node, how: ReadingRules) -> Tree:
     """Where shapes are ignored, all that counts is the number of entries."""
     if how.shape or isinstance(tree, Node):
         return tree
@@ -75,8 +75,8 @@ def _node(node: Node, how: ReadingRules, notes: Notes) -> Tree:
         # Without shapes, the parts run together.
         items = joined([x if type(x) is Values else Values([x], (1,)) for x in parts])
         items = sorted(listed(items), key=sort_key) if how.sorts else items
-        return _reshaped(Values(items, (len(items),)), how)
-    return _reshaped(sequence(sorted(parts, key=sort_key) if how.sorts else parts), how)
+        return _without_shape(Values(items, (len(items),)), how)
+    return _without_shape(sequence(sorted(parts, key=sort_key) if how.sorts else parts), how)
 
 
 def _order_of_labels(labels: Sequence[Tree], parts: Sequence[Tree]) -> list[int]:

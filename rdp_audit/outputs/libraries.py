@@ -107,7 +107,7 @@ def _open_pandas(value: Any, how: ReadingRules, notes: Notes) -> Any:
     table = Table(
         [INDEX if level.name is None else level.name for level in levels] + names,
         [*map(column_values, levels), *columns],
-        index_levels=len(levels) * is_key,
+        index_levels=len(levels) if is_key else 0,
         row_noun="key" if is_series else "row",
     )
     return _named(table, [value.name] if is_series else value.columns.names, how)
@@ -151,7 +151,8 @@ def _may_hold_keys(index: Any, columns: list[Any], how: ReadingRules) -> bool:
         return False
     # Gaps are expected after a filter, if a column of integers can tell the rows apart.
     has_keys = len(columns) > 1 and any(np.asarray(each).dtype.kind in "iu" for each in columns)
-    return not 0 <= index.min() <= index.max() < len(index) + _FILTERED_ROWS * has_keys
+    gaps = _FILTERED_ROWS if has_keys else 0
+    return not 0 <= index.min() <= index.max() < len(index) + gaps
 
 
 def _open_module(module: Any) -> Node:

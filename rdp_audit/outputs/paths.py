@@ -43,7 +43,7 @@ class TableCells(NamedTuple):
     keys: tuple[Step, ...] = ()
     """The columns that tell the rows apart."""
     labels: Sequence[Label] | None = None
-    """Each row's label, as `tables.row_keys` gives them."""
+    """Each row's label, as `table_recognition.row_keys` gives them."""
     row_noun: str = "row"
 
 
@@ -80,8 +80,9 @@ class Paths(NamedTuple):
 
 
 def values_part(path: Path, start: int, shape: Shape) -> Part:
-    forms = {0: SINGLE_VALUE, 1: LIST}
-    return Part(path, forms.get(len(shape)) or f"an array of shape {shape}", start, shape)
+    if len(shape) > 1:
+        return Part(path, f"an array of shape {shape}", start, shape)
+    return Part(path, LIST if shape else SINGLE_VALUE, start, shape)
 
 
 def steps(noun: str, labels: Sequence[Label]) -> list[Step]:
@@ -96,12 +97,11 @@ def steps(noun: str, labels: Sequence[Label]) -> list[Step]:
 
 def name_of(path: Path) -> str:
     """Such as "the key 'mean' of entry 2". It is empty for the output itself."""
-    names = (
-        (f"entry {label}" if noun == "entry" else f"the {noun} {label!r}")
-        + f" (repeat {repeat})" * bool(repeat)
-        for noun, label, repeat in reversed(path)
-        if label not in UNNAMED
-    )
+    names = []
+    for noun, label, repeat in reversed(path):
+        if label not in UNNAMED:
+            name = f"entry {label}" if noun == "entry" else f"the {noun} {label!r}"
+            names.append(f"{name} (repeat {repeat})" if repeat else name)
     return " of ".join(names)
 
 
@@ -126,9 +126,8 @@ def _array_as_tables(part: Part) -> Iterator[TableCells]:
         # A tuple of columns is far wider than long. So are a layer's weights, which are too many.
         is_wide = width > MAX_TABLE_COLUMNS or (rows <= _FEW_ROWS and width > 4 * rows)
         if not is_wide or not rows:
-            yield TableCells(
-                path, rows, interleaved(range(min(width, MAX_TABLE_COLUMNS)), start, rows)
-            )
+            names = range(min(width, MAX_TABLE_COLUMNS))
+            yield TableCells(path, rows, interleaved(names, start, rows))
         elif rows <= MAX_TABLE_COLUMNS and part.size <= _MAX_TRANSPOSED:
             runs = [range(start + i * width, start + (i + 1) * width) for i in range(rows)]
             yield TableCells(path, width, tuple(enumerate(runs)))

@@ -43,6 +43,8 @@ _SHORT = 64
 _UNREAD = Token("an unread part")
 _TOOL = "it is no plain data and may outlive the call, as a generator or a logger does"
 _LEDGER = "it grows from call to call, as a ledger or a log does"
+_LABEL = "that object is a key or a label"
+_ITERATOR = "it is the working state of an iterator"
 _FILE = (
     "the outputs name a file or a folder, and what is in it went unread. If that is released, "
     "return its content; else leave the path out of the output"
@@ -137,7 +139,7 @@ class TreeReader:
             elif type(label) in PLAIN or isinstance(label, Enum):
                 continue
             elif isinstance(label, str | int | float):
-                self._name_attributes(label, "that object is a key or a label")
+                self.notes.update(attributes.unread_attributes(label, _LABEL))
         return to_labels(list(labels), self._how)
 
     def _text(self, text: str) -> Tree:
@@ -199,19 +201,16 @@ class TreeReader:
         opened = NOTHING
         if not (is_record or attributes.is_estimator(value)):
             opened = content(value, how, self.notes)
-        if (
-            opened is NOTHING
-            and holder
-            and attributes.is_tool(value, is_declared=holder.is_declared)
-        ):
-            return self._leave_out(holder, _TOOL)
-        if opened is NOTHING and fields is None and attributes.is_compiled(value):
-            return self._opaque(value)
+        if opened is NOTHING:
+            if holder and attributes.is_tool(value, is_declared=holder.is_declared):
+                return self._leave_out(holder, _TOOL)
+            if fields is None and attributes.is_compiled(value):
+                return self._opaque(value)
         parts = {} if opened is NOTHING else {VALUES: self.read(opened, holder)}
         if parts and (isinstance(value, io.IOBase) or hasattr(type(value), "fetchall")):
             return parts[VALUES]  # Its attributes, such as a query's text, are how it was made.
         if isinstance(value, Iterator):
-            self._name_attributes(value, "it is the working state of an iterator")
+            self.notes.update(attributes.unread_attributes(value, _ITERATOR))
             return parts[VALUES]
         fields = fields or {}
         others = {k: v for k, v in attributes.attributes_of(value).items() if k not in fields}
@@ -237,7 +236,3 @@ class TreeReader:
     def _leave_out(self, holder: _Holder, reason: str) -> Token:
         self.notes.add(attributes.unread_attribute(holder.owner, holder.name, reason))
         return _UNREAD
-
-    def _name_attributes(self, value: Any, reason: str) -> None:
-        for name in attributes.attributes_of(value):
-            self._leave_out(_Holder(value, name, False), reason)

@@ -45,14 +45,14 @@ class ReadingRules:
 
 
 @lru_cache
-def reading(ignore: frozenset[str] | None, batched: bool = False) -> ReadingRules:
+def reading(ignore: frozenset[str] | None) -> ReadingRules:
     """How to read the outputs of a mechanism that ignores these parts; None for a sample file."""
     if ignore is None:
         return ReadingRules(
             order=False, labels=True, shape=False, stored=True, batched=False, sorts=False
         )
     order, labels, shape = (part not in ignore for part in ("order", "labels", "shape"))
-    return ReadingRules(order, labels, shape, stored=False, batched=batched, sorts=not order)
+    return ReadingRules(order, labels, shape, stored=False, batched=False, sorts=not order)
 
 
 def to_scalar(value: Any, how: ReadingRules) -> Any:

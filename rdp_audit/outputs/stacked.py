@@ -58,21 +58,15 @@ class Outputs:
         return len(self) if self.weights is None else int(self.weights.sum())
 
     def __getitem__(self, rows: slice | Array) -> Outputs:
-        def pick(part: Array | None) -> Array | None:
-            return None if part is None else part[rows]
-
-        numbers, tags, excess = self.numbers[rows], pick(self.tags), pick(self.excess)
-        weights, path_ids = pick(self.weights), pick(self.path_ids)
+        numbers, tags, excess = self.numbers[rows], _pick(self.tags, rows), _pick(self.excess, rows)
+        weights, path_ids = _pick(self.weights, rows), _pick(self.path_ids, rows)
         return Outputs(numbers, tags, excess, self.names, weights, path_ids, self.metadata)
 
     def take_columns(self, columns: Sequence[int]) -> Outputs:
         """These columns alone, without the paths and metadata, which describe whole rows."""
-
-        def pick(part: Array | None) -> Array | None:
-            return None if part is None else part[:, columns]
-
-        numbers = self.numbers[:, columns]
-        return Outputs(numbers, pick(self.tags), pick(self.excess), self.names, self.weights)
+        index = slice(None), columns
+        tags, excess = _pick(self.tags, index), _pick(self.excess, index)
+        return Outputs(self.numbers[index], tags, excess, self.names, self.weights)
 
     def head(self) -> Outputs:
         """A copy of the first rows, small enough to keep."""
@@ -107,7 +101,7 @@ class Outputs:
         distinct = [
             self.metadata.paths[key]
             if ids[row]
-            else Paths((values_part((), 0, (key,) * (key != 1)),))
+            else Paths((values_part((), 0, () if key == 1 else (key,)),))
             for key, row in zip(keys.tolist(), first.tolist(), strict=True)
         ]
         return distinct, index
@@ -195,7 +189,7 @@ class Outputs:
         return self._memo["distinct"]
 
     def _find_distinct(self) -> Outputs:
-        plain = self.weights is self.path_ids is None
+        plain = self.weights is None and self.path_ids is None
         if plain and (packed := self._distinct_small_integers()) is not None:
             return packed
         _, first, inverse = np.unique(self.keys(), return_index=True, return_inverse=True)
@@ -326,6 +320,10 @@ def show_number(value: float, excess: float = 0.0, digits: int = 10) -> str:
     if value.is_integer() and abs(value) < 1e32:
         return str(int(value) + int(excess))
     return "NaN" if value != value else f"{value:.{digits}g}"
+
+
+def _pick(part: Array | None, index: Any) -> Array | None:
+    return None if part is None else part[index]
 
 
 def _shorten(items: list[str]) -> str:

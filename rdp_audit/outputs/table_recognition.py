@@ -144,11 +144,13 @@ def _from_lists(
         return None
     is_tuple_of_lists = isinstance(source, tuple) and tuple not in kinds and len(lists) > 1
     may_be_rows = len(kinds) == 1 and not is_tuple_of_lists
-    rows = may_be_rows and _rows(lists, how.sorts and kinds == {tuple}, how, notes)
-    return rows or _columns(lists, is_tuple_of_lists, how, notes)
+    if may_be_rows and (rows := _rows(lists, how.sorts and kinds == {tuple}, how, notes)):
+        return rows
+    return _columns(lists, is_tuple_of_lists, how, notes)
 
 
 def _rows(lists: list[Tree], by_custom: bool, how: ReadingRules, notes: Notes) -> Tree | None:
+    """The lists as a table's rows, if `by_custom` or if only some of their columns are text."""
     if not by_custom and all(map(is_numeric, lists)):
         return None
     rows = list(map(entries, lists))
@@ -232,8 +234,8 @@ def row_keys(table: Table, how: ReadingRules) -> tuple[Sequence[int], Sequence[L
     # Neighbouring columns of text are one key, even where a part of it would do for these rows.
     run = list(takewhile(lambda i: i - texts[0] == texts.index(i), texts)) if how.order else []
     # Lists of whole numbers side by side are more often counts than keys.
-    first = range(len(columns) if how.sorts else 1) if table.column_noun == "column" else ()
-    whole = ([i] for i in first if _is_whole(columns[i]))
+    tried = range(len(columns) if how.sorts else 1) if table.column_noun == "column" else ()
+    whole = ([i] for i in tried if _is_whole(columns[i]))
     candidates = list(filter(None, [range(table.index_levels), run, texts, *whole]))
     for keys in candidates:
         cells = [_labels(columns[i]) for i in keys]

@@ -8,9 +8,9 @@ import math
 import re
 from typing import Any
 
-_MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "+nan", "-nan", "-nan(ind)", "null")
+_MISSING_WORDS = ("", "na", "n/a", "#n/a", "<na>", "nan", "+nan", "-nan", "-nan(ind)", "null")
 _CONSTANTS: dict[str, float] = {
-    **dict.fromkeys(_MISSING, math.nan),
+    **dict.fromkeys(_MISSING_WORDS, math.nan),
     **dict.fromkeys(("true", "np.true_"), 1),
     **dict.fromkeys(("false", "np.false_"), 0),
     **dict.fromkeys(("inf", "+inf", "infinity", "+infinity", "∞", "+∞"), math.inf),

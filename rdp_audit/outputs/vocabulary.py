@@ -69,8 +69,8 @@ class Vocabulary:
         if not len(outputs):
             return Outputs(np.empty((0, self.width)), weights=outputs.weights, metadata=metadata)
         distinct, index = outputs.distinct_paths()
-        plan = _Plan(self, distinct)
-        return replace(plan.scatter(outputs, index), weights=outputs.weights, metadata=metadata)
+        named = _Layout(self, distinct).scatter(outputs, index)
+        return replace(named, weights=outputs.weights, metadata=metadata)
 
 
 def is_numeric_label(path: Path) -> bool:
@@ -78,7 +78,7 @@ def is_numeric_label(path: Path) -> bool:
     return noun != "entry" and isinstance(label, int | float) and abs(label) < 1e300
 
 
-class _Plan:
+class _Layout:
     """For each different `Paths`: where its values go, and what its other columns hold."""
 
     def __init__(self, vocabulary: Vocabulary, distinct: Sequence[Paths]) -> None:
@@ -87,13 +87,13 @@ class _Plan:
         self._moves: list[tuple[int, int, int, int]] = []  # Then from where, and how many values.
         self._numbers: list[tuple[int, int, float]] = []
         self._texts: list[tuple[int, int, str]] = []
-        for self._number, paths in enumerate(distinct):
-            self._add(paths.by_row(vocabulary.keyed))
+        for number, paths in enumerate(distinct):
+            self._add(number, paths.by_row(vocabulary.keyed))
 
-    def _add(self, parts: Sequence[Part]) -> None:
-        vocabulary, number, root = self._vocabulary, self._number, parts[0]
+    def _add(self, number: int, parts: Sequence[Part]) -> None:
+        vocabulary, root = self._vocabulary, parts[0]
         if vocabulary.as_given == 0 and len(parts) == 1 and _is_flat(root):
-            # It must come out as it would from a batch of flat rows, which needs no plan.
+            # It must come out as it would from a batch of flat rows, which needs no layout.
             self._moves.append((number, 0, 0, root.size))
             return
         novelties: list[tuple[Path, str]] = []
@@ -102,7 +102,7 @@ class _Plan:
         for part, position, previous in in_order(parts):
             path = part.path
             if (place := vocabulary.places.get(path)) is not None:
-                self._place(part, position, previous, place, novelties)
+                self._place(number, part, position, previous, place, novelties)
                 if place.required and not part.size and not has.issuperset(place.required):
                     novelties += [(x, "is missing") for x in place.required if x not in has]
             else:
@@ -110,8 +110,9 @@ class _Plan:
                     novelties.append((path, "appears" if path else f"is {part.form}"))
                 self._moves.append((number, rare.start, part.start, min(part.size, len(rare))))
                 rare = rare[part.size :]
-            if vocabulary.numeric_labels and path and (not place or place.presence is not None):
-                labels += [path[-1][1]] * is_numeric_label(path)
+            wants_label = vocabulary.numeric_labels and (not place or place.presence is not None)
+            if wants_label and path and is_numeric_label(path):
+                labels.append(path[-1][1])
         for column, label in zip(vocabulary.numeric_labels, labels, strict=False):
             self._numbers.append((number, column, label))
         if vocabulary.rare_count is not None:
@@ -125,22 +126,21 @@ class _Plan:
 
     def _place(
         self,
+        number: int,
         part: Part,
         position: int,
         previous: Path,
         place: Place,
         novelties: list[tuple[Path, str]],
     ) -> None:
-        number, size = self._number, part.size
+        size, values = part.size, place.values
         if size:
-            self._moves.append(
-                (number, place.values.start, part.start, min(size, len(place.values)))
-            )
+            self._moves.append((number, values.start, part.start, min(size, len(values))))
         if place.form is not None:
             self._texts.append((number, place.form, part.form))
         elif part.form != place.only_form:
             novelties.append((part.path, f"is {part.form}"))
-        if size > len(place.values):
+        if size > len(values):
             novelties.append((part.path, f"has {size:,} entries"))
         if place.length is not None and part.shape:
             self._numbers.append((number, place.length, part.shape[0]))
@@ -162,8 +162,9 @@ class _Plan:
 
     def scatter(self, outputs: Outputs, index: Array) -> Outputs:
         """`index` gives the number of each output's `Paths`."""
-        names = {digest(text): text for text in {text for _, _, text in self._texts}}
-        source, numbers, tags = (each[index] for each in self._tables(names))
+        tag_of = {text: digest(text) for text in {text for _, _, text in self._texts}}
+        names = {tag: text for text, tag in tag_of.items()}
+        source, numbers, tags = (each[index] for each in self._tables(tag_of))
         moved = source >= 0
         where = np.nonzero(moved)[0], source[moved]
         numbers[moved] = outputs.numbers[where]
@@ -174,7 +175,7 @@ class _Plan:
             excess[moved] = outputs.excess[where]
         return Outputs(numbers, tags if tags.any() else None, excess, {**outputs.names, **names})
 
-    def _tables(self, names: Mapping[int, str]) -> tuple[Array, Array, Array]:
+    def _tables(self, tag_of: Mapping[str, int]) -> tuple[Array, Array, Array]:
         """A row for each `Paths`: the value behind each column (−1 for none), numbers, and tags."""
         vocabulary = self._vocabulary
         rows, to, start, sizes = np.array(self._moves, int).reshape(-1, 4).T
@@ -190,7 +191,6 @@ class _Plan:
             numbers[row, column], tags[row, column] = np.array(values, float), NUMBER
         if self._texts:
             row, column, texts = zip(*self._texts, strict=True)
-            tag_of = {text: tag for tag, text in names.items()}
             tags[row, column] = np.array([tag_of[text] for text in texts], np.uint64)
         return source, numbers, tags
 

@@ -46,12 +46,12 @@ def fit_vocabulary(p: Outputs, q: Outputs, *, favour_one_sided: bool = True) -> 
     for path, seen in census.seen.items():
         if not path or (path not in rare and path[:-1] in places):
             places[path] = Place(_add_values(columns, path, seen))
-    rare_values = columns.add("the values under rare labels", "", "copy", (width * bool(rare),))
+    rare_values = columns.add("the values under rare labels", "", "copy", (width if rare else 0,))
     value_width = columns.width
     for path in places:
         _add_facts(columns, path, census, places)
-    has_numeric = any(map(is_numeric_label, optional))
-    labels = columns.add("the numeric labels", "", "copy", (_MAX_NUMERIC_LABELS * has_numeric,))
+    label_width = _MAX_NUMERIC_LABELS if any(map(is_numeric_label, optional)) else 0
+    labels = columns.add("the numeric labels", "", "copy", (label_width,))
     rare_count = columns.add("the number of rare labels", "others", "fact").start if rare else None
     rare_texts = sum(sum(census.seen[path].times) for path in rare if not is_numeric_label(path))
 
@@ -82,7 +82,9 @@ def _rare_paths(
     rare = once if len(once) > _FEW_NEW_LABELS * sum(sizes) else set()
     left = [path for path in optional if path not in rare]
     p, q = np.array([census.seen[path].times for path in left], float).reshape(-1, 2).T
-    merits = [p + q, (p * sizes[1] - q * sizes[0]) ** 2 / (p + q)][: 1 + favour_one_sided]
+    merits = [p + q]
+    if favour_one_sided:
+        merits.append((p * sizes[1] - q * sizes[0]) ** 2 / (p + q))
     ranks = np.min([np.argsort(np.argsort(-merit, kind="stable")) for merit in merits], axis=0)
     needed = _columns_needed(census, set(optional))
     for index in np.argsort(ranks, kind="stable"):
@@ -121,7 +123,9 @@ class _Columns:
 
 def _add_values(columns: _Columns, path: Path, seen: Seen) -> range:
     size, shapes = max(map(math.prod, seen.shapes), default=0), seen.shapes - {()}
-    shape = () if size == 1 else min(shapes) if len(shapes) == 1 and size else (size,)
+    shape = min(shapes) if len(shapes) == 1 and size else (size,)
+    if size == 1:
+        shape = ()
     return columns.add(name_of(path), short_name_of(path), "values", shape, DATE in seen.forms)
 
 
