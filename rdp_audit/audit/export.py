@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.audit.opening import open_source
+from rdp_audit.audit.opening import open_listed
 from rdp_audit.audit.progress import Progress
 from rdp_audit.common.limits import MAX_SAMPLES
 from rdp_audit.errors import InputError
@@ -20,7 +20,6 @@ from rdp_audit.sampling.drawn import SMALLEST_BATCH
 from rdp_audit.sampling.jobs import Chunk
 from rdp_audit.sampling.runners import open_runner
 from rdp_audit.sampling.sampler import Sampler
-from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.spec.settings import Settings
 from rdp_audit.workers.deadline import Deadline
 
@@ -38,18 +37,14 @@ def write_samples(
         raise InputError("sample does not go by `time`; say how many outputs with --samples")
     pairs, outputs = settings.pairs, 2 * samples * len(settings.pairs)
     paths = [[folder / f"pair{i}_{side}.npy" for side in "pq"] for i in range(len(pairs))]
-    streams = [Stream(settings.seed, (Stage.MEASURE.value, i)) for i in range(len(pairs))]
     with open_runner(mechanism, outputs, workers, None, Deadline()) as runner:
-        sources = [
-            open_source(settings, mechanism, pair, stream, runner)
-            for pair, stream in zip(pairs, streams, strict=True)
-        ]
+        sources = open_listed(settings, mechanism, runner)
         _prepare(folder, [path for pair in paths for path in pair], overwrite)
         progress.begin("Sampling", outputs)
         for source, targets in zip(sources, paths, strict=True):
             chunks = _chunks(source.sampler, progress)
             if isinstance(mechanism, Builtin):  # Its outputs are numbers of one shape.
-                yield from _stream(chunks, samples, targets)
+                yield from _write_as_drawn(chunks, samples, targets)
             else:
                 drawn = list(chunks)
                 p, q = (concatenate([c.content for c in drawn if c.side == i]) for i in (0, 1))
@@ -78,7 +73,7 @@ def _chunks(sampler: Sampler, progress: Progress) -> Iterator[Chunk]:
             yield chunk
 
 
-def _stream(chunks: Iterator[Chunk], rows: int, paths: list[Path]) -> list[Path]:
+def _write_as_drawn(chunks: Iterator[Chunk], rows: int, paths: list[Path]) -> list[Path]:
     """Write each chunk as it comes, so that memory stays flat."""
     with atomic_write(paths[0]) as p, atomic_write(paths[1]) as q:
         started = set()

@@ -52,15 +52,16 @@ class PairSearch:
 
     def choose(self) -> "PairAudit | PairSearch | None":
         """The favourite until it has cost as much as the search, and then the search."""
-        favourite = None if self.favourite is None or self.favourite.is_done else self.favourite
-        if self._has_ended or favourite is None:
-            return favourite if self._has_ended else self
-        return favourite if favourite.cost < self._sampler.outputs else self
+        favourite = self.favourite
+        if favourite is None or favourite.is_done:
+            return None if self._has_ended else self
+        return favourite if self._has_ended or favourite.cost < self._sampler.outputs else self
 
     def take_turn(self) -> None:
         """One round of the search."""
         proposal = next(self._proposals, None)
-        self._has_ended, self.proposal = proposal is None, proposal or self.proposal
+        self._has_ended = proposal is None
+        self.proposal = proposal or self.proposal
         if self.favourite and self.favourite.pair is self.proposal.pair:
             return
         if self._has_ended or (self.proposal.ready and self._spec.is_sequential):

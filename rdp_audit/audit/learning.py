@@ -23,7 +23,7 @@ from rdp_audit.outputs.stacked import Array, Outputs, Sides, concatenate
 from rdp_audit.spec.model import Spec
 
 _NO_OUTPUTS = Tally(0, np.zeros(0, np.int64))
-_GROWTH = 1.4  # Bins are refitted when the training data has grown by this factor.
+_REFIT_GROWTH = 1.4  # Bins are refitted when the training data has grown by this factor.
 _LEAST_SHARE = 1 / 8  # Fewer of a fixed number of samples are not worth a second fit.
 _MIN_ROWS_FOR_TREES = 4_000
 _FIRST_SHARED, _MAX_SHARED = 4, 256
@@ -56,6 +56,11 @@ class Learned:
     @property
     def shared_rows(self) -> int:
         return len(self.shared[0]) if self.shared else 0
+
+    @property
+    def drawn(self) -> int:
+        """How many samples of each database are spent, with those on shared seeds."""
+        return self.seen + self.shared_rows
 
     @property
     def is_growing(self) -> bool:
@@ -92,7 +97,8 @@ def needs_refit(learned: Learned, spec: Spec, samples: int) -> bool:
         return False
     if not fitted_on or seen >= learned.goal:
         return True
-    return seen >= max(_GROWTH * fitted_on, 0 if spec.is_sequential else _LEAST_SHARE * samples)
+    has_grown = seen >= _REFIT_GROWTH * fitted_on
+    return has_grown and (spec.is_sequential or seen >= _LEAST_SHARE * samples)
 
 
 def shared_rows_wanted(learned: Learned, spec: Spec, samples: int) -> int:

@@ -21,7 +21,7 @@ class Loop:
     def __init__(self, spec: Spec, listed: Sequence[PairAudit], search: PairSearch | None) -> None:
         self.spec, self.listed, self.search = spec, listed, search
         self.turns = 0
-        """How many were completed. A turn that is cut short leaves no trace in any bound."""
+        """How many took effect. A turn that is cut short does so only if it refuted the claim."""
 
     def run(self, deadline: Deadline, progress: Progress) -> Stopped | None:
         """Returns why it stopped before the samples were spent, if it did."""
@@ -43,7 +43,8 @@ class Loop:
             turn.take_turn()
         except TimeUp:
             # A refuting block can stand although its check was cut short.
-            self.turns += isinstance(turn, PairAudit) and turn.is_refuted and not was_refuted
+            if isinstance(turn, PairAudit) and turn.is_refuted and not was_refuted:
+                self.turns += 1
             raise
         self.turns += 1
 

@@ -12,7 +12,7 @@ from rdp_audit.sampling.drawn import MechanismSampler
 from rdp_audit.sampling.jobs import Runner
 from rdp_audit.sampling.repeats import rows_are_coupled
 from rdp_audit.sampling.sampler import Sampler
-from rdp_audit.sampling.seeds import Stream
+from rdp_audit.sampling.seeds import Stage, Stream
 from rdp_audit.sampling.stored_sampler import StoredSampler
 from rdp_audit.spec.budget import Budget, allocate
 from rdp_audit.spec.found_pair import FoundPair
@@ -37,16 +37,24 @@ class Source:
     difference: Difference | None = None
 
 
+def open_listed(settings: Settings, mechanism: Mechanism | None, runner: Runner) -> list[Source]:
+    """Every listed pair is opened before any is sampled, so that a bad one fails at once."""
+    pairs = enumerate(settings.pairs)
+    return [open_source(settings, mechanism, pair, index, runner) for index, pair in pairs]
+
+
 def open_source(
-    settings: Settings, mechanism: Mechanism | None, pair: Pair, stream: Stream, runner: Runner
+    settings: Settings, mechanism: Mechanism | None, pair: Pair, index: int, runner: Runner
 ) -> Source:
+    """`index` picks the pair's seeds, so no two pairs of an audit may share it."""
+    stream = Stream(settings.seed, (Stage.MEASURE.value, index))
     if mechanism is None:
         return _open_files(settings, pair, stream, runner)
     spec, is_found = settings.spec, isinstance(pair, FoundPair)
     try:
         opened = settings.open(pair)
     except InputError as error:
-        raise InputError(f"pairs[{stream.key[-1]}]: {error}") from None
+        raise InputError(f"pairs[{index}]: {error}") from None
     difference, warnings = opened.difference, list(opened.warnings)
     covered = spec.claim.covers if spec.claim and not is_found else None
     if covered and difference and (found := difference.relation) != covered:
@@ -61,7 +69,7 @@ def open_source(
 def budget_for(settings: Settings) -> Budget:
     """The search counts as one pair, whose α its favourites share."""
     spec = settings.spec
-    pairs = len(settings.pairs) + bool(spec.neighbors)
+    pairs = len(settings.pairs) + (1 if spec.neighbors else 0)
     return allocate(
         pairs,
         spec.shares,

@@ -18,7 +18,7 @@ from rdp_audit.audit.opening import Source
 from rdp_audit.audit.progress import Progress
 from rdp_audit.audit.questions import claim_on, deposits_due
 from rdp_audit.audit.schedule import next_blocks
-from rdp_audit.audit.summary import p_value, summarise
+from rdp_audit.audit.summary import measure, p_value
 from rdp_audit.estimators.variational.betting import candidates
 from rdp_audit.estimators.variational.bounds import Bettor, Horizon, Question, score_block
 from rdp_audit.findings.measurement import MeasuredPair, Measurement
@@ -153,7 +153,7 @@ class PairAudit:
 
     def result(self) -> MeasuredPair:
         source, state = self._source, self._state
-        measurement = state.final or self._summarise(state, is_done=False)
+        measurement = state.final or self._measure(state, is_done=False)
         warnings: tuple[str, ...] = () if self._seed_repeats() else (_NOT_REPEATED,)
         if measurement and measurement.is_violated and not self.is_confirmed:
             if state.is_checked:
@@ -187,9 +187,10 @@ class PairAudit:
 
     def _draw(self, learned: Learned) -> tuple[Tally, Tally]:
         if (block := next(self._blocks, None)) is None:
-            seen, goal = learned.seen, None if learned.is_frozen else learned.goal
             if learned.is_frozen:  # Blocks keep in step with the counts that the bets rest on.
-                seen = max(int(learned.held_out.sum(axis=1).min()), 1)
+                seen, goal = max(int(learned.held_out.sum(axis=1).min()), 1), None
+            else:
+                seen, goal = learned.seen, learned.goal
             left, most = self._left(learned), self._most_to_draw()
             sizes = next_blocks(self._sampler, self._spec, seen, left, goal, most)
             self._blocks = self._sampler.blocks(sizes, learned.counter, self._watch)
@@ -241,9 +242,9 @@ class PairAudit:
         """End the turn with `state`, unless it refutes the claim on outputs that are in doubt."""
         learned, is_done = state.learned, not min(self._left(state.learned))
         if is_done:
-            state = replace(state, final=self._summarise(state, is_done=True))
+            state = replace(state, final=self._measure(state, is_done=True))
         if not self.is_refuted and self._refutes(state):
-            self._accuse(replace(state, refuted_at=learned.seen + learned.shared_rows))
+            self._accuse(replace(state, refuted_at=learned.drawn))
             return
         if is_done and self._check and (binning := learned.counter.binning):
             with suppress(TimeUp):  # This check protects no accusation, so it may be cut short.
@@ -273,15 +274,14 @@ class PairAudit:
         self._state = replace(state, is_checked=True)
 
     def _left_to_confirm(self) -> int:
-        state = self._state
-        return 2 * (state.refuted_at or 0) - state.learned.seen - state.learned.shared_rows
+        return 2 * (self._state.refuted_at or 0) - self._state.learned.drawn
 
     def _most_to_draw(self) -> int:
         is_confirming = self.is_refuted and self._spec.stop_early
         return self._left_to_confirm() if is_confirming else self._samples
 
-    def _summarise(self, state: _State, *, is_done: bool) -> Measurement | None:
-        return summarise(state.learned, state.bettors, self._spec, self._alpha, is_done)
+    def _measure(self, state: _State, *, is_done: bool) -> Measurement | None:
+        return measure(state.learned, state.bettors, self._spec, self._alpha, is_done)
 
     def _left(self, learned: Learned) -> Sizes:
         (p, q), sizes = learned.totals, self._sampler.sizes

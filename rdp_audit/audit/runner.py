@@ -7,7 +7,7 @@ from typing import Any
 
 from rdp_audit.audit.favourites import PairSearch
 from rdp_audit.audit.loop import Loop
-from rdp_audit.audit.opening import budget_for, open_source
+from rdp_audit.audit.opening import budget_for, open_listed, open_source
 from rdp_audit.audit.pair_audit import PairAudit
 from rdp_audit.audit.progress import SILENT, Progress
 from rdp_audit.errors import Inconclusive, MechanismError
@@ -28,7 +28,7 @@ from rdp_audit.spec.pairs import Pair
 from rdp_audit.spec.settings import Settings
 from rdp_audit.workers.deadline import Deadline
 
-_RESERVE, _MAX_RESERVE = 0.05, 1.0  # This share of `time`, in seconds at most, is for the report.
+_RESERVE, _MAX_RESERVE = 0.05, 1.0  # The report gets this share of `time`, up to a second.
 _WITHHELD = (
     "the samples refuted the claim just as the time ran out, too late to check that they are "
     "independent. The last block was left out; run the audit again with more `time`"
@@ -75,12 +75,11 @@ def _audit_samples(
         settings = settings.warn(
             "sample files are read on this machine, so the scheduler was not used"
         )
-    outputs = spec.samples * (2 * len(settings.pairs) + 8 * bool(spec.neighbors))
+    outputs = spec.samples * (2 * len(settings.pairs) + (8 if spec.neighbors else 0))
     with open_runner(mechanism, outputs, workers, scheduler, deadline) as runner:
         hangs = HangWatch(runner)
-        watched = _reporting(
-            hangs if isinstance(mechanism, UserCode) else runner, mechanism, progress
-        )
+        is_user_code = isinstance(mechanism, UserCode)
+        watched = _reporting(hangs if is_user_code else runner, is_user_code, progress)
         loop, budget = _set_up(settings, mechanism, watched, deadline, progress)
         progress.begin("Sampling", loop.planned_outputs, spec.time)
         stopped, failure = _run(loop, deadline, progress)
@@ -102,14 +101,8 @@ def _set_up(
     deadline: Deadline,
     progress: Progress,
 ) -> tuple[Loop, Budget]:
-    """Every listed pair is opened before any is measured, so that a bad one fails at once."""
-    spec, count = settings.spec, len(settings.pairs)
-    has_search = settings.space is not None
-    streams = [Stream(settings.seed, (Stage.MEASURE.value, index)) for index in range(count)]
-    sources = [
-        open_source(settings, mechanism, pair, stream, runner)
-        for pair, stream in zip(settings.pairs, streams, strict=True)
-    ]
+    spec, has_search = settings.spec, settings.space is not None
+    sources = open_listed(settings, mechanism, runner)
     budget = budget_for(settings)
     listed = [PairAudit(source, spec, budget, deadline, progress) for source in sources]
     if not (has_search and mechanism):
@@ -118,8 +111,7 @@ def _set_up(
     from rdp_audit.search import search_pairs
 
     def open_favourite(pair: Pair, number: int, share: float) -> PairAudit:
-        stream = Stream(settings.seed, (Stage.MEASURE.value, count + number))
-        source = open_source(settings, mechanism, pair, stream, runner)
+        source = open_source(settings, mechanism, pair, len(listed) + number, runner)
         return PairAudit(source, spec, budget, deadline, progress, share)
 
     stream = Stream(settings.seed, (Stage.SCREEN.value,))
@@ -154,33 +146,32 @@ def _report(
     # Pairs are started in their order, so those that were never reached are the last ones.
     reached = [pair for pair in loop.listed if pair.outputs] or loop.listed[:1]
     measured = [pair.result() for pair in reached]
+    search = None
     if loop.search and (loop.search.outputs or not measured):
         measured.append(loop.search.result())
+        search = loop.search.proposal.summary
     if stopped in ("refuted", "time", "failed"):
         for pair in loop.pairs:
             pair.test_independence()
     if stopped == "time":
         if len(reached) < len(loop.listed):
             settings = settings.warn(f"the time ran out before pair {len(reached)} was tried")
-        if loop.search and len(measured) == len(reached):
+        if loop.search and search is None:
             settings = settings.warn("the time ran out before the search began")
     if settings.spec.is_timed:
         repeated = settings.spec.model_copy(update={"time": None, "stop_after": loop.turns})
         settings = replace(settings, spec=repeated)
-    search = loop.search.proposal.summary if loop.search and len(measured) > len(reached) else None
     return assemble_report(settings, mechanism, measured, budget, search, stopped)
 
 
-def _reporting(runner: Runner, mechanism: Mechanism | None, progress: Progress) -> Runner:
+def _reporting(runner: Runner, is_user_code: bool, progress: Progress) -> Runner:
     """The same runner, which also tells `progress` of every chunk."""
 
     def run(jobs: Iterable[Any]) -> Iterator[list[Chunk]]:
         for chunks in runner(jobs):
             for chunk in chunks:
                 calls = 1 if chunk.from_one_call else chunk.size
-                progress.advance(
-                    chunk.size, calls if isinstance(mechanism, UserCode) else 0, chunk.seconds
-                )
+                progress.advance(chunk.size, calls if is_user_code else 0, chunk.seconds)
             yield chunks
 
     return run

@@ -17,7 +17,7 @@ from rdp_audit.spec.budget import Budget
 from rdp_audit.spec.model import Spec
 
 
-def summarise(
+def measure(
     learned: Learned, bettors: Mapping[Question, Bettor], spec: Spec, alpha: float, is_done: bool
 ) -> Measurement | None:
     """None if there is no bound yet. `is_done` says that every planned sample was drawn."""
@@ -29,8 +29,7 @@ def summarise(
     plugin = PluginResult()
     if is_done:
         plugin = plugin_bounds(learned.counter, learned.totals, spec, alphas)
-    samples = learned.seen + learned.shared_rows
-    answers = {question: _answer(question, bettor, samples) for question, bettor in bettors.items()}
+    answers = {q: _answer(q, bettor, learned.drawn) for q, bettor in bettors.items()}
     by_order = {q.key: answer for q, answer in answers.items() if isinstance(q, RenyiQuestion)}
     if is_plugin:
         by_order = {k: Answer(b.lower_bound, spec.claim_at(k[0])) for k, b in plugin.bounds.items()}

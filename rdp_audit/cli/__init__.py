@@ -43,7 +43,8 @@ def main() -> None:
         signal.signal(stop, signal.default_int_handler)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    stdout, _ = install("stdout"), install("stderr")
+    stdout = install("stdout")
+    install("stderr")
     code = execute(sys.argv[1:])
     sys.stdout.flush()
     if stdout.loss:

@@ -3,7 +3,7 @@
 import json
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,33 +22,20 @@ from rdp_audit.report.text import flow, plain
 from rdp_audit.spec.fields import whole_number, worker_count
 from rdp_audit.spec.settings import Settings, load_settings
 
+Flags = Mapping[str, Any]
+"""A command's flags by name. One that was not given is None."""
 
-@dataclass(frozen=True)
-class Display:
-    as_json: bool
-    outputs: Sequence[Path]
-    quiet: bool
-
-    @classmethod
-    def of(cls, flags: Mapping[str, Any]) -> "Display":
-        return cls(bool(flags["json"]), flags["output"] or [], bool(flags["quiet"]))
+_RUNS = 100
 
 
-def audit_and_show(
-    settings: Settings,
-    display: Display,
-    arguments: Sequence[str],
-    workers: str | None,
-    scheduler: str | None,
-) -> None:
-    _check_outputs(display, formats.check_format, settings.files)
+def audit_and_show(settings: Settings, flags: Flags, arguments: Sequence[str]) -> None:
+    _check_outputs(flags, formats.check_format, settings.files)
+    workers, scheduler = worker_count(flags["workers"]), flags.get("scheduler")
     # An audit that ends badly still shows and writes what it reached, before its own exit code.
     error = None
     try:
-        with progress_bar(display.quiet) as progress:
-            report = audit(
-                settings, workers=worker_count(workers), scheduler=scheduler, progress=progress
-            )
+        with progress_bar(flags["quiet"]) as progress:
+            report = audit(settings, workers=workers, scheduler=scheduler, progress=progress)
     except Interrupted as interruption:
         complain("warning", "interrupted; these bounds come from the samples drawn so far")
         report = interruption.report
@@ -58,9 +45,9 @@ def audit_and_show(
         report, error = failure.report, str(failure)
     seed = ["--seed", str(report.seed)] if settings.spec.seed is None else []
     report = replace(report, command=shlex.join(["rdp-audit", arguments[0], *seed, *arguments[1:]]))
-    _show_report(report, display)
+    _show_report(report, flags)
     try:
-        _write_outputs(display, lambda path: formats.render(report, path))
+        _write_outputs(flags, lambda path: formats.render(report, path))
     except InputError as unwritten:
         if report.stopped not in ("interrupted", "failed"):
             raise
@@ -70,44 +57,35 @@ def audit_and_show(
     raise Finished(EXIT_CODES[outcome(report).kind])
 
 
-def calibrate_and_show(
-    paths: Sequence[Path],
-    overrides: Mapping[str, Any],
-    runs: str,
-    exact_counts: bool,
-    workers: str | None,
-    display: Display,
-) -> None:
+def calibrate_and_show(paths: Sequence[Path], overrides: Mapping[str, Any], flags: Flags) -> None:
     from rdp_audit.audit.calibration import calibrate
 
     distinct = len({path.stem for path in paths}) == len(paths)
     specs = {path.stem if distinct else str(path): load_settings(path, overrides) for path in paths}
-    _check_outputs(display, formats.check_calibration_format, paths)
-    with progress_bar(display.quiet) as progress:
+    _check_outputs(flags, formats.check_calibration_format, paths)
+    runs = _RUNS if flags["runs"] is None else flags["runs"]
+    with progress_bar(flags["quiet"]) as progress:
         result = calibrate(
             specs,
             runs=whole_number("--runs", runs, 1, MAX_RUNS),
-            exact_counts=exact_counts,
-            workers=worker_count(workers),
+            exact_counts=bool(flags["exact_counts"]),
+            workers=worker_count(flags["workers"]),
             progress=progress,
         )
-    if display.as_json:
+    if flags["json"]:
         print(formats.to_json(result))
-    elif not display.quiet:
+    elif not flags["quiet"]:
         print_calibration(result)
-    _write_outputs(display, lambda path: formats.render_calibration(result, path))
+    _write_outputs(flags, lambda path: formats.render_calibration(result, path))
 
 
-def sample_to_files(
-    settings: Settings, folder: Path, force: bool, workers: str | None, quiet: bool
-) -> None:
+def sample_to_files(settings: Settings, folder: Path, flags: Flags) -> None:
     from rdp_audit.audit.export import write_samples
 
-    with progress_bar(quiet) as progress:
+    force, workers = flags["force"], worker_count(flags["workers"])
+    with progress_bar(flags["quiet"]) as progress:
         written = list(
-            write_samples(
-                settings, folder, overwrite=force, workers=worker_count(workers), progress=progress
-            )
+            write_samples(settings, folder, overwrite=force, workers=workers, progress=progress)
         )
     if any(path.suffix != ".npy" for path in written):
         complain("warning", "no array holds these outputs exactly, so they are JSON Lines")
@@ -123,29 +101,29 @@ def list_mechanisms(as_json: bool) -> None:
         print("\n".join(f"{name}  {flow(params)}\n    {text}" for name, params, text in listed))
 
 
-def _show_report(report: Report, display: Display) -> None:
+def _show_report(report: Report, flags: Flags) -> None:
     for warning in report.warnings:
         complain("warning", warning)
-    if display.as_json:
+    if flags["json"]:
         print(formats.to_json(report))
     else:
-        print_report(report, quiet=display.quiet)
+        print_report(report, quiet=bool(flags["quiet"]))
 
 
 def _check_outputs(
-    display: Display, check_format: Callable[[Path], None], inputs: Sequence[Path]
+    flags: Flags, check_format: Callable[[Path], None], inputs: Sequence[Path]
 ) -> None:
-    for path in display.outputs:
+    for path in flags["output"] or ():
         check_format(path)
         check_writable(path)
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise InputError(f"cannot write {path}: it is an input of this audit")
 
 
-def _write_outputs(display: Display, content: Callable[[Path], bytes]) -> None:
+def _write_outputs(flags: Flags, content: Callable[[Path], bytes]) -> None:
     """A file that cannot be written does not cost the others."""
     failures = []
-    for path in display.outputs:
+    for path in flags["output"] or ():
         try:
             with atomic_write(path) as stream:
                 stream.write(content(path))

@@ -13,6 +13,7 @@ from rdp_audit.cli.flags import (
     REPORT,
     GroupedHelp,
     claim,
+    given,
     spec_keys,
     takes,
 )
@@ -22,7 +23,6 @@ SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.")]
 
 _BOUND = (*REPORT, "confidence", "alpha", "seed", "workers", "orders", "method", "direction")
 _AUDIT = (*_BOUND, *CLAIM)
-_RUNS = "100"
 
 app = typer.Typer(
     add_completion=False,
@@ -68,7 +68,7 @@ def run(context: typer.Context, spec: SpecPath, **flags: Any) -> None:
     Example:
       rdp-audit run audit.yaml --epsilon 1 --time 2m --output report.html
     """
-    from rdp_audit.cli.actions import Display, audit_and_show
+    from rdp_audit.cli.actions import audit_and_show
     from rdp_audit.spec.settings import load_settings
     from rdp_audit.spec.yaml_file import read_spec_file
 
@@ -76,7 +76,7 @@ def run(context: typer.Context, spec: SpecPath, **flags: Any) -> None:
     if claim(flags):
         overrides["claim"] = claim(flags, read_spec_file(spec).data.get("claim"))
     settings = load_settings(spec, overrides)
-    audit_and_show(settings, Display.of(flags), context.obj, flags["workers"], flags["scheduler"])
+    audit_and_show(settings, flags, context.obj)
 
 
 @app.command(cls=GroupedHelp)
@@ -96,12 +96,12 @@ def estimate(
     Example:
       rdp-audit estimate p.npy q.npy --epsilon 1
     """
-    from rdp_audit.cli.actions import Display, audit_and_show
+    from rdp_audit.cli.actions import audit_and_show
     from rdp_audit.spec.settings import estimate_settings
 
-    reading = {flag.name: flags[flag.name] for flag in READING if flags[flag.name] != []}
+    reading = given(flags, [flag.name for flag in READING])
     settings = estimate_settings(p, q, spec_keys(flags) | reading | {"claim": claim(flags)})
-    audit_and_show(settings, Display.of(flags), context.obj, flags["workers"], None)
+    audit_and_show(settings, flags, context.obj)
 
 
 @app.command()
@@ -135,7 +135,7 @@ def sample(
     from rdp_audit.spec.settings import load_settings
 
     settings = load_settings(spec, spec_keys(flags))
-    sample_to_files(settings, out, flags["force"], flags["workers"], flags["quiet"])
+    sample_to_files(settings, out, flags)
 
 
 @app.command()
@@ -176,10 +176,6 @@ def calibrate(
     Example:
       rdp-audit calibrate configs/gaussian.yaml --runs 200 --samples 1e5 --output violins.png
     """
-    from rdp_audit.cli.actions import Display, calibrate_and_show
+    from rdp_audit.cli.actions import calibrate_and_show
 
-    runs = _RUNS if flags["runs"] is None else flags["runs"]
-    overrides, display = spec_keys(flags), Display.of(flags)
-    calibrate_and_show(
-        specs, overrides, runs, bool(flags["exact_counts"]), flags["workers"], display
-    )
+    calibrate_and_show(specs, spec_keys(flags), flags)

@@ -1,6 +1,6 @@
 """Every flag, declared once. Numbers arrive as text, and the spec's rules read them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -152,15 +152,16 @@ def _parameter(flag: Flag, heading: str) -> Parameter:
     return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
+def given(flags: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of the named flags that the user gave."""
+    return {name: flags[name] for name in names if flags.get(name) not in (None, [])}
+
+
 def spec_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that are named after a key of the spec, or of its `plugin`."""
     from rdp_audit.spec.model import Plugin, Spec
 
-    def given(section: Any) -> dict[str, Any]:
-        values = {name: flags.get(name) for name in section.model_fields}
-        return {name: value for name, value in values.items() if value not in (None, [])}
-
-    return given(Spec) | {"plugin": given(Plugin) or None}
+    return given(flags, Spec.model_fields) | {"plugin": given(flags, Plugin.model_fields) or None}
 
 
 def claim(flags: Mapping[str, Any], written: Any = None) -> dict[str, Any] | None:
@@ -169,12 +170,8 @@ def claim(flags: Mapping[str, Any], written: Any = None) -> dict[str, Any] | Non
     It replaces the claim `written` in the spec, but keeps that claim's `relation`. --epsilon and
     --delta each keep the other, since dropping δ would accuse a correct mechanism.
     """
-
-    def given(*names: str) -> dict[str, Any]:
-        return {name: flags[name] for name in names if flags[name] is not None}
-
-    keys = given("epsilon", "delta", "zcdp", "gdp")
-    if training := given("noise_multiplier", "sample_rate", "steps"):
+    keys = given(flags, ("epsilon", "delta", "zcdp", "gdp"))
+    if training := given(flags, ("noise_multiplier", "sample_rate", "steps")):
         if len(training) < 3:
             raise InputError("a DP-SGD claim needs --noise-multiplier, --sample-rate and --steps")
         keys["dpsgd"] = training
@@ -187,6 +184,8 @@ def claim(flags: Mapping[str, Any], written: Any = None) -> dict[str, Any] | Non
             )
         keys["rdp"] = dict(zip(orders, epsilons, strict=True))
     if keys and isinstance(written, Mapping):
-        kept = ["relation", *(["epsilon", "delta"] if set(keys) <= {"epsilon", "delta"} else [])]
+        kept = ["relation"]
+        if set(keys) <= {"epsilon", "delta"}:
+            kept += ["epsilon", "delta"]
         keys = {name: written[name] for name in kept if name in written} | keys
     return keys or None
