@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q rdp_audit
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 # An environment of its own, so that `make test` never installs torch.
 test-training: $(TRAINING)/.installed

@@ -1,3 +1,4 @@
+import gc
 import importlib
 import json
 import os
@@ -21,6 +22,12 @@ settings.load_profile("seeded")
 for module in pkgutil.walk_packages(importlib.import_module("rdp_audit").__path__, "rdp_audit."):
     if not module.name.endswith("__main__"):
         importlib.import_module(module.name)
+
+
+def pytest_collection_finish():
+    """Every full collection of garbage would else go through all the libraries' objects again."""
+    gc.freeze()
+
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -1,1 +1,1 @@
-"""What several folders need to know about users' data: its libraries, copies and limits."""
+"""Small tools that several folders share."""

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from rdp_audit.common.wilson import wilson
 from rdp_audit.outputs.notes import Remark
 from rdp_audit.outputs.stacked import Array
 
@@ -40,9 +41,7 @@ def _differ(counts: Array, ceiling: Ceiling) -> bool:
     totals = counts.sum(axis=1)
     if totals[counts.min(axis=1) == 0].sum() >= max(_FEW, totals.sum() / 2):
         return True  # Most contents come from one database only, or never repeat.
-    # This is Wilson's interval for each content's share of the outputs.
-    size, z = counts.sum(axis=0).max(), _ERRORS
-    middle = (counts + z * z / 2) / (size + z * z)
-    margin = z * np.sqrt(counts * (1 - counts / size) + z * z / 4) / (size + z * z)
-    highest = np.clip(middle + margin, 0, 1)[:, ::-1].ravel()
-    return bool(((middle - margin).ravel() > (ceiling(highest) if ceiling else highest)).any())
+    size = counts.sum(axis=0).max()
+    lowest = wilson(counts / size, size, -_ERRORS).ravel()
+    highest = np.clip(wilson(counts / size, size, _ERRORS), 0, 1)[:, ::-1].ravel()
+    return bool((lowest > (ceiling(highest) if ceiling else highest)).any())

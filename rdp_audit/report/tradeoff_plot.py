@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
+from rdp_audit.common.wilson import wilson
 from rdp_audit.report import figures, verdict
 from rdp_audit.report.outcome import claimed_bounds
 from rdp_audit.report.public import Report
@@ -55,17 +56,11 @@ def _best_attack(pair: PairResult, rates: np.ndarray) -> tuple[np.ndarray, np.nd
     # A test for the other database takes the complement of each event.
     tests = (measured, pair.samples), (1 - measured[::-1], pair.samples[::-1])
     certain = [
-        _curve(rates, _wilson(false, sizes[1], _MARGIN), _wilson(true, sizes[0], -_MARGIN))
+        _curve(rates, wilson(false, sizes[1], _MARGIN), wilson(true, sizes[0], -_MARGIN))
         for (false, true), sizes in tests
     ]
     seen = [_curve(rates, false, true) for (false, true), _ in tests]
     return np.maximum(*certain), np.maximum(*seen)
-
-
-def _wilson(shares: np.ndarray, size: int, errors: float) -> np.ndarray:
-    """One end of Wilson's interval: the upper if `errors` is positive, else the lower."""
-    spread = np.sqrt(np.maximum(shares * (1 - shares), 0) * size + errors**2 / 4)
-    return (shares * size + errors**2 / 2 + errors * spread) / (size + errors**2)
 
 
 def _curve(rates: np.ndarray, false: np.ndarray, true: np.ndarray) -> np.ndarray:

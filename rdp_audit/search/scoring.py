@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdp_audit.common.wilson import wilson
 from rdp_audit.estimators.bins.binning import fit_binning, fit_reader
 from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.search.means import ColumnMeans
@@ -155,7 +156,7 @@ def _best_event(events: Array, rows: int, caution: Array, bonus: float, goal: Go
     agree = np.concatenate([both, rows - first - second + both])
     ahead, behind = (np.tile(f(first, second) - both, 2) for f in (np.maximum, np.minimum))
     split = np.maximum(ahead + behind, 1e-9)
-    share = _wilson(ahead / split, split, -np.tile(caution, 2))
+    share = wilson(ahead / split, split, -np.tile(caution, 2))
     lows = _worth((agree + split * share) / rows, (agree + split * (1 - share)) / rows, goal)
     errors = (ahead - behind) / np.sqrt(split)
     best = int(np.argmax(lows + 1e-9 * errors))
@@ -172,16 +173,10 @@ def _tie_break(distance: float, goal: Goal) -> float:
     return _TIE_BREAK * distance / min(goal.scales.values()) ** 0.5
 
 
-def _wilson(share: Array, trials: Array | int, z: Array | float) -> Array:
-    """One end of Wilson's interval: the lower for a negative z."""
-    reach = z * np.sqrt(np.maximum(share * (1 - share) * trials, 0) + z * z / 4)
-    return (share * trials + z * z / 2 + reach) / (trials + z * z)
-
-
 def _worth(p: Array, q: Array, goal: Goal) -> Array:
     """The bound that events of these probabilities would give, as a share of the claim."""
-    q = _wilson(q, goal.samples, _FINAL_CAUTION).clip(1e-15, 1 - 1e-15)
-    p = np.clip(_wilson(p, goal.samples, -_FINAL_CAUTION) - goal.delta, q, 1 - 1e-15)
+    q = wilson(q, goal.samples, _FINAL_CAUTION).clip(1e-15, 1 - 1e-15)
+    p = np.clip(wilson(p, goal.samples, -_FINAL_CAUTION) - goal.delta, q, 1 - 1e-15)
     inside, outside = np.log(p / q), np.log((1 - p) / (1 - q))
     shares = []
     for order, scale in goal.scales.items():

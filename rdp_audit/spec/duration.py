@@ -16,11 +16,11 @@ _UNITS = {
     **dict.fromkeys(("d", "day", "days"), 86400.0),
     "ms": 0.001,
 }
-_PART = r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]+)\s*"
+_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
 
 
 def to_seconds(value: Any) -> float:
-    text = value.lower() if isinstance(value, str) else ""
+    text = value.lower().lstrip() if isinstance(value, str) else ""
     try:
         if isinstance(value, timedelta):
             seconds = value.total_seconds()

@@ -39,7 +39,6 @@ class RatioFit:
     p: Array
     q: Array
     sizes: tuple[int, int]
-    gain: float = 0.0  # It is unused, but `variational/renyi.py` passes it.
 
     @property
     def separation(self) -> float:

@@ -96,7 +96,7 @@ def _outlier_bets(question: RenyiQuestion, past: Past) -> Iterator[Bet]:
         margin = _FAR * (reached.max() - reached.min())
         far = (positions < reached.min() - margin) | (positions > reached.max() + margin)
     if p[far].any():
-        observed = RatioFit(past.fit.log_ratio, p / p.sum(), q / q.sum(), past.fit.sizes, 0.0)
+        observed = RatioFit(past.fit.log_ratio, p / p.sum(), q / q.sum(), past.fit.sizes)
         yield witness_bet(far.astype(float), observed, question)
 
 
@@ -119,7 +119,7 @@ def _rare_bin_bets(question: RenyiQuestion, past: Past, safe: float) -> Iterator
             continue
         p = totals / (1 + np.exp(-log_ratio - no_leak))
         q = totals / (1 + np.exp(log_ratio + no_leak))
-        believed = RatioFit(log_ratio, p / p.sum(), q / q.sum(), fit.sizes, fit.gain)
+        believed = RatioFit(log_ratio, p / p.sum(), q / q.sum(), fit.sizes)
         # As in Mallows's Cp, each bin that was picked by its own counts flatters the forecast.
         picked = max(trust[weights > 0].sum() - free, 0)
         optimism = picked / weights.max() * (1 / fit.sizes[0] + math.exp(level) / fit.sizes[1])
