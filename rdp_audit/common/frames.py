@@ -3,7 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-_LIBRARIES = ("pandas", "polars", "pyarrow", "torch", "sklearn", "scipy", "xarray")
+_FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
+_LIBRARIES = (*_FRAME_LIBRARIES, "torch", "sklearn", "scipy", "xarray")
 _FRAME_CLASSES = frozenset({"DataFrame", "LazyFrame", "Table", "RecordBatch"})
 
 
@@ -14,7 +15,7 @@ def library_of(value: Any) -> str | None:
 
 def is_frame(value: Any) -> bool:
     """Whether it is a table of pandas, polars or Arrow, or of a subclass. A Series is not."""
-    return is_instance(value, *_FRAME_CLASSES) and library_of(value) in _LIBRARIES[:3]
+    return is_instance(value, *_FRAME_CLASSES) and library_of(value) in _FRAME_LIBRARIES
 
 
 def is_instance(value: Any, *class_names: str) -> bool:

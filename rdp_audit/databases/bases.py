@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.databases.column_types import (
+    EXACT_IN_FLOAT,
     in_kind,
     is_number,
     is_present,
@@ -70,11 +71,11 @@ def new_ids(given: np.ndarray, *, is_id: bool = True) -> Serial:
     if found.dtype == object and not isinstance(found.example, Decimal):
         return Serial(template=_text_template(given, "new"))
     largest = int(max(filter(is_present, given.tolist()), default=0))
-    limit = np.iinfo(found.dtype).max if found.dtype.kind in "iu" else 2**53
+    limit = np.iinfo(found.dtype).max if found.dtype.kind in "iu" else EXACT_IN_FLOAT
     round_number = 10 ** len(str(abs(largest)))
     if is_id and round_number + _MADE_UP_NUMBERS <= limit:
         return Serial(round_number, count=limit - round_number + 1)
-    room = limit - largest if largest + _MADE_UP_NUMBERS < limit else 2**53
+    room = limit - largest if largest + _MADE_UP_NUMBERS < limit else EXACT_IN_FLOAT
     return Serial(largest + 1, count=room, shows_base=True)
 
 
@@ -156,10 +157,12 @@ def check_numbers(name: Any, given: np.ndarray, listed: Sequence[Any]) -> None:
     for row, value in enumerate(given.tolist() if given.dtype == object else ()):
         is_word = isinstance(value, str) and not isinstance(in_kind(value, Decimal(0)), Decimal)
         if is_word and value not in listed:
-            raise InputError(
-                f"{_in_base(name)} holds text in row {row:,} (counted from 0), which is outside "
-                "its description"
-            )
+            raise InputError(_outside_description(name, "text", row))
+
+
+def _outside_description(name: Any, shown: Any, row: int) -> str:
+    where = f"in row {row:,} (counted from 0)"
+    return f"{_in_base(name)} holds {shown} {where}, which is outside its description"
 
 
 def _in_base(name: Any) -> str:
@@ -178,10 +181,7 @@ def check_base(column: Column, given: np.ndarray, *, check_values: bool) -> None
             is_fraction = column.step == 1 and isinstance(entry, float | Decimal) and entry % 1
             hint = "; write the range with decimal points" if is_fraction else ""
             shown = entry if is_number(entry) or isinstance(entry, Decimal) else "a value"
-            raise InputError(
-                f"{what} holds {shown} in row {row:,} (counted from 0), which is outside its "
-                f"description{hint}"
-            )
+            raise InputError(_outside_description(column.name, shown, row) + hint)
 
 
 def _are_ids(name: Any, values: list[Any]) -> bool:
@@ -197,15 +197,10 @@ def _is_named_like_an_id(name: Any) -> bool:
     return bool(_ID_NAME.match(snake_case))
 
 
-def _has_emails(given: np.ndarray) -> bool:
-    texts = (
-        (value for value in given.flat if isinstance(value, str)) if given.dtype == object else ()
-    )
-    return any("@" in text and _EMAIL.search(text) for text in texts)
-
-
 def _text_template(given: np.ndarray, word: str) -> str:
     """A template that gives no value of the base. Made-up e-mail addresses look like real ones."""
-    while any(isinstance(value, str) and value.startswith(word) for value in given.flat):
+    texts = [value for value in given.flat if isinstance(value, str)]
+    while any(text.startswith(word) for text in texts):
         word += "_"
-    return word + ("{}@example.com" if _has_emails(given) else "{}")
+    has_emails = any("@" in text and _EMAIL.search(text) for text in texts)
+    return word + ("{}@example.com" if has_emails else "{}")

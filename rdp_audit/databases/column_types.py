@@ -165,8 +165,8 @@ def _example(values: Sequence[Any]) -> Any:
 
 def _fits(column: np.ndarray, preferred: ColumnType) -> bool:
     """Whether the preferred type holds these values. A declared float may round them."""
-    if column.dtype == object:
-        column = column[[value is not None for value in column]] if column.ndim == 1 else column
+    if column.dtype == object and column.ndim == 1:
+        column = column[[value is not None for value in column]]
     if not len(column):
         return True
     found = _type_of_values([column])
@@ -212,10 +212,10 @@ def converted(column: np.ndarray, wanted: ColumnType | None) -> np.ndarray:
     """The values as objects of a declared type. One that cannot be converted stays as it is."""
     if wanted is None or not wanted.declared:
         return column
-    return _in_kind(column, wanted.example)
+    return _column_in_kind(column, wanted.example)
 
 
-def _in_kind(column: np.ndarray, example: Any) -> np.ndarray:
+def _column_in_kind(column: np.ndarray, example: Any) -> np.ndarray:
     if example is None or column.ndim > 1:
         return column
     if set(map(type, column)) <= {type(example), type(None)} and not isinstance(example, Decimal):
@@ -251,12 +251,10 @@ def _as_date(value: str | date, example: date) -> date:
         return moment.date() if moment.time() == time() and moment.tzinfo is None else moment
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=example.tzinfo)
+    if type(example) in (type(moment), datetime):
+        return moment
     # Arithmetic keeps the example's class, such as that of pandas' timestamps.
-    return (
-        moment
-        if type(moment) is type(example) or type(example) is datetime
-        else example + (moment - example)
-    )
+    return example + (moment - example)
 
 
 def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
@@ -264,7 +262,7 @@ def stored(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
     if column_type.is_text and not column_type.declared:
         return column.astype(object, copy=False)
     if column_type.dtype == object:
-        return _in_kind(column, column_type.example).astype(object, copy=False)
+        return _column_in_kind(column, column_type.example).astype(object, copy=False)
     if not column_type.nullable:
         return column.astype(column_type.dtype, copy=False)
     gaps = np.equal(column, np.array(None))

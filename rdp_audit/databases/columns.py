@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rdp_audit.common.limits import MAX_DATABASE_SIZE
-from rdp_audit.databases.column_types import ColumnType, in_kind, is_number
+from rdp_audit.databases.column_types import ColumnType, decimal_places, in_kind, is_number
 
 _MAX_LISTED = 64  # Up to this many categories are each tried.
 _FEW = 16  # So is each value of a range that has no more than this.
@@ -39,7 +39,7 @@ class Serial:
 class Column:
     """A range, a list of categories, made-up text, or made-up ids.
 
-    Its values stand in a row, and `nth` gives the one at a place. A value of a vector column is a
+    Its values have an order, and `nth` gives the one at a place. A value of a vector column is a
     tuple: a pattern, repeated until it fills the shape.
     """
 
@@ -117,7 +117,7 @@ class Column:
             with np.errstate(over="ignore"):
                 entry = dtype.type(entry).item() if dtype.kind == "f" else int(entry)
         elif is_number(entry) and isinstance(example, Decimal) and math.isfinite(entry):
-            entry = Decimal(f"{entry:.{-int(example.as_tuple().exponent)}f}")
+            entry = Decimal(f"{entry:.{decimal_places(example)}f}")
         if isinstance(entry, float) and entry != entry:
             entry = math.nan  # With one object for every NaN, plans that hold it compare equal.
         return (entry,) if self.type.shape else entry
@@ -164,12 +164,10 @@ class Column:
         places = _TEXT_POOL if self.template else self.count
         if not self.type.shape:
             return self.nth(int(rng.integers(places)))
-        at_corner = rng.random() < 0.5
-        chosen = (
-            -rng.integers(2, size=self._period)
-            if at_corner
-            else rng.integers(places, size=self._period)
-        )
+        if rng.random() < 0.5:  # The places 0 and -1 are the ends, so this vector is a corner.
+            chosen = -rng.integers(2, size=self._period)
+        else:
+            chosen = rng.integers(places, size=self._period)
         return self._shortest(tuple(self.nth(place)[0] for place in chosen.tolist()))
 
     def _shortest(self, pattern: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -111,8 +111,8 @@ def _tables_of(database: Any) -> Mapping[str, Table] | None:
         return database.without_index().tables
     try:
         if isinstance(database, Mapping) and database and all(map(_is_table, database.values())):
-            return {name: _table_of(rows) for name, rows in database.items()}
-        return {FLAT: _table_of(database)}
+            return {name: _own_form_as_table(rows) for name, rows in database.items()}
+        return {FLAT: _own_form_as_table(database)}
     except InputError:
         return None
 
@@ -122,7 +122,7 @@ def _is_table(rows: Any) -> bool:
     return is_list or (is_labelled(rows) and len(rows.shape) == 2)
 
 
-def _table_of(rows: Any) -> Table:
+def _own_form_as_table(rows: Any) -> Table:
     if is_instance(rows, "Tensor"):
         rows = rows.detach().cpu().numpy()
     is_tuple_of_columns = isinstance(rows, tuple) and all(
@@ -133,7 +133,7 @@ def _table_of(rows: Any) -> Table:
     # Its parts stand side by side, as the features and the labels do in (X, y).
     columns = {}
     for name, part in rows.items() if isinstance(rows, Mapping) else enumerate(rows):
-        for inner, column in _table_of(part).columns.items():
+        for inner, column in _own_form_as_table(part).columns.items():
             columns[name if inner == FLAT else (name, inner)] = column
     return table_of(columns)
 
@@ -144,7 +144,8 @@ def _changed_rows(first: Table, second: Table, *, by_user: bool) -> tuple[np.nda
     masks = unmatched(*hashes), unmatched(*hashes[::-1])
     if len(first) != len(second) or (by_user and masks[0].any()):
         return masks
-    return (hashes[0] != hashes[1],) * 2
+    differs = hashes[0] != hashes[1]
+    return differs, differs
 
 
 def _count_users(

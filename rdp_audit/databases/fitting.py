@@ -26,7 +26,7 @@ def fit(space: Space, plan: Plan) -> Plan | None:
     after = joined(_trimmed(space, plan.others[plan.place :], room))
     more, is_crowded = padding(space, kept, one, (*before, *after), room)
     if is_crowded and (before or after):  # Without the others there is more room for users.
-        return fit(space, plan._replace(others=(), at=plan.at and 0))
+        return fit(space, plan._replace(others=(), at=None if plan.at is None else 0))
     if plan.at is None:
         before = joined([*before, *more])
     else:
@@ -58,7 +58,7 @@ def _differing(space: Space, one: Users) -> Users | None:
 
 def _most_new(space: Space, table: TableSpace) -> int:
     """How many new rows of the table the one may have."""
-    stays = max(table.base_size * table.is_parent, table.least * space.adds_rows)
+    stays = max(table.base_size if table.is_parent else 0, table.least if space.adds_rows else 0)
     return min(table.user_rows, table.most - stays, table.max_new_rows)
 
 

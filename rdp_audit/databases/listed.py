@@ -11,14 +11,7 @@ from rdp_audit.databases.column_types import ColumnType, is_number, joint_type
 from rdp_audit.databases.convert import Receives
 from rdp_audit.databases.matching import one_type
 from rdp_audit.databases.parts import InMemory, TableReader, is_compact, pieces_of, unwrap
-from rdp_audit.databases.table import (
-    FLAT,
-    Database,
-    Table,
-    assemble,
-    is_labelled,
-    joint_types,
-)
+from rdp_audit.databases.table import FLAT, Database, Table, assemble, is_labelled, joint_types
 from rdp_audit.errors import InputError
 
 _MAX_SHOWN_VALUES = 10_000
@@ -46,7 +39,8 @@ def open_pair(
         # A plain list beside a data frame, such as [], takes the frame's form.
         if frame is not None:
             pair = [type(frame)(each) if isinstance(each, list) else each for each in pair]
-        return one_type(*pair)
+        x, x_prime = one_type(pair)
+        return x, x_prime
     else:
         written = {FLAT: pair}
     tables = {

@@ -15,19 +15,15 @@ from rdp_audit.databases.convert import pandas_series, polars_series
 from rdp_audit.databases.table import FLAT, assemble, is_labelled, joint_types, table_of
 
 
-def one_type(x: Any, x_prime: Any) -> tuple[Any, Any]:
+def one_type(databases: list[Any]) -> list[Any]:
     """Lists of numbers become arrays. Everything else keeps its form."""
-    databases = [x, x_prime]
     if all(isinstance(each, list | np.ndarray) for each in databases):
         plain = [isinstance(each, list) and all(map(is_number, each)) for each in databases]
         if all(plain) or any(isinstance(each, np.ndarray) for each in databases):
-            x, x_prime = _arrays(databases)
-            return x, x_prime
+            return _arrays(databases)
         if any(numbers and each for numbers, each in zip(plain, databases, strict=True)):
-            x, x_prime = map(objects, _match_items(databases))
-            return x, x_prime
-    x, x_prime = _match(databases, top=True)
-    return x, x_prime
+            return list(map(objects, _match_items(databases)))
+    return _match(databases, top=True)
 
 
 def _match(values: Sequence[Any], top: bool = False) -> list[Any]:
@@ -98,7 +94,7 @@ def _dicts(values: list[Any], top: bool) -> list[Any]:
 
 def _arrays(values: list[Any]) -> list[Any]:
     try:
-        arrays = [value if isinstance(value, np.ndarray) else _as_array(value) for value in values]
+        arrays = [value if isinstance(value, np.ndarray) else _from_list(value) for value in values]
         filled = [array for array in arrays if array.size] or arrays
         if all(array.dtype.kind in "biuf" and array.size for array in filled):
             dtype = joint_type(array.ravel() for array in filled).dtype
@@ -114,7 +110,7 @@ def _arrays(values: list[Any]) -> list[Any]:
     ]
 
 
-def _as_array(values: list[Any]) -> np.ndarray:
+def _from_list(values: list[Any]) -> np.ndarray:
     return as_array(values) if all(map(is_number, values)) else np.array(values)
 
 

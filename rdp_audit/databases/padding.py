@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rdp_audit.databases.plans import Users, lowest, settled, sweep_combined, sweep_length, varied
-from rdp_audit.databases.sides import new_rows, shared_references
+from rdp_audit.databases.sides import shared_references, total_new_rows
 from rdp_audit.databases.space import Space, TableSpace
 
 _MAX_LOOKUP = 128
@@ -18,9 +18,9 @@ def padding(
     """The blocks to add, and whether a lack of room gave some user too many rows."""
     missing = []
     for index, table in enumerate(space.tables):
-        new = sum(block.size * new_rows(space, block, index) for block in (one, *others))
-        smaller = kept[index] + new - one.rows[index] * space.adds_rows
-        missing.append(max(table.least - smaller, 0))
+        in_x = kept[index] + total_new_rows(space, (one, *others), index)
+        in_x_prime = in_x - one.rows[index] if space.adds_rows else in_x
+        missing.append(max(table.least - in_x_prime, 0))
     users = [] if space.unit is None else _users(space, missing, room)
     users = [placed(space, block, room) for block in users]
     limit = space.largest_users[0]

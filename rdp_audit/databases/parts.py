@@ -178,7 +178,8 @@ def _repeated(part: Mapping[str, Any], read: TableReader) -> Table:
             if name in shapes and "values" in fill:
                 fill = {**fill, "values": [np.resize(v, shapes[name]) for v in fill["values"]]}
             columns[name], span = _filled(fill, times, read)
-            spans += [span._replace(column=name)] if span else []
+            if span:
+                spans.append(span._replace(column=name))
     except InputError:
         raise
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:

@@ -32,7 +32,7 @@ class Cycle:
 
     length: int
     every: int = 0
-    """How many users in a row share a value. With 0, it changes from row to row within a user."""
+    """How many consecutive users share a value. With 0, it changes with each row of a user."""
     skip: int = 0
     """How many users of the cycle come before the block."""
 
@@ -42,9 +42,8 @@ class Cycle:
 
     def value(self, column: Column, turn: int) -> Any:
         """Of the block's user with this number, or of a user's row."""
-        return column.nth(
-            self.places(column)[(self.skip + turn) // max(self.every, 1) % self.length]
-        )
+        step = (self.skip + turn) // max(self.every, 1)
+        return column.nth(self.places(column)[step % self.length])
 
 
 class Users(NamedTuple):
@@ -98,7 +97,7 @@ class Plan(NamedTuple):
 
 
 def joined(blocks: Iterable[Users]) -> tuple[Users, ...]:
-    """Without empty blocks, and with equal neighbours as one block."""
+    """Without empty blocks, and with consecutive blocks of like users as one."""
     kept: list[Users] = []
     for block in blocks:
         if kept and kept[-1][1:] == block[1:] and not block.has_cycle:
@@ -127,7 +126,7 @@ def settled(space: Space, block: Users, *, is_one: bool = False) -> Users:
         for column, cell in zip(space.columns, block.cells, strict=True)
     ]
     moves = is_one or space.relation == "each_within_one"
-    return block._replace(cells=tuple(cells), move=block.move * moves)
+    return block._replace(cells=tuple(cells), move=block.move if moves else 0)
 
 
 def _settled_cell(space: Space, block: Users, column: Column, cell: object) -> object:

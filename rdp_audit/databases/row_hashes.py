@@ -25,6 +25,7 @@ def value_hashes(values: Any) -> np.ndarray:
         return np.fromiter(map(_hash, values), np.int64, len(values)).view(np.uint64)
     if values.dtype.kind in "iu" and values.size and np.abs(values).max() > EXACT_IN_FLOAT:
         return value_hashes(values.tolist())
+    # Adding zero turns -0.0 into 0.0.
     bits = np.where(np.isnan(values), np.nan, values.astype(float) + 0.0).view(np.uint64)
     if bits.ndim == 1 or not len(bits):
         return bits.ravel()

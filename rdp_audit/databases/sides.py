@@ -4,7 +4,7 @@ Plans that have a database in common tend to give it equal sides, so that a sear
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rdp_audit.databases.column_types import is_number
@@ -79,13 +79,17 @@ def new_rows(space: Space, block: Users, index: int) -> int:
     return 0 if block.origin and space.tables[index].base else block.rows[index]
 
 
+def total_new_rows(space: Space, blocks: Iterable[Users], index: int) -> int:
+    return sum(block.size * new_rows(space, block, index) for block in blocks)
+
+
 def kept_rows(space: Space, one: Users, wanted: int) -> tuple[int, ...]:
     """For each table, how many rows of its base the pair holds."""
     kept = []
     for index, table in enumerate(space.tables):
         size, new = table.base_size, new_rows(space, one, index)
         if table.base_may_be_cut:
-            fewest = table.least - new + one.rows[index] * space.adds_rows
+            fewest = table.least - new + (one.rows[index] if space.adds_rows else 0)
             if one.origin:
                 fewest = max(fewest, 1 + space.base_rows_of(*one.origin)[index].max(initial=-1))
             is_whole = size - table.least <= table.user_rows
@@ -98,7 +102,7 @@ def sizes(space: Space, side: Side) -> list[int]:
     """How many rows each table has."""
     found = []
     for index, kept in enumerate(side.kept):
-        size = kept + sum(block.size * new_rows(space, block, index) for block in side.blocks)
+        size = kept + total_new_rows(space, side.blocks, index)
         found.append(size - (side.blocks[side.at or 0].rows[index] if side.lacks_one else 0))
     return found
 
@@ -115,7 +119,9 @@ def points_to_own(space: Space, block: Users, index: int, name: Any) -> bool:
 def shared_references(space: Space, block: Users) -> Iterator[tuple[int, Reference]]:
     """The block's references that point to rows of both databases, each with its table's index."""
     for index, table in enumerate(space.tables):
-        for name, reference in table.references.items() if block.rows[index] else ():
+        if not block.rows[index]:
+            continue
+        for name, reference in table.references.items():
             is_lookup = not (reference.is_owning or reference.is_unique)
             is_written = is_lookup or new_rows(space, block, index)
             if is_written and not points_to_own(space, block, index, name):
@@ -142,6 +148,7 @@ def _targets(space: Space, plan: Plan, index: int) -> range:
 
 
 def _answers(space: Space, plan: Plan, kept: tuple[int, ...], which: int) -> Side:
+    """A list of query answers: x if `which` is 0, and x_prime if it is 1."""
     (column,) = space.columns
     blocks = (
         Users(block.size, block.rows, (_moved(column, block.cells[0], block.move)[which],))

@@ -1,6 +1,5 @@
 """The databases that `neighbors` describes."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -96,7 +95,7 @@ class TableSpace:
             *(each.count for each in serials if each),
             *(min(n, _MAX_UNIQUE_VALUES) for n in free),
         ]
-        return int(min(self.most, *limits, math.inf))
+        return int(min([self.most, *limits]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +120,10 @@ class Space:
     warnings: tuple[str, ...] = ()
     read: tuple[str, ...] = ()
     """How each base file was read."""
+    sides: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """The results of `sides.sides`, which a search asks for in every round."""
+    _base_rows: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """The results of `base_rows_of`."""
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
@@ -165,11 +168,6 @@ class Space:
         return any(column.taken is not None for column in self.columns)
 
     @cached_property
-    def sides(self) -> dict[Any, Any]:
-        """The results of `sides.sides`, which a search asks for in every round."""
-        return {}
-
-    @cached_property
     def largest_users(self) -> tuple[tuple[int, ...], ...]:
         """The most rows by table of each kind of user who may differ. Without a unit it is one."""
         if self.unit is not None:
@@ -196,10 +194,6 @@ class Space:
                 found.append(np.array([row]) if i == index else np.flatnonzero(belongs))
             self._base_rows[index, row] = tuple(found)
         return self._base_rows[index, row]
-
-    @cached_property
-    def _base_rows(self) -> dict[tuple[int, int], tuple[np.ndarray, ...]]:
-        return {}
 
     def base_owners(self, index: int) -> np.ndarray:
         """For each row of a base, its user's row by its first owning reference; -1 for none."""

@@ -6,7 +6,7 @@ Keys, texts and dates of a base are written as places in their file, and never a
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from rdp_audit.databases.columns import Column
 from rdp_audit.databases.fills import Fill, Part, at_places, numbered, one_value, written_part
 from rdp_audit.databases.parts import pieces_of
 from rdp_audit.databases.plans import AS_IN_BASE, Cycle, Users, varied
-from rdp_audit.databases.sides import Side, new_rows, points_to_own
+from rdp_audit.databases.sides import Side, new_rows, points_to_own, total_new_rows
 from rdp_audit.databases.space import OWNER, Space, TableSpace
 from rdp_audit.databases.table import Database, Table, assemble
 
@@ -22,7 +22,7 @@ from rdp_audit.databases.table import Database, Table, assemble
 def compact_tables(space: Space, side: Side) -> dict[str, Any]:
     """The database as a spec takes it, by table."""
     return {
-        table.name: {"parts": list(_TableWriter(space, side, index).parts())}
+        table.name: {"parts": _TableWriter(space, side, index).parts()}
         for index, table in space.visible.items()
     }
 
@@ -52,21 +52,21 @@ class _TableWriter:
     def table(self) -> TableSpace:
         return self.space.tables[self.index]
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> list[Part]:
         side, count = self.side, len(self.side.blocks)
         # The others choose their unique values first, so that both databases agree on them.
         order = sorted(range(count), key=lambda place: place == side.at)
         written = {place: self._block_part(place) for place in order}
         parts = [written[place] for place in range(count)]
-        parts.insert(side.leads, self._base_parts())
-        return (part for some in parts for part in some)
+        parts.insert(1 if side.leads else 0, self._base_parts())
+        return [part for some in parts for part in some]
 
     def _first_row(self, place: int, index: int) -> int:
         """The number of the block's first row in a table."""
         if not self.space.has_numbered_rows:
             return 0
-        before = (b.size * new_rows(self.space, b, index) for b in self.side.blocks[:place])
-        return self.space.tables[index].base_size + sum(before)
+        before = total_new_rows(self.space, self.side.blocks[:place], index)
+        return self.space.tables[index].base_size + before
 
     def _block_part(self, place: int) -> list[Part]:
         block = self.side.blocks[place]
@@ -156,12 +156,13 @@ class _TableWriter:
             fills = {} if side.lacks_one else self._values(one, range(number, number + 1), turn)
             if fills or side.lacks_one:
                 parts += self._base_rows(range(start, row))
-                parts += self._base_rows(range(row, row + 1), fills) if fills else []
+                if fills:
+                    parts += self._base_rows(range(row, row + 1), fills)
                 start = row + 1
         return parts + self._base_rows(range(start, kept))
 
     def _base_rows(self, rows: range, new: Mapping[Any, Fill] | None = None) -> list[Part]:
-        """With these `new` values, if any."""
+        """These rows of the base, with any `new` values. A base without a file is made up here."""
         table, base = self.table, self.table.base
         if not (rows and base):
             return []
