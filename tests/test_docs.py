@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 
 import pytest
 
@@ -83,6 +84,15 @@ def test_a_guides_example_is_refuted_until_it_is_repaired(cli, root, tmp_path, g
             runpy.run_path(script)
         assert cli(*command[1:], "--seed", 0, *cap).code == expected
         code.write_text(code.read_text().replace(bug, repair))
+
+
+def test_the_example_of_a_command(cli, root, tmp_path):
+    write_files(root / "docs/mechanisms.md", tmp_path)
+    spec = tmp_path / "count.yaml"
+    spec.write_text(spec.read_text().replace("python3", f"{sys.executable}, -S"))
+    assert cli("run", spec, "--seed", 0).code == 0
+    spec.write_text(spec.read_text().replace("epsilon: 1.0", "epsilon: 2.0"))
+    assert cli("run", spec, "--seed", 0, "--stop-early").code == 1
 
 
 def test_the_manuals_make_targets_exist(root):

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. docs/reference.md lists them."""
+"""Sizes past which input is refused, which docs/reference.md lists, or would be rounded."""
 
 MAX_DIMENSIONS = 4_000_000
 MAX_CATEGORIES = 2_000_000
@@ -16,4 +16,5 @@ MAX_SPEC_BYTES = 4 * 2**20
 MAX_SPEC_DEPTH = 32
 MAX_SPEC_NODES = 1_000_000  # They are counted after aliases are expanded.
 
+EXACT_IN_FLOAT = 2**53  # A float64 holds every integer up to this one.
 MIN_SAMPLES = 2  # One trains the bins, and one is scored.

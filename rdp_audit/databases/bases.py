@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.databases.column_types import (
-    EXACT_IN_FLOAT,
     in_kind,
     is_number,
     is_present,

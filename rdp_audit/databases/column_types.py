@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.errors import InputError
 
-EXACT_IN_FLOAT = 2**53
 _NUMBERS = (int, float, np.number, np.bool_)
 _OBJECT = np.dtype(object)
 _EXACT = Context(prec=MAX_PREC)

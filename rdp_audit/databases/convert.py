@@ -26,7 +26,14 @@ def copier(database: Any, receives: Receives) -> Callable[[], Any]:
     if receives in SQL_ENGINES:
         return (sqlite_connector if receives == "sqlite" else duckdb_connector)(database)
     copiers = {name: _table_copier(table, receives) for name, table in database.tables.items()}
-    return copiers.get(FLAT) or (lambda: {name: copy() for name, copy in copiers.items()})
+    return _together(copiers)
+
+
+def _together(copiers: dict[Any, Callable[[], Any]]) -> Callable[[], Any]:
+    """A dict of copies, or the copy itself of a table or a column that has no name."""
+    if list(copiers) == [FLAT]:
+        return copiers[FLAT]
+    return lambda: {name: copy() for name, copy in copiers.items()}
 
 
 def _table_copier(table: Table, receives: Receives) -> Callable[[], Any]:
@@ -41,9 +48,8 @@ def _table_copier(table: Table, receives: Receives) -> Callable[[], Any]:
         values = table.columns[FLAT]
         return _copier_as_is(values.tolist() if table.types[FLAT].is_text else values)
     arrays = {name: _array(column, table.types[name]) for name, column in table.columns.items()}
-    if table.is_flat:
-        return arrays[FLAT].copy
-    return lambda: {name: array.copy() for name, array in arrays.items()}
+    copiers = {name: _copier_as_is(array) for name, array in arrays.items()}
+    return _together(copiers)
 
 
 def as_json_data(database: Any) -> Any:
@@ -64,7 +70,9 @@ def describe(database: Any) -> str:
 
 def _copier_as_is(database: Any) -> Callable[[], Any]:
     """Rows are checked once here, since checking them in each call may cost more than the call."""
-    if type(database) is np.ndarray and database.dtype != object:
+    if type(database) is np.ndarray and (
+        database.dtype != object or all(map(_is_atom, database.flat))
+    ):
         return database.copy
     if type(database) is list and all(type(row) is dict for row in database):
         nested = {key for row in database for key, value in row.items() if not _is_atom(value)}

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rdp_audit.databases.column_types import EXACT_IN_FLOAT, is_number
+from rdp_audit.common.limits import EXACT_IN_FLOAT
+from rdp_audit.databases.column_types import is_number
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 

@@ -22,7 +22,6 @@ from rdp_audit.outputs.scalars import reading
 from rdp_audit.outputs.stacked import Array, Outputs
 from rdp_audit.outputs.text_numbers import match_grouped, parse_value
 
-EXACT_IN_FLOAT = 2**53
 MANY_NUMBERS = 200  # more different ones in a column are measurements, not labels
 NO_KEY = ...  # stands in for the value of a key that a record lacks
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.errors import InputError
-from rdp_audit.files.cells import EXACT_IN_FLOAT
 from rdp_audit.files.column import FileColumn, bare_column, named_columns
 from rdp_audit.files.source import COLUMN, FileSource, ReadOptions, check_cells, option, quote
 

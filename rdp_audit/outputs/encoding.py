@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.outputs.content import run_through
 from rdp_audit.outputs.flattening import Output, flatten
 from rdp_audit.outputs.metadata import Metadata, merge_metadata
@@ -22,7 +23,6 @@ from rdp_audit.outputs.scalars import ReadingRules, reading
 from rdp_audit.outputs.stacked import ABSENT, Array, Outputs, concatenate
 from rdp_audit.outputs.tree import NUMBERS, Shape, Token, check_width
 
-_EXACT_IN_FLOAT = 2**53
 _EXACT_IN_TWO_FLOATS = 2**106
 _HEAD = 4096
 _SHOWN_DETAIL = 300
@@ -239,7 +239,7 @@ def fits_in_floats(integers: Array) -> bool:
     """Whether float64 holds every one of them exactly."""
     if integers.itemsize < 8:
         return True
-    return max(-int(integers.min()), int(integers.max())) <= _EXACT_IN_FLOAT
+    return max(-int(integers.min()), int(integers.max())) <= EXACT_IN_FLOAT
 
 
 def _encode_numbers(table: Array) -> Outputs:

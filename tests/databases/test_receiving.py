@@ -28,6 +28,7 @@ from tests.databases.recording import (
     received,
     received_pair,
 )
+from tests.test_docs import write_files
 
 SCHEMA = {
     "relation": "add_remove",
@@ -370,15 +371,36 @@ def test_a_pair_with_a_base_pastes_into_a_spec_in_another_folder(cli, tmp_path):
 
 
 def test_the_sql_guide_runs_and_its_repair_holds(cli, root, tmp_path):
-    page = (root / "docs/guides/sql.md").read_text()
-    for text in re.findall(r"```(?:python|yaml)\n(.*?)```", page, re.DOTALL):
-        (tmp_path / text.split()[1]).write_text(text)  # Each starts with its file's name.
+    write_files(root / "docs/guides/sql.md", tmp_path)
     command = "run", "audit.yaml", "--seed", 0, "--workers", 1
     outcome = cli(*command)
     assert outcome.code == 1 and "one user with" in outcome.out
     code = tmp_path / "revenue.py"
     code.write_text(code.read_text().replace("by user_id, shop", "by user_id"))
     assert cli(*command).code == 0
+
+
+def test_the_sql_guides_group_by_needs_its_threshold(cli, root, tmp_path):
+    write_files(root / "docs/guides/sql.md", tmp_path)
+    spec, code = tmp_path / "audit.yaml", tmp_path / "shops.py"
+    spec.write_text(spec.read_text().replace("revenue.py:revenue", "shops.py:users_by_shop"))
+    command = "run", "audit.yaml", "--delta", "1e-5", "--seed", 0, "--workers", 1
+    outcome = cli(*command)
+    assert (outcome.code, outcome.err) == (0, "")
+    code.write_text(re.sub("THRESHOLD = .*", "THRESHOLD = 2", code.read_text()))
+    outcome = cli(*command, "--stop-early")
+    assert outcome.code == 1 and re.search(r"The key '\w+' appears in", outcome.out)
+
+
+def test_a_call_cannot_change_a_list_in_the_next_ones_arrays():
+    def grow(table):
+        table["v"][0].append(9)
+        return len(table["v"][0])
+
+    pair = {"x": [{"v": [1]}, {"v": [1, 2]}], "x_prime": [{"v": [1]}, {"v": [1, 3]}]}
+    lengths = set()
+    audit({"pairs": [pair]}, lambda table: lengths.add(grow(table)) or 0, "arrays", samples=8)
+    assert lengths == {2}
 
 
 def test_a_public_base_reaches_the_mechanism_as_it_is():

@@ -182,7 +182,6 @@ DIFFERS_BETWEEN_RUNS = [
     ("x", threading.Lock),
     ("x", logging.getLogger),
     ("x", lambda: SERIALS),
-    ("x", lambda: LEDGER.spent.append(1) or [LEDGER]),
 ]
 
 
@@ -191,6 +190,12 @@ def test_what_differs_between_runs_anyway_is_named_and_not_read(name, make):
     report = audit_built(lambda side: holding(Row(1, 2), name, make()))
     assert not is_told_apart(report)
     assert any(repr(name) in warning and "unread" in warning for warning in report.warnings)
+
+
+def test_a_ledger_that_the_mechanism_holds_is_named_and_not_read():
+    report = audit_built(lambda side: holding(Row(1, 2), "x", LEDGER.spent.append(1) or [LEDGER]))
+    assert not is_told_apart(report)
+    assert any("'spent' of Service went unread" in warning for warning in report.warnings)
 
 
 def test_the_address_in_a_repr_is_not_read():

@@ -27,7 +27,7 @@ RELATED = {
     "unit": {"table": "customers", "rows": 10},
 }
 WIDE = {
-    "size": 500,
+    "size": 120,
     "columns": {f"column_{number}": {"range": [0.0, 1.0]} for number in range(30)},
 }
 CODE = """

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdp_audit.files.cells import EXACT_IN_FLOAT
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.files.precision.detection import FEW_VALUES, common_grid, examine
 from rdp_audit.files.precision.grids import MAX_DIGITS, Precision, narrow
 from rdp_audit.files.precision.rounding import RoundingPlan, plan_rounding

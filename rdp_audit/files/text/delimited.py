@@ -15,10 +15,10 @@ from itertools import islice, repeat
 
 import numpy as np
 
+from rdp_audit.common.limits import EXACT_IN_FLOAT
 from rdp_audit.errors import InputError
 from rdp_audit.files.cells import (
     COMMA_DECIMAL,
-    EXACT_IN_FLOAT,
     MANY_NUMBERS,
     Cells,
     CellsBuilder,
