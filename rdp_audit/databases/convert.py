@@ -1,22 +1,24 @@
 """Hand a database to users' code. Its types are settled by then, and nothing here infers one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+from types import NoneType
 from typing import Any, Literal
 
 import numpy as np
 
 from rdp_audit.common.copying import copy_data
 from rdp_audit.common.frames import library_of
-from rdp_audit.databases.column_types import ColumnType, is_number
+from rdp_audit.databases.column_types import ColumnType, objects
 from rdp_audit.databases.connections import duckdb_connector, sqlite_connector
 from rdp_audit.databases.table import FLAT, Database, Table
 from rdp_audit.errors import InputError
 
 Receives = Literal["rows", "pandas", "polars", "arrays", "sqlite", "duckdb"]
 SQL_ENGINES = ("sqlite", "duckdb")
+_ATOMS = (NoneType, str, bytes, date, Decimal, int, float, np.number, np.bool_)
 
 
 def copier(database: Any, receives: Receives) -> Callable[[], Any]:
@@ -70,12 +72,11 @@ def describe(database: Any) -> str:
 
 def _copier_as_is(database: Any) -> Callable[[], Any]:
     """Rows are checked once here, since checking them in each call may cost more than the call."""
-    if type(database) is np.ndarray and (
-        database.dtype != object or all(map(_is_atom, database.flat))
-    ):
+    if type(database) is np.ndarray and (database.dtype != object or _are_atoms(database.flat)):
         return database.copy
     if type(database) is list and all(type(row) is dict for row in database):
-        nested = {key for row in database for key, value in row.items() if not _is_atom(value)}
+        keys = {key for row in database for key in row}
+        nested = [key for key in keys if not _are_atoms(row.get(key) for row in database)]
         if not nested:
             return lambda: [row.copy() for row in database]
         if all(_is_vector(row.get(key)) for row in database for key in nested):
@@ -83,8 +84,9 @@ def _copier_as_is(database: Any) -> Callable[[], Any]:
     return partial(copy_data, database, objects=True)
 
 
-def _is_atom(value: Any) -> bool:
-    return value is None or isinstance(value, str | bytes | date | Decimal) or is_number(value)
+def _are_atoms(values: Iterable[Any]) -> bool:
+    """Whether none of them can be changed in place."""
+    return all(issubclass(kind, _ATOMS) for kind in set(map(type, values)))
 
 
 def _is_vector(value: Any) -> bool:
@@ -96,12 +98,19 @@ def _array(column: np.ndarray, column_type: ColumnType) -> np.ndarray:
     example = column_type.example
     if column_type.declared and isinstance(example, date):
         if not isinstance(example, datetime):
-            return column.astype("datetime64[D]")
+            return _as_datetimes(column, "datetime64[D]")
         if example.tzinfo is None:
-            return column.astype("datetime64[us]")
+            return _as_datetimes(column, "datetime64[us]")
     if column_type.nullable and column_type.dtype != object and not column_type.has_large_integers:
         return column.astype(column_type.dtype if column_type.dtype.kind == "f" else float)
     return column
+
+
+def _as_datetimes(column: np.ndarray, dtype: str) -> np.ndarray:
+    """NumPy takes microseconds for each date, so every different one is converted only once."""
+    places: dict[Any, int] = {}
+    index = np.fromiter((places.setdefault(value, len(places)) for value in column), np.intp)
+    return objects(places).astype(dtype)[index]
 
 
 def pandas_series(column: np.ndarray, column_type: ColumnType) -> Any:
