@@ -15,11 +15,21 @@ from scorecard import cheap
 
 import rdp_audit
 
+
+def one_float(x, rng):
+    """Arithmetic on a NumPy integer would cost more than the noise, and flatter the auditor."""
+    return x.item() + rng.laplace()
+
+
+def small_dict(x, rng):
+    return {"count": x.item() + rng.laplace(), "total": rng.laplace(), "unit": "kg"}
+
+
 BIT = {"pairs": [{"x": [1], "x_prime": [0]}]}
 NEIGHBORS = {"relation": "add_remove", "range": [0.0, 100.0]}
 ROWS = {  # The function, its samples, and the most that an audit may cost over drawing them.
-    "one float a call": (cheap.one_float, 200_000, 5),
-    "a small dict a call": (cheap.small_dict, 100_000, 10),
+    "one float a call": (one_float, 200_000, 5),
+    "a small dict a call": (small_dict, 100_000, 10),
     "batches of one number": (cheap.numbers, 30_000_000, 4),
     "batches of 20 bits": (cheap.twenty_bits, 1_000_000, 20),
     "batches of 10 Enum members": (cheap.ten_members, 300_000, 30),
