@@ -41,7 +41,7 @@ class Seeder:
         self._call = 0
         self._used: list[_Generator] = []
         self._idle: list[tuple[_Generator, list[float] | None]] = []
-        """The others, each with the numbers that it will give next if nothing else draws."""
+        """Those not seen in use, each with its next numbers; None until a call is started."""
 
     def add(self, source: Any, stream: int) -> None:
         """Seed `source` now, and restore it at the end. Each `stream` has seeds of its own."""
@@ -54,7 +54,7 @@ class Seeder:
         """Give this call the same draws whatever earlier calls consumed.
 
         Seeding costs more than a quick mechanism, so it is kept for the generators that the first
-        calls used. Their next number shows that far sooner than their state, which can be 2.5 kB.
+        calls used. A generator's next number shows use more cheaply than its state of 2.5 kB.
         """
         self._call = call
         if call <= _WATCHED_CALLS:

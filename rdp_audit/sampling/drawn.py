@@ -26,7 +26,7 @@ _CHUNKS_IN_A_BLOCK, _CHUNKS_IN_AN_AUDIT = 8, 32
 _SEARCH_BATCH = 128
 # A command's start may cost as much as thousands of outputs, or each output may be slow. Timing
 # them would make the result depend on the clock. So only a command that has already given this
-# many outputs is taken to be quick, and is from then on started as seldom as can be.
+# many outputs is taken to be quick, and from then on gets fewer and larger requests.
 _QUICK_OUTPUTS = 1_000
 
 
